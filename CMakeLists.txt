@@ -1,0 +1,30 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+cmake_minimum_required(VERSION 3.18)
+
+file(STRINGS python/uwbchan/_version.py version_line REGEX "^__version__")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
+project(gr-uwbchan VERSION ${version} LANGUAGES CXX)
+
+option(UWBCHAN_WERROR "Treat compiler warnings as errors" OFF)
+option(UWBCHAN_NATIVE "Build the C++ engine, if FFTW, VOLK and pybind11 are there" ON)
+option(UWBCHAN_FETCH_SIGMF "Fetch the sigmf package with pip if the interpreter lacks it" ON)
+
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+include(GNUInstallDirs)
+include(cmake/Interpreter.cmake)
+set(package_dir ${UWBCHAN_PYTHON_DIR}/gnuradio/uwbchan)
+
+add_subdirectory(lib)
+add_subdirectory(python/uwbchan)
+
+install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks
+        FILES_MATCHING PATTERN "*.block.yml")
+install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/uwbchan
+        FILES_MATCHING PATTERN "*.grc" PATTERN "*.yaml" PATTERN "__pycache__" EXCLUDE)
+
+add_custom_target(uninstall
+    COMMAND ${CMAKE_COMMAND} -DMANIFEST=${PROJECT_BINARY_DIR}/install_manifest.txt
+            -P ${PROJECT_SOURCE_DIR}/cmake/Uninstall.cmake)

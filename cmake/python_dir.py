@@ -1,0 +1,13 @@
+"""Print the folder for packages under a prefix: one that this Python searches, if any."""
+
+import site
+import sys
+from pathlib import Path
+
+prefix = Path(sys.argv[1]).resolve()
+searched = [Path(folder).resolve() for folder in (*site.getsitepackages(), site.USER_SITE or "/")]
+inside = [folder.relative_to(prefix) for folder in searched if folder.is_relative_to(prefix)]
+usual = f"lib/python{sys.version_info.major}.{sys.version_info.minor}/site-packages"
+# /usr/local/lib/... lies inside the prefix /usr too, but belongs to another.
+own = [folder for folder in inside if folder.parts[0].startswith("lib")]
+print(next((folder for folder in own if (prefix / folder).is_dir()), own[0] if own else usual))

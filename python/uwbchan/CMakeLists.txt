@@ -1,0 +1,24 @@
+install(DIRECTORY ./ DESTINATION ${package_dir}
+        FILES_MATCHING PATTERN "*.py" PATTERN "*.yaml" PATTERN "py.typed"
+        PATTERN "bindings" EXCLUDE PATTERN "__pycache__" EXCLUDE)
+
+if(TARGET gnuradio-uwbchan)
+    find_package(pybind11 CONFIG REQUIRED)
+    pybind11_add_module(_native NO_EXTRAS bindings/native.cc)
+    target_link_libraries(_native PRIVATE gnuradio-uwbchan)
+    set_target_properties(_native PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+    install(TARGETS _native LIBRARY DESTINATION ${package_dir})
+endif()
+
+get_filename_component(packages ${UWBCHAN_PYTHON_DIR} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
+file(RELATIVE_PATH packages_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${packages})
+configure_file(${PROJECT_SOURCE_DIR}/cmake/uwbchan.in uwbchan @ONLY)
+install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/uwbchan TYPE BIN)
+
+if(UWBCHAN_FETCH_SIGMF)
+    set(bundled ${CMAKE_CURRENT_BINARY_DIR}/_bundled)
+    add_custom_target(sigmf ALL
+        COMMAND ${CMAKE_COMMAND} -DPYTHON=${Python_EXECUTABLE} -DTARGET=${bundled}
+                -P ${PROJECT_SOURCE_DIR}/cmake/FetchSigmf.cmake)
+    install(DIRECTORY ${bundled} DESTINATION ${package_dir} PATTERN "bin" EXCLUDE)
+endif()

@@ -1,0 +1,32 @@
+"""Ultra-wideband indoor radio channels for GNU Radio and NumPy.
+
+The names in this module are the public interface. Each loads when it is first used, so that
+everything but the blocks works without GNU Radio, and the command starts quickly.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import Any
+
+from ._version import __version__ as __version__
+
+_HOMES = {
+    "Channel": "._channel",
+    "MimoChannel": "._channel",
+    "Rays": "._rays",
+    "channel_cc": "._blocks.channel",
+    "channel_ff": "._blocks.channel",
+    "mimo_channel_cc": "._blocks.channel",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(importlib.import_module(_HOMES[name], __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return ["__version__", *_HOMES]

@@ -1,0 +1,1 @@
+"""Statistics of impulse responses, drawn or measured."""

@@ -1,0 +1,68 @@
+"""Engines filter and add noise: one in C++ and one in NumPy, under one contract."""
+
+from __future__ import annotations
+
+import importlib
+from types import ModuleType
+from typing import Protocol
+
+from .._log import log
+from .._rays import Array
+from .numpy_engine import NumpyEngine
+
+
+class Engine(Protocol):
+    """For each output o and sample n:
+
+        y[o][n] = Σ over inputs i and taps m of
+                      (taps[o, i, m] + (n - origin) slope[o, i, m]) x[i][n - skip - m]
+                  + voltage * noise(keys[o], n)
+
+    Samples are complex64, or float32 in a real engine. Past input survives new taps, as far back
+    as was reserved. An input that is not finite spoils only the outputs whose sum holds it. Two
+    engines agree to 1e-5 of the output's RMS.
+    """
+
+    def reserve(self, samples: int, /) -> None:
+        """Remember at least this much past input from now on."""
+
+    def clear(self) -> None:
+        """Forget the past input."""
+
+    def set_taps(self, taps: Array, slope: Array | None, skip: int, origin: int, /) -> None: ...
+
+    def set_noise(self, voltage: float, keys: list[int], /) -> None: ...
+
+    def process(
+        self, inputs: list[Array], outputs: list[Array], start: int, count: int, position: int, /
+    ) -> None:
+        """Filter items `start` to `start + count` of the arrays. The first is sample `position`."""
+
+    def noise(self, key: int, position: int, count: int, /) -> Array:
+        """Noise of unit power, on its own."""
+
+
+def native_module() -> ModuleType:
+    """The C++ engine. Raises ImportError if it was not built or does not load."""
+    return importlib.import_module(".._native", __name__)
+
+
+def make_engine(
+    name: str, real: bool, inputs: int, outputs: int, threads: int
+) -> tuple[str, Engine]:
+    """The engine that `name` asks for, and what it turned out to be."""
+    if name != "numpy":
+        try:
+            native = native_module()
+        except ImportError as error:
+            problem = (
+                f"the native engine is not available ({error}); to build it, install "
+                "libfftw3-dev, gnuradio-dev and pybind11-dev, then gr-uwbchan again"
+            )
+            if name == "native":
+                raise ValueError(problem) from None
+            log.warning("using the slower NumPy engine: %s", problem)
+        else:
+            kind = native.RealEngine if real else native.ComplexEngine
+            return "native", kind(inputs, outputs, threads)
+    return "numpy", NumpyEngine(real, inputs)

@@ -1,0 +1,98 @@
+"""The engine that needs no compiler: overlap-save on SciPy's single-precision FFT."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._rays import Array
+from .noise import noise
+
+# Pieces of this many samples stay in the processor's cache.
+_PIECE = 2**15
+_SMALLEST_NORMAL = float(np.finfo(np.float32).tiny)
+
+
+class NumpyEngine:
+    def __init__(self, real: bool, inputs: int) -> None:
+        self._real = real
+        self._forward = scipy.fft.rfft if real else scipy.fft.fft
+        self._inverse = scipy.fft.irfft if real else scipy.fft.ifft
+        self._past = np.zeros((inputs, 0), np.float32 if real else np.complex64)
+        self._voltage = 0.0
+        self._keys: list[int] = []
+
+    def reserve(self, samples: int) -> None:
+        if samples > self._past.shape[1]:
+            self._past = np.pad(self._past, ((0, 0), (samples - self._past.shape[1], 0)))
+
+    def clear(self) -> None:
+        self._past[...] = 0
+
+    def set_taps(self, taps: Array, slope: Array | None, skip: int, origin: int) -> None:
+        self._filters = np.array([taps] if slope is None else [taps, slope], self._past.dtype)
+        self._spectra: dict[int, Array] = {}
+        self._skip, self._origin = skip, origin
+        self.reserve(skip + taps.shape[-1])
+
+    def set_noise(self, voltage: float, keys: list[int]) -> None:
+        self._voltage, self._keys = float(voltage), keys
+
+    def noise(self, key: int, position: int, count: int) -> Array:
+        return noise(key, position, count, self._real)
+
+    def process(
+        self, inputs: list[Array], outputs: list[Array], start: int, count: int, position: int
+    ) -> None:
+        length, kept = self._filters.shape[-1], self._past.shape[1]
+        piece = max(_PIECE, 4 * length, kept)
+        for done in range(0, count, piece):
+            size = min(piece, count - done)
+            span = slice(start + done, start + done + size)
+            stream = np.concatenate([self._past, [x[span] for x in inputs]], axis=1)
+            self._past = stream[:, size:]
+            first = kept - self._skip - (length - 1)
+            with np.errstate(all="ignore"):  # infinities in the input are handled, not errors
+                filtered = self._filter(stream[:, first : first + size + length - 1])
+                result = filtered[0]
+                if len(filtered) == 2:
+                    elapsed = np.arange(size, dtype=np.float32) + (position + done - self._origin)
+                    result += elapsed.astype(np.float32) * filtered[1]
+            for output, samples in enumerate(result):
+                if self._voltage:
+                    samples += self._voltage * self.noise(self._keys[output], position + done, size)
+                outputs[output][span] = samples
+
+    def _filter(self, window: Array) -> Array:
+        """The part of each convolution that `window` determines, as (filters, outputs, samples)."""
+        length = self._filters.shape[-1]
+        count = window.shape[1] - length + 1
+        size = 1 << (min(6 * length, window.shape[1]) - 1).bit_length()
+        step = size - length + 1
+        blocks = -(-count // step)
+        clean = np.zeros((len(window), blocks * step + length - 1), window.dtype)
+        clean[:, : window.shape[1]] = window
+
+        parts = clean.view(np.float32)
+        magnitude = np.abs(parts)
+        spoilt = None
+        if not np.isfinite(magnitude.max()):
+            bad = ~np.isfinite(clean)
+            seen = np.concatenate([[0], np.cumsum(bad.any(axis=0))])
+            spoilt = seen[length : length + count] > seen[:count]
+            clean[bad] = 0
+        parts[magnitude < _SMALLEST_NORMAL] = 0  # many CPUs crawl on denormal numbers
+
+        if size not in self._spectra:
+            self._spectra[size] = self._forward(self._filters, size)[..., None, :]
+        responses = self._spectra[size]
+        spectra = self._forward(sliding_window_view(clean, size, axis=1)[:, ::step])
+        product = responses[:, :, 0] * spectra[0]
+        for index in range(1, len(spectra)):
+            product += responses[:, :, index] * spectra[index]
+        result = self._inverse(product, size, overwrite_x=True)[..., length - 1 :]
+        result = result.reshape(*result.shape[:2], -1)[..., :count]
+        if spoilt is not None:
+            result[..., spoilt] = np.nan
+        return result

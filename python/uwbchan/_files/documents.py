@@ -1,0 +1,122 @@
+"""Text and YAML files, as editors on any system save them."""
+
+from __future__ import annotations
+
+import codecs
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from .._kinds import Whole, unknown
+
+MAX_YAML_BYTES = 4_000_000
+_MAX_YAML_DEPTH = 20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@contextmanager
+def about(subject: object) -> Iterator[None]:
+    """Say in every ValueError from the block which file, or part of one, it is about."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{subject}: {error}") from None
+
+
+def check_size(path: Path, limit: int) -> None:
+    """Raise ValueError unless `path` is a file of at most `limit` bytes."""
+    if not path.is_file():
+        problem = "is not a plain file" if path.exists() else "does not exist"
+        raise ValueError(f"{path} {problem}: check the name")
+    if (size := path.stat().st_size) > limit:
+        raise ValueError(
+            f"{path} has {size / 1e6:.0f} MB, and the limit for such a file is "
+            f"{limit / 1e6:.0f} MB: check that it is the right one, or split it"
+        )
+
+
+def read_text(path: Path, limit: int) -> str:
+    """The file's text, with plain line ends, whatever its encoding."""
+    check_size(path, limit)
+    data = path.read_bytes()
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and len(data) > 1 and (data[0] == 0) != (data[1] == 0):
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # A legacy code page, or a file cut off mid-character. Names and numbers are ASCII.
+        text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
+    return text.lstrip("\N{ZERO WIDTH NO-BREAK SPACE}").rstrip("\x1a\0")
+
+
+class _Loader(getattr(yaml, "CBaseLoader", yaml.BaseLoader)):  # type: ignore[misc]
+    """Leaves every value as text, because YAML 1.1 misreads `1e9` and `no`."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key.value, str):
+                if key.value in seen:
+                    raise ValueError(f"line {key.start_mark.line + 1} gives {key.value!r} again")
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    text = read_text(path, MAX_YAML_BYTES).expandtabs(4)
+    with about(path):
+        try:
+            _check_depth(text)
+            document = yaml.load(text, _Loader)
+        except yaml.YAMLError as error:
+            mark = getattr(error, "problem_mark", None)
+            where = f" at line {mark.line + 1}" if mark else ""
+            problem = getattr(error, "problem", None) or "it is not text"
+            raise ValueError(f"not valid YAML{where}: {problem}") from None
+        if not isinstance(document, dict):
+            raise ValueError("expected lines of `name: value`, starting with `version: 1`")
+    return document
+
+
+def _check_depth(text: str) -> None:
+    """Refuse nesting that would overflow the stack of the C loader."""
+    depth = 0
+    for event in yaml.parse(text, _Loader):
+        depth += isinstance(event, yaml.CollectionStartEvent)
+        depth -= isinstance(event, yaml.CollectionEndEvent)
+        if depth > _MAX_YAML_DEPTH:
+            raise ValueError(f"nested more than {_MAX_YAML_DEPTH} deep: check the brackets")
+
+
+def check_version(version: Any, newest: int) -> None:
+    if Whole(1).read("version", version) > newest:
+        raise ValueError(
+            f"format version {version} is newer than this gr-uwbchan reads ({newest}): upgrade it"
+        )
+
+
+def check_layout(
+    document: dict[str, Any], version: int, required: Sequence[str], optional: Sequence[str] = ()
+) -> None:
+    """Check a document's format version and its top-level keys."""
+    check_version(document.get("version", version), version)
+    known = ["version", *required, *optional]
+    for key in document:
+        if key not in known:
+            raise unknown("key", key, known)
+    if "version" not in document:
+        raise ValueError(f"the format version is missing: add the line `version: {version}`")
+    for key in required:
+        if key not in document:
+            raise ValueError(f"`{key}:` is missing: add it")

@@ -1,0 +1,113 @@
+"""What every model is: parameters, and a way to draw rays from them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar
+
+from .._kinds import Kind, Number
+from .._random import Words
+from .._rays import Array, RayBatch
+
+NS = 1e-9
+AMPLITUDE_NEPERS_PER_DB = math.log(10) / 20
+MAX_MEAN_RAYS = 100_000
+MAX_DELAY = 100e-6
+
+RATE = Number(1e-4, 100, "per ns")
+SPREAD = Number(0, 30, "dB")
+TIME = Number(0.01, 10_000, "ns")
+
+
+def parameter(kind: Kind, meaning: str) -> Any:
+    """Declare a field that data files and users' model files set."""
+    return field(metadata={"kind": kind, "meaning": meaning})
+
+
+@dataclass(frozen=True)
+class Request:
+    """The responses that are wanted of a model, with the settings that bear on rays."""
+
+    keys: Words
+    indices: Array
+    cluster_fading: str
+    replay: str
+    center_freq: float
+
+
+@dataclass(frozen=True)
+class PathLoss:
+    """Loss in dB = `at_1m_db` + 10 `exponent` log10(metres), with log-normal shadowing."""
+
+    at_1m_db: float
+    exponent: float
+    shadowing_std_db: float
+
+
+@dataclass(frozen=True)
+class Model:
+    """A source of impulse responses. It knows nothing of sample rates or streams."""
+
+    name: str
+    title: str
+
+    origin: ClassVar[str] = "the user's own"
+    can_walk: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        if self.mean_rays > MAX_MEAN_RAYS:
+            raise ValueError(
+                f"these parameters make about {self.mean_rays:.3g} rays a response, and the limit "
+                f"is {MAX_MEAN_RAYS}: lower the arrival rates or make the decays faster"
+            )
+        if self.max_delay > MAX_DELAY:
+            raise ValueError(
+                f"these parameters make responses {self.max_delay * 1e6:.4g} us long, and the "
+                f"limit is {MAX_DELAY * 1e6:g} us: make the decays faster"
+            )
+
+    def draw(self, request: Request) -> RayBatch:
+        """A response for each key, a function of that key alone, without shadowing."""
+        raise NotImplementedError
+
+    @property
+    def max_delay(self) -> float:
+        """Seconds that the taps must span."""
+        raise NotImplementedError
+
+    @property
+    def mean_rays(self) -> float:
+        """Roughly how many rays a response has, to size batches."""
+        raise NotImplementedError
+
+    @property
+    def bandwidth(self) -> float:
+        """The widest band, in Hz, that the taps may have."""
+        return math.inf
+
+    @property
+    def band(self) -> tuple[float, float]:
+        """The radio frequencies, in Hz, outside which the model is an extrapolation."""
+        return (-math.inf, math.inf)
+
+    @property
+    def shadowing_spread_db(self) -> float:
+        return 0.0
+
+    @property
+    def tilt(self) -> float:
+        """κ: the amplitude at radio frequency f goes as f^-κ."""
+        return 0.0
+
+    @property
+    def path_loss(self) -> PathLoss | None:
+        """The model's own law, if it has one."""
+        return None
+
+    def parameters(self) -> dict[str, Any]:
+        return {item.name: getattr(self, item.name) for item in fields(self) if item.metadata}
+
+    @classmethod
+    def kinds(cls) -> dict[str, Kind]:
+        return {item.name: item.metadata["kind"] for item in fields(cls) if item.metadata}

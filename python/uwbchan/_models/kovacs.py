@@ -1,0 +1,120 @@
+"""The model of Kovács, Nguyen, Eggers and Olesen. docs/model.md gives the readings chosen."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .. import _random as random
+from .._kinds import Number
+from .._rays import Array, RayBatch, ranks
+from .base import AMPLITUDE_NEPERS_PER_DB, NS, RATE, SPREAD, Model, Request, parameter
+
+KNEE_NS = 50.0
+CLUSTER_FLOOR_DB = -20.0
+RAY_FLOOR_DB = -50.0
+
+_SLOPE = Number(0.001, 20, "dB/ns")
+
+
+@dataclass(frozen=True)
+class Kovacs(Model):
+    cluster_rate_per_ns: float = parameter(RATE, "Λ, arrival rate of clusters")
+    ray_rate_per_ns: float = parameter(RATE, "λ, arrival rate of rays in a cluster")
+    early_cluster_decay_db_per_ns: float = parameter(_SLOPE, "Γ1, fall of the peaks up to 50 ns")
+    late_cluster_decay_db_per_ns: float = parameter(_SLOPE, "Γ2, fall of the peaks after 50 ns")
+    ray_decay_db_per_ns: float = parameter(_SLOPE, "γ, fall of the rays in a cluster")
+    tail_decay_db_per_ns: float = parameter(_SLOPE, "γt, fall of the rays in the last cluster")
+    ray_power_scale: float = parameter(Number(0.01, 100), "σr, Weibull scale; scaling cancels it")
+    ray_power_shape: float = parameter(Number(0.1, 100), "ηr, Weibull shape of a ray's power")
+    cluster_fading_std_db: float = parameter(SPREAD, "σc, log-normal fading of a cluster")
+    shadowing_std_db: float = parameter(SPREAD, "σx, log-normal fading of the whole response")
+
+    origin = "Kovács et al."
+
+    @property
+    def bandwidth(self) -> float:
+        return 2.5e9
+
+    @property
+    def band(self) -> tuple[float, float]:
+        return (3e9, 6e9)
+
+    @property
+    def shadowing_spread_db(self) -> float:
+        return self.shadowing_std_db
+
+    @cached_property
+    def last_cluster_ns(self) -> float:
+        """When the mean cluster peak reaches its floor."""
+        early = self.early_cluster_decay_db_per_ns
+        left_db = -CLUSTER_FLOOR_DB - early * KNEE_NS
+        return KNEE_NS + left_db / (self.late_cluster_decay_db_per_ns if left_db > 0 else early)
+
+    @cached_property
+    def max_delay(self) -> float:
+        # The tail's end is piecewise linear in its start, so it is greatest at a corner.
+        starts = np.array([0, min(KNEE_NS, self.last_cluster_ns), self.last_cluster_ns])
+        ends = starts + (self.peak_db(starts) - RAY_FLOOR_DB) / self.tail_decay_db_per_ns
+        return float(ends.max()) * NS
+
+    @property
+    def mean_rays(self) -> float:
+        return 1 + (self.ray_rate_per_ns + self.cluster_rate_per_ns) * self.max_delay / NS
+
+    def peak_db(self, start_ns: Array) -> Array:
+        """The mean level of a cluster's first ray: two lines that meet at the knee."""
+        early = np.minimum(start_ns, KNEE_NS)
+        return (
+            -self.early_cluster_decay_db_per_ns * early
+            - self.late_cluster_decay_db_per_ns * (start_ns - early)
+        )
+
+    def draw(self, request: Request) -> RayBatch:
+        # Clusters never overlap, so all arrivals are one Poisson process of rate Λ + λ, in
+        # which each starts a cluster with chance Λ / (Λ + λ). That yields them in order.
+        rate = self.cluster_rate_per_ns + self.ray_rate_per_ns
+        grid, word = random.arrivals(
+            request.keys, lambda w: random.exponential(w) / rate, rate, self.max_delay / NS
+        )
+        width = grid.shape[1]
+        marked = random.chance(word, self.cluster_rate_per_ns / rate)
+        marked[:, 0] = True
+        times, word = grid.ravel(), word.ravel()
+
+        marks = np.flatnonzero(marked)
+        first = marks[times[marks] <= self.last_cluster_ns]
+        owner = first // width
+        is_tail = np.append(owner[1:] != owner[:-1], True)
+        start = times[first]
+        peak_db = self.peak_db(start)
+        slope = np.where(is_tail, self.tail_decay_db_per_ns, self.ray_decay_db_per_ns)
+        span = np.diff(first, append=times.size)
+
+        kept = times <= np.repeat(start + (peak_db - RAY_FLOOR_DB) / slope, span)
+        kept[marks] = False  # clusters below the floor, which are not rays of the tail either
+        kept[first] = True
+        sizes = np.add.reduceat(kept, first, dtype=np.intp)
+        delays = times[kept]
+        own = random.words(word[kept], 0)
+
+        fading_db = self.cluster_fading_std_db * random.normal(random.words(word[first], 1))
+        intercept_db = peak_db + slope * start
+        level = np.log(random.exponential(own))
+        level *= 0.5 / self.ray_power_shape
+        if request.cluster_fading == "whole":
+            intercept_db += fading_db
+        else:
+            level[np.cumsum(sizes) - sizes] += fading_db * AMPLITUDE_NEPERS_PER_DB
+        level += np.repeat(intercept_db * AMPLITUDE_NEPERS_PER_DB, sizes)
+        level -= np.repeat(slope * AMPLITUDE_NEPERS_PER_DB, sizes) * delays
+
+        clusters = np.bincount(owner)
+        return RayBatch(
+            delays * NS,
+            random.with_sign(np.exp(level, out=level), own),
+            np.repeat(ranks(clusters), sizes),
+            np.add.reduceat(sizes, np.cumsum(clusters) - clusters),
+        ).normalised()

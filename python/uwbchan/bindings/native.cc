@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The C++ engine as gnuradio.uwbchan._native. It uses no GNU Radio type.
+#include <gnuradio/uwbchan/engine.h>
+#include <gnuradio/uwbchan/noise.h>
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <algorithm>
+#include <optional>
+
+namespace py = pybind11;
+using gr::uwbchan::Engine;
+
+namespace
+{
+
+template <typename T>
+using Array = py::array_t<T, py::array::c_style>;
+
+/// The address of sample `start` of each port, checked so that the engine stays inside it.
+template <typename T>
+std::vector<T*> addresses(const py::list& ports, std::size_t expected, std::size_t start,
+                          std::size_t count)
+{
+    using Sample = std::remove_const_t<T>;
+    if (ports.size() != expected)
+        throw py::value_error("the engine needs one array for each port");
+    std::vector<T*> result;
+    result.reserve(expected);
+    for (const py::handle port : ports) {
+        if (!py::isinstance<Array<Sample>>(port))
+            throw py::type_error("the engine needs contiguous arrays of its own sample type");
+        auto array = py::reinterpret_borrow<Array<Sample>>(port);
+        const auto size = static_cast<std::size_t>(array.size());
+        if (start > size || count > size - start)
+            throw py::value_error("an array is shorter than the samples asked for");
+        if constexpr (std::is_const_v<T>)
+            result.push_back(array.data() + start);
+        else
+            result.push_back(array.mutable_data() + start);
+    }
+    return result;
+}
+
+template <typename T>
+void set_taps(Engine<T>& engine, const Array<T>& taps, const std::optional<Array<T>>& slope,
+              std::size_t skip, std::uint64_t origin)
+{
+    if (taps.ndim() != 3 || static_cast<std::size_t>(taps.shape(0)) != engine.outputs() ||
+        static_cast<std::size_t>(taps.shape(1)) != engine.inputs() ||
+        (slope && slope->size() != taps.size()))
+        throw py::value_error("taps and slope need the shape (outputs, inputs, length)");
+    engine.set_taps(taps.data(), slope ? slope->data() : nullptr,
+                    static_cast<std::size_t>(taps.shape(2)), skip, origin);
+}
+
+template <typename T>
+void process(Engine<T>& engine, const py::list& inputs, const py::list& outputs, std::size_t start,
+             std::size_t count, std::uint64_t position)
+{
+    const auto x = addresses<const T>(inputs, engine.inputs(), start, count);
+    const auto y = addresses<T>(outputs, engine.outputs(), start, count);
+    const py::gil_scoped_release release;
+    engine.process(x.data(), y.data(), count, position);
+}
+
+template <typename T>
+Array<T> noise(std::uint64_t key, std::uint64_t position, std::size_t count)
+{
+    Array<T> result(static_cast<py::ssize_t>(count));
+    T* samples = result.mutable_data();
+    {
+        const py::gil_scoped_release release;
+        std::fill_n(samples, count, T{});
+        gr::uwbchan::add_noise(samples, count, key, position, 1);
+    }
+    return result;
+}
+
+template <typename T>
+void bind(py::module_& module, const char* name)
+{
+    py::class_<Engine<T>>(module, name, py::module_local())
+        .def(py::init<std::size_t, std::size_t, std::size_t>())
+        .def("reserve", &Engine<T>::reserve)
+        .def("clear", &Engine<T>::clear)
+        .def("set_taps", &set_taps<T>)
+        .def("set_noise", &Engine<T>::set_noise)
+        .def("process", &process<T>)
+        .def_static("noise", &noise<T>);
+}
+
+} // namespace
+
+PYBIND11_MODULE(_native, module)
+{
+    bind<float>(module, "RealEngine");
+    bind<std::complex<float>>(module, "ComplexEngine");
+}
