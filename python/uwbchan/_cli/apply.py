@@ -1,0 +1,129 @@
+"""Pass a recording through the channel, in constant memory. As many samples come out as went in.
+
+IN and OUT are raw files, SigMF recordings (NAME.sigmf-meta), or - for a pipe.
+"""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._channel import Channel
+from .._files import sigmf_meta
+from .._files.documents import MAX_YAML_BYTES, read_text
+from .._files.recordings import Recording, create_recording, open_recording
+from .._files.samples import SampleType
+from .._log import log
+from .._models import titles
+from .._rays import Array
+from .._settings import SPECS
+from .common import STREAM_SETTINGS, add_settings, files_behind, given_settings, progress
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", metavar="IN")
+    parser.add_argument("output", metavar="OUT")
+    types = "cf32, ci16, ci8, cu8 or rf32; by default what the file's ending says, or else floats"
+    parser.add_argument("--input-type", metavar="TYPE", help=f"of raw input: {types}")
+    parser.add_argument("--output-type", metavar="TYPE", help="of the output, likewise")
+    parser.add_argument(
+        "--align",
+        action="store_true",
+        help="take out the filter's fixed delay, so that a ray of delay 0 stays on its own sample",
+    )
+    add_settings(parser, STREAM_SETTINGS)
+
+
+def run(options: argparse.Namespace) -> None:
+    given = given_settings(options)
+    source = open_recording(options.input, options.input_type, given.get("real", False))
+    carriers = {} if "center_freq" in given else sigmf_meta.carriers(source.metadata)
+    channel = Channel(**_settings(source, given, carriers))
+    settings = channel._stream.settings
+
+    kind = SampleType.of_file(Path(options.output), settings.real)
+    if options.output_type:
+        kind = SampleType.named(options.output_type)
+    if kind.real != settings.real:
+        stream, usual = ("real", "rf32") if settings.real else ("complex", "cf32")
+        raise ValueError(f"{kind.name} cannot hold a {stream} stream: give --output-type {usual}")
+    metadata = sigmf_meta.derive(
+        source.metadata,
+        kind.name,
+        _record(channel, options.align),
+        None if carriers else settings.center_freq,
+    )
+
+    output = _through(channel, source.chunks(), carriers)
+    if options.align:
+        output = _aligned(channel, output)
+    overflowed = 0
+    with (
+        create_recording(options.output, metadata, [*source.files, *files_behind(settings)]) as file,
+        progress(source.count, "S") as bar,
+    ):
+        for samples in output:
+            values, clipped = kind.encode(samples)
+            file.write(values.data)
+            overflowed += clipped
+            bar.update(samples.size)
+    if channel.clipped:
+        log.warning("the limiter clipped %d samples", channel.clipped)
+    if overflowed:
+        log.warning("%d samples did not fit %s: lower --gain-db", overflowed, kind.name)
+
+
+def _settings(source: Recording, given: dict[str, Any], carriers: dict[int, float]) -> Any:
+    """The flags, with what the recording says where they are silent."""
+    if given.get("real", source.kind.real) != source.kind.real:
+        raise ValueError(f"{source.name} holds {source.kind.name}: drop --real or --no-real")
+    recorded = source.metadata["global"].get("core:sample_rate") if source.metadata else None
+    if recorded is None and "samp_rate" not in given:
+        raise ValueError(f"{source.name} does not say its sample rate: give --samp-rate")
+    if recorded is not None and given.get("samp_rate", recorded) != recorded:
+        log.warning("taking --samp-rate in place of the recording's %.10g S/s", recorded)
+    return {
+        "model": SPECS["model"].default,
+        "samp_rate": recorded,
+        "center_freq": next(iter(carriers.values()), None),
+        **given,
+        "real": source.kind.real,
+    }
+
+
+def _record(channel: Channel, align: bool) -> dict[str, Any]:
+    """All that it takes to repeat the run."""
+    settings = channel._stream.settings
+    record = {"settings": channel.settings, "delay": 0 if align else channel.delay}
+    if settings.model.name not in titles():
+        record["model_parameters"] = settings.model.parameters()
+    if settings.scenario:
+        record["scenario_text"] = read_text(Path(settings.scenario).expanduser(), MAX_YAML_BYTES)
+    return record
+
+
+def _through(
+    channel: Channel, chunks: Iterator[Array], carriers: dict[int, float]
+) -> Iterator[Array]:
+    """The channel's output, retuned wherever the recording was."""
+    retunes, position = sorted(carriers.items(), reverse=True), 0
+    for samples in chunks:
+        while retunes and retunes[-1][0] < position + samples.size:
+            start, carrier = retunes.pop()
+            yield channel.process(samples[: start - position])
+            channel.configure(center_freq=carrier)
+            samples, position = samples[start - position :], start
+        yield channel.process(samples)
+        position += samples.size
+
+
+def _aligned(channel: Channel, output: Iterator[Array]) -> Iterator[Array]:
+    delay = to_drop = channel.delay
+    for samples in output:
+        yield samples[to_drop:]
+        to_drop = max(to_drop - samples.size, 0)
+    yield channel.process(np.zeros(delay))[to_drop:]

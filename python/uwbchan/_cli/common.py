@@ -1,0 +1,76 @@
+"""What the subcommands share: flags for the settings, progress bars and tables."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from .._kinds import Choice, Flag
+from .._models import titles
+from .._settings import SPECS, Settings, read_values, specs
+
+# What a response depends on, apart from the sample rate.
+RESPONSE_SETTINGS = (
+    *("model", "center_freq", "seed", "dynamics", "update_rate", "speed", "coherence_time"),
+    *("shadowing", "cluster_fading", "replay", "distance", "path_loss", "path_loss_exponent"),
+)
+STREAM_SETTINGS = tuple(specs("class"))
+
+
+def add_settings(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
+    group = parser.add_argument_group("channel settings (rates may be typed as 499.2e6 or 499.2M)")
+    for name in names:
+        spec = SPECS[name]
+        default = "" if spec.default in (None, "") else f" Default: {spec.default}."
+        common: dict[str, Any] = {"default": argparse.SUPPRESS, "help": spec.help + default}
+        if isinstance(spec.kind, Flag):
+            common["action"] = argparse.BooleanOptionalAction
+        elif isinstance(spec.kind, Choice):
+            common["metavar"] = "|".join(spec.kind.labels)
+        else:
+            common["metavar"] = {"model": "NAME", "scenario": "FILE"}.get(name, "X")
+        group.add_argument(f"--{name.replace('_', '-')}", **common)
+    parser.set_defaults(setting_names=list(names))
+
+
+def given_settings(options: argparse.Namespace) -> dict[str, Any]:
+    """The settings on the command line, each checked on its own."""
+    given = vars(options)
+    return read_values({name: given[name] for name in options.setting_names if name in given}, SPECS)
+
+
+def files_behind(settings: Settings) -> list[Path]:
+    """The inputs that the settings name, which no output may replace."""
+    model = [] if settings.model.name in titles() else [Path(settings.model.name)]
+    return [*model, *([Path(settings.scenario).expanduser()] if settings.scenario else [])]
+
+
+def add_jobs(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--jobs",
+        default="1",
+        metavar="N|ADDRESS",
+        help="processes to use, or a Dask scheduler such as tcp://127.0.0.1:8786; the results are "
+        "the same either way",
+    )
+
+
+def progress(total: int | None, unit: str) -> Any:
+    """A bar on standard error, if that is a terminal."""
+    from tqdm import tqdm
+
+    return tqdm(total=total, unit=unit, unit_scale=unit == "S", disable=None, leave=False)
+
+
+def table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
+    """Aligned columns: the first `left` to the left, the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if number < left else cell.rjust(width)
+            for number, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in rows
+    )

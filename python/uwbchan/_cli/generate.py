@@ -1,0 +1,84 @@
+"""Write responses to a .npz, .mat or .csv file: as rays, or as taps if a sample rate is given."""
+
+from __future__ import annotations
+
+import argparse
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._files.atomic import writing
+from .._files.export import check_ending, ray_arrays, write_responses
+from .._kinds import Whole
+from .._log import log
+from .._parallel import run_tasks
+from .._responses import Responses
+from .._settings import Settings
+from .common import (
+    RESPONSE_SETTINGS,
+    add_jobs,
+    add_settings,
+    files_behind,
+    given_settings,
+    progress,
+)
+
+MAX_VALUES = 100_000_000
+_VALUES_A_TASK = 200_000
+_ANY_RATE = 1e9  # rays do not depend on it
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("output", type=Path, metavar="OUT")
+    parser.add_argument("-n", "--count", default="100", help="responses to write (default 100)")
+    add_jobs(parser)
+    add_settings(parser, (*RESPONSE_SETTINGS, "samp_rate", "real"))
+
+
+def _draw(settings: Settings, sampled: bool, span: range) -> Any:
+    responses, distance = Responses(settings), settings.distance or 0.0
+    if sampled:
+        return responses.whole_taps(span.start, len(span), distance)[:, 0, 0]
+    return [rays for batch in responses.batches(span.start, len(span), distance) for rays in batch]
+
+
+def run(options: argparse.Namespace) -> None:
+    ending = check_ending(options.output)
+    count = Whole(1).read("count", options.count)
+    given = given_settings(options)
+    sampled = "samp_rate" in given
+    if given.get("real") and not sampled:
+        raise ValueError("--real is about taps: give --samp-rate too")
+    settings = Settings(**{"samp_rate": _ANY_RATE, **given})
+    responses = Responses(settings)
+    size = responses.skip(settings.distance or 0.0) + responses.sampler.length
+    if not sampled:
+        size = int(settings.model.mean_rays) * (2 if responses.timeline.smooth else 1)
+    elif warning := responses.extrapolation():
+        log.warning("%s", warning)
+    if count * size > MAX_VALUES:
+        raise ValueError(
+            f"count is {count}, which makes more than the {MAX_VALUES:.0e} values that a file may "
+            f"hold: give {MAX_VALUES // size} or fewer, and another --seed for each further file"
+        )
+
+    step = max(1, _VALUES_A_TASK // size)
+    spans = [range(first, min(first + step, count)) for first in range(0, count, step)]
+    parts: list[Any] = [None] * len(spans)
+    with writing(options.output, inputs=files_behind(settings)) as (file,):
+        with progress(count, " responses") as bar:
+            for number, part in run_tasks(partial(_draw, settings, sampled), spans, options.jobs):
+                parts[number] = part
+                bar.update(len(part))
+        record = {name: getattr(settings, name) for name in RESPONSE_SETTINGS}
+        record["model"] = settings.model.name
+        if sampled:
+            record.update(samp_rate=settings.samp_rate, real=settings.real)
+            arrays = {name: record[name] for name in ("samp_rate", "center_freq")}
+            arrays.update(taps=np.concatenate(parts), delay=responses.sampler.delay)
+        else:
+            arrays = ray_arrays([rays for part in parts for rays in part])
+        write_responses(file, ending, arrays, record)
+    print(f"Wrote {count} responses as {'taps' if sampled else 'rays'} to {options.output}")

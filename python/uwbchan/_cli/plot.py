@@ -1,0 +1,28 @@
+"""Draw a model: one response with its clusters, the average delay profile, the wideband power of
+2000 responses, and the frequency response over time. The sample rate is 2.5 GS/s unless given."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from .._plots import check_picture, save
+from .._plots.model import PANELS, model_figure
+from .._settings import Settings
+from .common import RESPONSE_SETTINGS, add_settings, files_behind, given_settings
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--output", type=Path, default="uwbchan-plot.png", metavar="PICTURE",
+        help="a .png, .pdf or .svg file (default uwbchan-plot.png)",
+    )  # fmt: skip
+    parser.add_argument("--only", choices=PANELS, help="draw one panel, not all four")
+    add_settings(parser, (*RESPONSE_SETTINGS, "samp_rate"))
+
+
+def run(options: argparse.Namespace) -> None:
+    settings = Settings(**{"samp_rate": 2.5e9, **given_settings(options)})
+    check_picture(options.output)
+    save(model_figure(settings, options.only), options.output, files_behind(settings))
+    print(f"Wrote {options.output}")

@@ -1,0 +1,85 @@
+"""Writes responses as .npz, .mat or .csv. docs/files.md describes the format."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from .._rays import Array, Rays
+
+FORMAT = "uwbchan-responses"
+VERSION = 1
+ENDINGS = (".npz", ".mat", ".csv")
+
+
+def check_ending(path: Path) -> str:
+    if (ending := path.suffix.lower()) not in ENDINGS:
+        raise ValueError(f"{path} names no format: end it with .npz, .mat or .csv")
+    return ending
+
+
+def ray_arrays(responses: Sequence[Rays]) -> dict[str, Any]:
+    """A row for each response, filled up with zeros."""
+    counts = np.array([rays.delays.size for rays in responses])
+    used = np.arange(counts.max()) < counts[:, None]
+    arrays = {"counts": counts, "shadowing_db": np.array([r.shadowing_db for r in responses])}
+    for name in ("delays", "gains", "clusters"):
+        values = np.concatenate([getattr(rays, name) for rays in responses])
+        arrays[name] = np.zeros(used.shape, values.dtype)
+        arrays[name][used] = values
+    return arrays
+
+
+def write_responses(
+    file: BinaryIO, ending: str, arrays: dict[str, Any], settings: dict[str, Any]
+) -> None:
+    """`arrays` are `ray_arrays`, or `taps` with their `samp_rate`, `center_freq` and `delay`."""
+    contents = {"format": FORMAT, "version": VERSION, "settings": json.dumps(settings), **arrays}
+    if ending == ".npz":
+        np.savez(file, **contents)
+    elif ending == ".mat":
+        import scipy.io
+
+        scipy.io.savemat(file, contents, oned_as="column")
+    else:
+        _write_table(file, arrays)
+
+
+def _write_table(file: BinaryIO, arrays: dict[str, Any]) -> None:
+    sampled = "taps" in arrays
+    for index in range(len(arrays["taps" if sampled else "counts"])):
+        own = _tap_columns(arrays, index) if sampled else _ray_columns(arrays, index)
+        columns = {"response": index, **own, "format_version": VERSION}
+        if index == 0:
+            file.write(f"{','.join(columns)}\n".encode())
+        # str() gives the fewest digits that read back as the same number.
+        rows = zip(*np.broadcast_arrays(*columns.values()), strict=True)
+        file.write("".join(",".join(map(str, row)) + "\n" for row in rows).encode())
+
+
+def _tap_columns(arrays: dict[str, Any], index: int) -> dict[str, Any]:
+    taps: Array = arrays["taps"][index]
+    numbers = np.arange(taps.size)
+    return {
+        "tap": numbers,
+        "delay_s": (numbers - arrays["delay"]) / arrays["samp_rate"],
+        "real": taps.real,
+        "imag": taps.imag,
+        "samp_rate": arrays["samp_rate"],
+        "center_freq": arrays["center_freq"],
+    }
+
+
+def _ray_columns(arrays: dict[str, Any], index: int) -> dict[str, Any]:
+    own = (index, slice(arrays["counts"][index]))
+    return {
+        "delay_s": arrays["delays"][own],
+        "real": arrays["gains"][own].real,
+        "imag": arrays["gains"][own].imag,
+        "cluster": arrays["clusters"][own],
+        "shadowing_db": arrays["shadowing_db"][index],
+    }

@@ -1,0 +1,115 @@
+"""Our versions of the paper's Figures 3 to 5, and the frequency response over time."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._models import titles
+from .._rays import Array
+from .._responses import Responses
+from .._settings import Settings
+from . import decibels, new_figure, plain
+
+_AVERAGED = 20
+_POWER_RESPONSES = 2000
+_SPECTRUM_SECONDS = 2.0
+_MAX_SPECTRA = 800
+
+
+def _with_twin(settings: Settings) -> list[Settings]:
+    """The room in free space and near a user, where the paper has both."""
+    twins = [f"{settings.model.name.rpartition('-')[0]}-{ending}" for ending in ("fs", "us")]
+    if settings.model.name in titles() and settings.model.name in twins:
+        return [settings.changed({"model": name}) for name in twins]
+    return [settings]
+
+
+def _rate(responses: Responses) -> float | None:
+    return float(responses.timeline.rate) or None
+
+
+def _taps(responses: Responses, settings: Settings, count: int) -> Array:
+    return responses.taps(0, count, settings.distance or 0.0)[:, 0, 0]
+
+
+def draw_response(axes: Any, settings: Settings) -> None:
+    rays = Responses(settings).rays(0, settings.distance or 0.0)
+    delays, levels = rays.delays * 1e9, decibels(np.abs(rays.gains) ** 2)
+    floor = levels.max() - 50
+    shown = levels > floor
+    numbers = np.unique(rays.clusters[shown])
+    for order, number in enumerate(numbers):
+        own, colour = shown & (rays.clusters == number), f"C{order % 10}"
+        axes.vlines(delays[own], floor, levels[own], colour, linewidth=0.9)
+        axes.plot(delays[own][0], levels[own][0], "o", color=colour, markersize=5)
+    axes.set(xlabel="Delay (ns)", ylabel="Ray power (dB)", ylim=(floor, floor + 54))
+    axes.set_title(f"One response: {numbers.size} clusters, each with its first ray marked")
+
+
+def draw_profile(axes: Any, settings: Settings) -> None:
+    top = -np.inf
+    for own in _with_twin(settings):
+        responses = Responses(own)
+        profile = decibels(np.mean(np.abs(_taps(responses, own, _AVERAGED)) ** 2, axis=0))
+        first = responses.skip(own.distance or 0.0) - responses.sampler.delay
+        delays = (first + np.arange(profile.size)) / own.samp_rate * 1e9
+        axes.plot(delays, profile, linewidth=0.9, label=plain(own.model.title))
+        top = max(top, profile.max())
+    axes.set(xlabel="Delay (ns)", ylabel="Power (dB)", ylim=(top - 55, top + 3))
+    axes.set_title(f"Delay profile, averaged over {_AVERAGED} responses")
+    axes.legend(loc="upper right")
+
+
+def draw_power(axes: Any, settings: Settings) -> None:
+    twins = _with_twin(settings)
+    for order, own in enumerate(twins):
+        taps = _taps(Responses(own), own, _POWER_RESPONSES)
+        power = decibels(np.sum(np.abs(taps) ** 2, axis=1))
+        label = f"{plain(own.model.title)} (σ = {power.std():.1f} dB)"
+        axes.plot(power, linewidth=0.8, label=label, zorder=2 + len(twins) - order)
+    axes.set(xlabel="Response", ylabel="Power (dB)", title="Wideband power")
+    axes.margins(y=0.25)
+    axes.legend(loc="upper right")
+
+
+def draw_spectrum(axes: Any, settings: Settings) -> None:
+    responses = Responses(settings)
+    rate = _rate(responses)
+    count = min(_MAX_SPECTRA, max(2, round(_SPECTRUM_SECONDS * rate))) if rate else _AVERAGED
+    taps = _taps(responses, settings, count)
+    size = max(1024, 2 * taps.shape[1])
+    offsets = np.fft.fftshift(np.fft.fftfreq(size, 1 / settings.samp_rate))
+    flat = np.abs(offsets) <= 0.4 * responses.sampler.bandwidth
+    gain = np.array([np.abs(np.fft.fftshift(np.fft.fft(row, size))[flat]) ** 2 for row in taps])
+    middle = float(decibels(gain.mean()))
+    band = (settings.center_freq + offsets[flat][[0, -1]]) / 1e9
+    image = axes.imshow(
+        decibels(gain),
+        aspect="auto",
+        origin="lower",
+        extent=(*band, 0, count / (rate or 1)),
+        vmin=middle - 25,
+        vmax=middle + 10,
+    )
+    axes.figure.colorbar(image, ax=axes, label="Gain (dB)")
+    axes.grid(False)
+    axes.set(xlabel="Frequency (GHz)", ylabel="Time (s)" if rate else "Response")
+    axes.set_title("Frequency response over time")
+
+
+PANELS = {
+    "response": draw_response,
+    "profile": draw_profile,
+    "power": draw_power,
+    "spectrum": draw_spectrum,
+}
+
+
+def model_figure(settings: Settings, only: str | None = None) -> Any:
+    figure, axes = new_figure(1, 1) if only else new_figure(2, 2)
+    for panel, name in zip(axes, [only] if only else PANELS, strict=True):
+        PANELS[name](panel, settings)
+    figure.suptitle(plain(f"{settings.model.title} ({settings.model.name}), seed {settings.seed}"))
+    return figure
