@@ -87,6 +87,12 @@ def block_races(rate: float) -> Iterator[Race]:
     taps = uwbchan.Channel(MODEL, rate).taps(0)
     yield against_fft_filter(MODEL, rate)
     yield Race(
+        "the same with buffer_size=0",
+        in_flowgraph(60_000_000, uwbchan.channel_cc, MODEL, rate, buffer_size=0),
+        in_flowgraph(60_000_000, filters.fft_filter_ccc, 1, taps),
+        None,
+    )
+    yield Race(
         "block with noise / channel_model with noise",
         in_flowgraph(60_000_000, uwbchan.channel_cc, MODEL, rate, noise_voltage=0.1),
         in_flowgraph(4_000_000, channels.channel_model, 0.1, 0.0, 1.0, taps),
@@ -171,10 +177,11 @@ def drawing_race() -> Race:
 
 
 def run(race: Race, repeats: int) -> bool:
+    race.ours(), race.peer()  # first calls pay for imports, plans and fresh memory
     pairs = [(race.ours(), race.peer()) for _ in range(repeats)]
     ours, peer = (statistics.median(column) for column in zip(*pairs, strict=True))
     met = race.target is None or ours / peer >= race.target
-    verdict = f"{race.target:>6g}  {'ok' if met else 'SHORT'}"
+    verdict = f"{race.target:>6g}  {'ok' if met else 'SHORT'}" if race.target else ""
     print(f"  {race.work:<56}{ours:>8.4g}{peer:>9.4g}{ours / peer:>8.2f}{verdict}", flush=True)
     return met
 

@@ -190,11 +190,11 @@ private:
             const float scale = 1.f / static_cast<float>(fft.size);
             grow(responses, filters * stride(fft));
             T* padded = scratch_[0].window.data();
-            std::fill(padded + length_, padded + fft.size, T{});
             for (std::size_t filter = 0; filter < filters; ++filter) {
+                std::fill(padded + length_, padded + fft.size, T{});
                 for (std::size_t m = 0; m < length_; ++m)
                     padded[m] = taps_[filter * length_ + m] * scale;
-                fft.forward(padded, responses.data() + filter * stride(fft));
+                fft.forward(padded, padded, responses.data() + filter * stride(fft));
             }
             prepared_ |= 1u << order;
         }
@@ -210,26 +210,34 @@ private:
         scratch.spoilt.clear();
         for (std::size_t i = 0; i < history.size(); ++i) {
             Complex* spectrum = scratch.spectra.data() + i * stride(fft);
-            read_window(call, i, first, count, window);
-            std::fill(window + overlap + count, window + fft.size, T{});
-            fft.forward(window, spectrum);
+            const auto load = [&] {
+                read_window(call, i, first, count, window);
+                std::fill(window + overlap + count, window + fft.size, T{});
+                return window;
+            };
+            const bool in_input = first >= skip_ + overlap && overlap + count == fft.size;
+            fft.forward(in_input ? call.x[i] + (first - skip_ - overlap) : load(), window, spectrum);
             // Bin 0 sums the block. A NaN there would spoil all of it, not only its own echo.
             if (!finite(spectrum[0])) {
+                load();
                 for (std::size_t n = 0; n < overlap + count; ++n) {
                     if (!finite(window[n])) {
                         window[n] = T{};
                         scratch.spoilt.push_back(n);
                     }
                 }
-                fft.forward(window, spectrum);
+                fft.forward(window, window, spectrum);
             }
         }
         const auto combine = [&](bool slope, std::size_t output, T* result) {
+            // The last product can take the first spectrum's place, which spares the cache.
+            const bool last = output + 1 == outputs && slope == sloped_;
+            Complex* product = (last ? scratch.spectra : scratch.product).data();
             for (std::size_t i = 0; i < history.size(); ++i)
                 (i == 0 ? multiply : multiply_add)(
-                    scratch.product.data(), scratch.spectra.data() + i * stride(fft),
+                    product, scratch.spectra.data() + i * stride(fft),
                     responses + filter_index(slope, output, i) * stride(fft), fft.bins);
-            fft.inverse(scratch.product.data(), result);
+            fft.inverse(product, result);
         };
         for (std::size_t o = 0; o < outputs; ++o) {
             T* y = call.y[o] + first;

@@ -1,9 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fft.h"
 
+#include "cpu.h"
+
 #include <fftw3.h>
 
+#include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstring>
 #include <mutex>
 #include <stdexcept>
@@ -63,9 +67,70 @@ private:
     std::unique_lock<std::mutex> lock_;
 };
 
-fftwf_complex* raw(const Complex* values)
+fftwf_complex* raw(Complex* values)
 {
-    return reinterpret_cast<fftwf_complex*>(const_cast<Complex*>(values));
+    return reinterpret_cast<fftwf_complex*>(values);
+}
+
+// FFTW's estimated plans are two to five times slower per point once their arrays outgrow the
+// first-level cache. Larger transforms are split in four by one radix-4 pass, which is cheap here
+// because the bins need not be put back in order.
+constexpr unsigned largest_whole_order = 10;
+
+[[gnu::always_inline]] inline void rotate(float& re, float& im, float cosine, float sine)
+{
+    const float turned = re * cosine - im * sine;
+    im = im * cosine + re * sine;
+    re = turned;
+}
+
+/// One pass over four quarters of `count` samples: decimation in frequency, or its inverse.
+/// `w` holds the twiddles of the last three, as rows of cosines and sines. `y` may be `x`.
+template <bool inverse>
+[[gnu::always_inline]] inline void radix4(const float* x, float* y, const float* w,
+                                          std::size_t count)
+{
+    const float *a = x, *b = a + 2 * count, *c = b + 2 * count, *d = c + 2 * count;
+    constexpr float sign = inverse ? -1 : 1;
+#pragma GCC ivdep
+    for (std::size_t n = 0; n < count; ++n) {
+        float br = b[2 * n], bi = b[2 * n + 1];
+        float cr = c[2 * n], ci = c[2 * n + 1];
+        float dr = d[2 * n], di = d[2 * n + 1];
+        if constexpr (inverse) {
+            rotate(br, bi, w[n], w[count + n]);
+            rotate(cr, ci, w[2 * count + n], w[3 * count + n]);
+            rotate(dr, di, w[4 * count + n], w[5 * count + n]);
+        }
+        const float even_r = a[2 * n] + cr, even_i = a[2 * n + 1] + ci;
+        const float gap_r = a[2 * n] - cr, gap_i = a[2 * n + 1] - ci;
+        const float odd_r = br + dr, odd_i = bi + di;
+        const float cross_r = sign * (bi - di), cross_i = sign * (dr - br);
+        br = gap_r + cross_r, bi = gap_i + cross_i;
+        cr = even_r - odd_r, ci = even_i - odd_i;
+        dr = gap_r - cross_r, di = gap_i - cross_i;
+        if constexpr (!inverse) {
+            rotate(br, bi, w[n], -w[count + n]);
+            rotate(cr, ci, w[2 * count + n], -w[3 * count + n]);
+            rotate(dr, di, w[4 * count + n], -w[5 * count + n]);
+        }
+        y[2 * n] = even_r + odd_r, y[2 * n + 1] = even_i + odd_i;
+        y[2 * (count + n)] = br, y[2 * (count + n) + 1] = bi;
+        y[2 * (2 * count + n)] = cr, y[2 * (2 * count + n) + 1] = ci;
+        y[2 * (3 * count + n)] = dr, y[2 * (3 * count + n) + 1] = di;
+    }
+}
+
+UWBCHAN_VECTORISED
+void split(const Complex* x, Complex* y, const float* twiddles, std::size_t count)
+{
+    radix4<false>(reinterpret_cast<const float*>(x), reinterpret_cast<float*>(y), twiddles, count);
+}
+
+UWBCHAN_VECTORISED
+void join(Complex* x, const float* twiddles, std::size_t count)
+{
+    radix4<true>(reinterpret_cast<float*>(x), reinterpret_cast<float*>(x), twiddles, count);
 }
 
 } // namespace
@@ -85,6 +150,19 @@ template <typename T>
 Fft<T>::Fft(unsigned order)
     : size(std::size_t{1} << order), bins(std::is_same_v<T, float> ? size / 2 + 1 : size)
 {
+    if (!std::is_same_v<T, float> && order > largest_whole_order) {
+        quarter_ = &of_order(order - 2);
+        const std::size_t count = size / 4;
+        twiddles_.resize(6 * count);
+        for (std::size_t q = 1; q < 4; ++q) {
+            for (std::size_t n = 0; n < count; ++n) {
+                const double angle = 2 * M_PI * static_cast<double>(q * n) / size;
+                twiddles_[(2 * q - 2) * count + n] = static_cast<float>(std::cos(angle));
+                twiddles_[(2 * q - 1) * count + n] = static_cast<float>(std::sin(angle));
+            }
+        }
+        return;
+    }
     Buffer<T> samples(size);
     Buffer<Complex> spectrum(bins);
     const int n = static_cast<int>(size);
@@ -102,21 +180,33 @@ Fft<T>::Fft(unsigned order)
 }
 
 template <typename T>
-void Fft<T>::forward(const T* samples, Complex* spectrum) const
+void Fft<T>::forward(const T* samples, T* work, Complex* spectrum) const
 {
-    if constexpr (std::is_same_v<T, float>)
-        fftwf_execute_dft_r2c(forward_, const_cast<float*>(samples), raw(spectrum));
-    else
-        fftwf_execute_dft(forward_, raw(samples), raw(spectrum));
+    if (!quarter_ && samples != work)
+        std::copy_n(samples, size, work);
+    if constexpr (std::is_same_v<T, float>) {
+        fftwf_execute_dft_r2c(forward_, work, raw(spectrum));
+    } else if (quarter_) {
+        split(samples, work, twiddles_.data(), quarter_->size);
+        for (std::size_t start = 0; start < size; start += quarter_->size)
+            quarter_->forward(work + start, work + start, spectrum + start);
+    } else {
+        fftwf_execute_dft(forward_, raw(work), raw(spectrum));
+    }
 }
 
 template <typename T>
 void Fft<T>::inverse(Complex* spectrum, T* samples) const
 {
-    if constexpr (std::is_same_v<T, float>)
+    if constexpr (std::is_same_v<T, float>) {
         fftwf_execute_dft_c2r(inverse_, raw(spectrum), samples);
-    else
+    } else if (quarter_) {
+        for (std::size_t start = 0; start < size; start += quarter_->size)
+            quarter_->inverse(spectrum + start, samples + start);
+        join(samples, twiddles_.data(), quarter_->size);
+    } else {
         fftwf_execute_dft(inverse_, raw(spectrum), raw(samples));
+    }
 }
 
 template class Fft<float>;

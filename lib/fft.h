@@ -37,6 +37,7 @@ template <typename T>
 using Buffer = std::vector<T, CacheLineAllocator<T>>;
 
 /// The unnormalised transforms of one size, between samples of type T and their spectrum.
+/// Bin 0 comes first. The others come in an order that serves only to multiply spectra.
 template <typename T>
 class Fft
 {
@@ -47,15 +48,18 @@ public:
     const std::size_t size;
     const std::size_t bins;
 
-    void forward(const T* samples, Complex* spectrum) const;
+    /// Overwrites `work`, which is aligned and may be `samples` itself.
+    void forward(const T* samples, T* work, Complex* spectrum) const;
 
     /// May overwrite `spectrum`.
     void inverse(Complex* spectrum, T* samples) const;
 
 private:
     explicit Fft(unsigned order);
-    fftwf_plan_s* forward_;
-    fftwf_plan_s* inverse_;
+    fftwf_plan_s* forward_ = nullptr;
+    fftwf_plan_s* inverse_ = nullptr;
+    const Fft* quarter_ = nullptr; // in place of the plans, for a transform that is split
+    Buffer<float> twiddles_;
 };
 
 } // namespace gr::uwbchan

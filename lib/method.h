@@ -10,12 +10,15 @@ namespace gr::uwbchan
 
 constexpr unsigned direct_method = 0;
 
-/// Nanoseconds for one transform of 2^order points and the passes around it.
-inline double transform_cost(unsigned order)
+/// Nanoseconds for one transform of 2^order points and the passes around it, as measured on the
+/// machine of docs/performance.md. `count` is the samples in the call.
+inline double transform_cost(unsigned order, std::size_t count)
 {
-    // Per point, for orders 6 to 14: flat while the arrays fit the first-level cache.
-    constexpr double per_point[] = {1.05, 0.87, 0.82, 0.83, 0.87, 0.96, 1.3, 2.0, 3.3};
-    const double cost = order <= 14 ? per_point[order - 6] : 3.3 + 0.1 * (order - 14);
+    // Per point, for orders 6 to 14. A long call streams from main memory, best in long runs.
+    constexpr double cached[] = {0.85, 0.74, 0.72, 0.8, 0.85, 0.88, 0.96, 1.12, 1.4};
+    constexpr double streamed[] = {1.3, 1.25, 1.2, 1.15, 1.1, 1.02, 1.03, 1.06, 1.12};
+    const double* per_point = count < (1 << 17) ? cached : streamed;
+    const double cost = order <= 14 ? per_point[order - 6] : per_point[8] + 0.16 * (order - 14);
     return cost * static_cast<double>(std::size_t{1} << order);
 }
 
@@ -24,19 +27,19 @@ inline double transform_cost(unsigned order)
 inline unsigned choose_method(std::size_t count, std::size_t length, std::uint32_t prepared)
 {
     unsigned best = direct_method;
-    double least = static_cast<double>(count) * (8 + 0.22 * static_cast<double>(length));
+    double least = static_cast<double>(count) * (10 + 0.2 * static_cast<double>(length));
     for (unsigned order = 6; order < 31; ++order) {
         const std::size_t size = std::size_t{1} << order;
         if (size < length)
             continue;
         const std::size_t blocks = (count + size - length) / (size - length + 1);
         const std::size_t transforms = 2 * blocks + (prepared >> order & 1 ? 0 : 1);
-        const double cost = static_cast<double>(transforms) * transform_cost(order);
+        const double cost = static_cast<double>(transforms) * transform_cost(order, count);
         if (cost < least) {
             least = cost;
             best = order;
         }
-        if (blocks == 1 || size > 32 * length)
+        if (blocks == 1)
             break;
     }
     return best;

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _memory
 from ._kinds import Whole
 from ._rays import Array, Rays
 from ._settings import Settings, check_names, specs
@@ -90,7 +91,7 @@ class _ArrayChannel(Steerable):
             raise ValueError(f"the samples have the shape {samples.shape}: give {wanted}")
         samples = np.ascontiguousarray(samples, np.float32 if real else np.complex64)
         count = samples.shape[-1]
-        result = np.empty((*outs, count), samples.dtype)
+        result = _memory.empty((*outs, count), samples.dtype)
         if ins:
             self._stream.run(list(samples), list(result), 0, count)
         else:

@@ -15,6 +15,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._phasor import phasor
+
 Words = NDArray[np.uint64]
 Floats = NDArray[np.float64]
 
@@ -83,7 +85,7 @@ def exponential(word: Words) -> Floats:
 
 def normal(word: Words) -> Floats:
     """Mean 0 and variance 1, by Box and Muller, from the whole word."""
-    return np.sqrt(2 * exponential(word)) * np.cos(2 * np.pi * turns(word))
+    return np.sqrt(2 * exponential(word)) * phasor(turns(word)).real
 
 
 def poisson(word: Words, mean: float) -> NDArray[np.intp]:

@@ -15,6 +15,7 @@ import numpy as np
 import scipy.fft
 import scipy.sparse
 
+from ._phasor import phasor
 from ._rays import Array, RayBatch
 
 # Right to -90 dB within ±0.4 of the band. A millimetre of range needs that at low sample rates.
@@ -119,7 +120,7 @@ class Sampler:
         """Complex gains, one row an instant."""
         gains = np.atleast_2d(rays.gains)
         if not self._real:
-            return gains * np.exp(-2j * np.pi * self._center_freq * rays.delays)
+            return gains * phasor(-self._center_freq * rays.delays)
         if not self._center_freq and np.iscomplexobj(gains):
             # A low-pass response has signs, not phases. This keeps each ray's power.
             gains = np.copysign(np.abs(gains), gains.real)
@@ -128,7 +129,7 @@ class Sampler:
     @staticmethod
     def _gather(bins: Array, size: int, powers: Array, gains: Array) -> Array:
         """The sum of gain * power over the rays of each bin, as (instants, bins * powers)."""
-        rows = (bins * _POWERS).astype(np.int32)[:, None] + np.arange(_POWERS, dtype=np.int32)
+        rows = np.arange(size * _POWERS, dtype=np.int32).reshape(size, _POWERS).take(bins, axis=0)
         columns = np.arange(0, rows.size + 1, _POWERS, dtype=np.int32)
         scatter = scipy.sparse.csc_matrix(
             (powers.T.ravel(), rows.ravel(), columns), shape=(size * _POWERS, bins.size)

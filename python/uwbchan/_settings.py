@@ -144,6 +144,11 @@ class Settings:
     follow_rx_time: bool = _setting(
         False, Flag(), "Control", "Follow rx_time",
         "Skips ahead when an rx_time tag shows that samples were lost.", scope="block")
+    buffer_size: int | None = _setting(
+        None, Maybe(Whole(0, 2**24)), "Control", "Buffer Size (samples)",
+        "The least size that the block asks for its input and output buffers. By default 1 to 2 "
+        "ms of samples, up to 65536. 0 asks for nothing, which is slower.",
+        live=False, scope="block")
     engine: str = _setting(
         "auto", Choice({"auto": "Automatic", "native": "C++", "numpy": "NumPy"}),
         "Control", "Engine",

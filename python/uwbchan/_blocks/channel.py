@@ -24,6 +24,7 @@ from .messages import read_command, read_time, response_pdu
 _CMD_PORT, _CIR_PORT = pmt.intern("cmd"), pmt.intern("cir")
 _RESPONSE_TAG = pmt.intern("uwb_cir")
 _WORK_DONE = -1
+_MAX_BUFFER = 65536
 _MAX_GAP_SECONDS = 1e6
 
 
@@ -36,6 +37,11 @@ class _ChannelBlock(Steerable, SyncBlock):
         settings = self._stream.settings
         dtype = np.float32 if settings.real else np.complex64
         SyncBlock.__init__(self, "uwb_channel", dtype, settings.num_tx, settings.num_rx)
+        size = settings.buffer_size
+        if size is None:
+            size = min(1 << int(settings.samp_rate / 1000).bit_length(), _MAX_BUFFER)
+        if size:
+            self.ask_for_buffers(size, settings.num_rx)
         self._stream.on_response = self._announce
         self._tags_in_window = self.gateway.get_tags_in_window
         self._publishes = False

@@ -54,6 +54,7 @@ class SyncBlock(gr.sync_block):
     def __init__(self, name: str, dtype: type[np.generic], inputs: int, outputs: int) -> None:
         super().__init__(name=name, in_sig=[dtype] * inputs, out_sig=[dtype] * outputs)
         self._dtype = np.dtype(dtype)
+        self._claimed_decimation = 1
         self._one_each = [1] * inputs
         self._consume = self.gateway.consume_each
         self._thread_states: dict[int, int] = {}
@@ -62,6 +63,15 @@ class SyncBlock(gr.sync_block):
         if self.fast:
             self.handle_forecast = self._forecast
             self.handle_general_work = self._general_work
+
+    def ask_for_buffers(self, items: int, outputs: int) -> None:
+        """Have the scheduler make our buffers hold `items`. Each of its wake-ups then does more."""
+        for port in range(outputs):
+            self.set_min_output_buffer(port, items)
+        # It sizes an input's buffer for twice the reader's decimation. So while stopped we claim
+        # to decimate. Unlike an output multiple, that holds no sample back.
+        self._claimed_decimation = max(1, items // 2 - 1)
+        self.set_relative_rate(1, self._claimed_decimation)
 
     def work(self, input_items: list[Array], output_items: list[Array]) -> int:
         raise NotImplementedError
@@ -84,12 +94,14 @@ class SyncBlock(gr.sync_block):
         return done
 
     def start(self) -> bool:
+        self.set_relative_rate(1, 1)
         # Otherwise Python makes and destroys the scheduler thread's state around every call.
         if self.fast and threading.get_ident() not in self._thread_states:
             self._thread_states[threading.get_ident()] = _hold_thread_state()
         return True
 
     def stop(self) -> bool:
+        self.set_relative_rate(1, self._claimed_decimation)
         if (state := self._thread_states.pop(threading.get_ident(), None)) is not None:
             _release_thread_state(state)
         return True

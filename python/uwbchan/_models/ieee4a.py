@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _random as random
 from .._kinds import Flag, Maybe, Number
+from .._phasor import phasor
 from .._random import Words
 from .._rays import Array, RayBatch, ranks
 from .base import NS, RATE, SPREAD, TIME, Model, PathLoss, Request, parameter
@@ -188,7 +189,7 @@ class Ieee4a(Model):
         power *= random.gamma(own, nakagami) / nakagami
         rays = RayBatch(
             (np.repeat(clusters.starts, sizes) + offsets) * NS,
-            np.sqrt(power) * np.exp(2j * np.pi * random.turns(own)),
+            np.sqrt(power) * phasor(random.turns(own)),
             numbers,
             counts,
         )

@@ -96,9 +96,11 @@ class Kovacs(Model):
         kept = times <= np.repeat(start + (peak_db - RAY_FLOOR_DB) / slope, span)
         kept[marks] = False  # clusters below the floor, which are not rays of the tail either
         kept[first] = True
-        sizes = np.add.reduceat(kept, first, dtype=np.intp)
-        delays = times[kept]
-        own = random.words(word[kept], 0)
+        chosen = np.flatnonzero(kept)
+        firsts = np.searchsorted(chosen, first)
+        cluster = np.repeat(np.arange(first.size), np.diff(firsts, append=chosen.size))
+        delays = times.take(chosen)
+        own = random.words(word.take(chosen), 0)
 
         fading_db = self.cluster_fading_std_db * random.normal(random.words(word[first], 1))
         intercept_db = peak_db + slope * start
@@ -107,14 +109,14 @@ class Kovacs(Model):
         if request.cluster_fading == "whole":
             intercept_db += fading_db
         else:
-            level[np.cumsum(sizes) - sizes] += fading_db * AMPLITUDE_NEPERS_PER_DB
-        level += np.repeat(intercept_db * AMPLITUDE_NEPERS_PER_DB, sizes)
-        level -= np.repeat(slope * AMPLITUDE_NEPERS_PER_DB, sizes) * delays
+            level[firsts] += fading_db * AMPLITUDE_NEPERS_PER_DB
+        level += (intercept_db * AMPLITUDE_NEPERS_PER_DB).take(cluster)
+        level -= (slope * AMPLITUDE_NEPERS_PER_DB).take(cluster) * delays
 
-        clusters = np.bincount(owner)
+        numbers = ranks(np.bincount(owner))
         return RayBatch(
             delays * NS,
             random.with_sign(np.exp(level, out=level), own),
-            np.repeat(ranks(clusters), sizes),
-            np.add.reduceat(sizes, np.cumsum(clusters) - clusters),
+            numbers.take(cluster),
+            np.diff(firsts[numbers == 0], append=chosen.size),
         ).normalised()

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _random as random
 from .._models import Request
+from .._phasor import phasor
 from .._propagation import shadowing_std_db
 from .._rays import SPEED_OF_LIGHT, Array, RayBatch, ranks
 from .._settings import Settings
@@ -43,7 +44,7 @@ class Link:
         arrival, departure = self.directions(rays, indices)
         wavelengths = settings.spacing * settings.center_freq / SPEED_OF_LIGHT
         lead = wavelengths * (rx * np.sin(arrival) + tx * np.sin(departure))
-        return replace(rays, gains=rays.gains * np.exp(2j * np.pi * lead))
+        return replace(rays, gains=rays.gains * phasor(lead))
 
     def directions(self, rays: RayBatch, indices: Array) -> tuple[Array, Array]:
         """Each ray's angle from broadside at the fixed end and at the user's, in radians."""

@@ -15,6 +15,7 @@ import numpy as np
 
 from .. import _random as random
 from .._clock import exact
+from .._phasor import phasor
 from .._rays import SPEED_OF_LIGHT, Array, RayBatch
 from .link import Link
 from .redraw import RAYS_A_BATCH
@@ -38,7 +39,7 @@ class _Leg:
 
     number: int
     rays: RayBatch
-    radians_an_update: Array
+    turns_an_update: Array
     cluster_ahead: Array
     cluster_begins: Array
     cluster_energy: Array
@@ -75,9 +76,9 @@ class Walk:
         indices = np.array([number, number + 1])
         both = self._link.draw(indices)
         _, departure = self._link.directions(both, indices)
-        radians = 2 * np.pi * self._wavelengths * np.cos(departure)
+        turns = self._wavelengths * np.cos(departure)
         ahead = both.per_ray(np.array([0, 1]))
-        gains = both.gains * np.exp(-1j * radians * ahead) if self._wavelengths else both.gains
+        gains = both.gains * phasor(-turns * ahead) if self._wavelengths else both.gains
 
         behind = both.clusters[: both.counts[0]].max() + 1
         clusters = both.clusters + ahead * behind
@@ -91,7 +92,7 @@ class Walk:
         return _Leg(
             number,
             RayBatch(both.delays[order], gains[order], clusters[order], np.array([order.size])),
-            radians[order] / self._updates,
+            turns[order] / self._updates,
             cluster_ahead,
             random.uniform(word) * (1 - _CHANGEOVER),
             np.bincount(clusters, both.powers()),
@@ -113,15 +114,15 @@ class Walk:
 
         gains = weights[:, leg.rays.clusters] * leg.rays.gains
         if self._wavelengths:
-            gains *= _phasors(leg.radians_an_update, steps)
+            gains *= _phasors(leg.turns_an_update, steps)
         return replace(leg.rays, gains=gains, shadowing_db=shadowing_db)
 
 
-def _phasors(radians: Array, steps: Array) -> Array:
-    """exp(j radians steps) for consecutive steps, by products: far cheaper than sines."""
-    result = np.empty((steps.size, radians.size), complex)
-    result[0] = np.exp(1j * radians * steps[0])
-    done, factor = 1, np.exp(1j * radians) if steps.size > 1 else None
+def _phasors(turns: Array, steps: Array) -> Array:
+    """exp(j 2π turns steps) for consecutive steps, by products: far cheaper than sines."""
+    result = np.empty((steps.size, turns.size), complex)
+    result[0] = phasor(turns * steps[0])
+    done, factor = 1, phasor(turns) if steps.size > 1 else None
     while factor is not None and done < steps.size:
         more = min(done, steps.size - done)
         np.multiply(result[:more], factor, out=result[done : done + more])
