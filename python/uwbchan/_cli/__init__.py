@@ -18,6 +18,7 @@ from .._version import __version__
 COMMANDS = {
     "models": "list the models, or print one as a file to edit",
     "apply": "pass a recording through the channel",
+    "bridge": "run the channel live between ZeroMQ sockets or radios",
     "generate": "write responses, as rays or taps, to .npz, .mat or .csv",
     "plot": "draw a model's response, delay profile, power and spectrum",
     "validate": "compare the models with the published figures",

@@ -1,0 +1,346 @@
+# Written by scripts/generate.py.
+id: uwbchan_channel_ff
+label: UWB Channel (Real)
+category: '[UWB Channel]'
+flags:
+- python
+parameters:
+- id: model
+  label: Room
+  dtype: string
+  default: lab-us
+  options:
+  - lab-fs
+  - lab-us
+  - can-fs
+  - can-us
+  - haa-fs
+  - haa-us
+  - ieee3a-cm1
+  - ieee3a-cm2
+  - ieee3a-cm3
+  - ieee3a-cm4
+  - ieee4a-cm1
+  - ieee4a-cm2
+  - ieee4a-cm3
+  - ieee4a-cm4
+  - ieee4a-cm5
+  - ieee4a-cm6
+  - ieee4a-cm7
+  - ieee4a-cm8
+  - ieee4a-cm9
+  option_labels:
+  - Laboratory, free space
+  - Laboratory, held by a user
+  - Conference room, free space
+  - Conference room, held by a user
+  - Hallway, free space
+  - Hallway, held by a user
+  - 802.15.3a CM1, line of sight, 0-4 m
+  - 802.15.3a CM2, no line of sight, 0-4 m
+  - 802.15.3a CM3, no line of sight, 4-10 m
+  - 802.15.3a CM4, extreme multipath
+  - 802.15.4a CM1, home, line of sight
+  - 802.15.4a CM2, home, no line of sight
+  - 802.15.4a CM3, office, line of sight
+  - 802.15.4a CM4, office, no line of sight
+  - 802.15.4a CM5, outdoor, line of sight
+  - 802.15.4a CM6, outdoor, no line of sight
+  - 802.15.4a CM7, industrial, line of sight
+  - 802.15.4a CM8, industrial, no line of sight
+  - 802.15.4a CM9, farm or open snow
+- id: samp_rate
+  label: Sample Rate (S/s)
+  dtype: real
+  default: samp_rate
+- id: center_freq
+  label: Carrier (Hz)
+  dtype: real
+  default: '0'
+- id: noise_voltage
+  label: Noise Voltage (RMS)
+  dtype: real
+  default: '0.0'
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+- id: dynamics
+  label: Dynamics
+  dtype: string
+  default: redraw
+  options:
+  - redraw
+  - walk
+  option_labels:
+  - Redraw (the paper's)
+  - Walk (extension)
+  category: Fading
+  hide: ${ 'part' if dynamics == 'redraw' else 'none' }
+- id: update_rate
+  label: Redraw Rate (Hz)
+  dtype: real
+  default: '39.0'
+  category: Fading
+  hide: ${ 'all' if not (dynamics == 'redraw') else 'part' if update_rate == 39.0 else 'none' }
+- id: speed
+  label: Walking Speed (m/s)
+  dtype: real
+  default: '1.0'
+  category: Fading
+  hide: ${ 'all' if not (dynamics == 'walk') else 'part' if speed == 1.0 else 'none' }
+- id: coherence_time
+  label: Coherence Time (s)
+  dtype: real
+  default: '0.5'
+  category: Fading
+  hide: ${ 'part' if coherence_time == 0.5 else 'none' }
+- id: shadowing
+  label: Shadowing
+  dtype: bool
+  default: 'True'
+  options:
+  - 'True'
+  - 'False'
+  option_labels:
+  - 'On'
+  - 'Off'
+  category: Fading
+  hide: ${ 'part' if shadowing == True else 'none' }
+- id: cluster_fading
+  label: Cluster Fading
+  dtype: string
+  default: peak
+  options:
+  - peak
+  - whole
+  option_labels:
+  - First ray of a cluster
+  - Whole cluster
+  category: Fading
+  hide: ${ 'all' if not (not model.startswith('ieee')) else 'part' if cluster_fading == 'peak' else 'none'
+    }
+- id: replay
+  label: After a Measurement
+  dtype: string
+  default: loop
+  options:
+  - loop
+  - hold
+  option_labels:
+  - Loop
+  - Hold the last
+  category: Fading
+  hide: ${ 'all' if not ('.' in model) else 'part' if replay == 'loop' else 'none' }
+- id: gain_db
+  label: Gain (dB)
+  dtype: real
+  default: '0.0'
+  category: Link
+  hide: ${ 'part' if gain_db == 0.0 else 'none' }
+- id: distance
+  label: Distance (m)
+  dtype: raw
+  default: None
+  category: Link
+  hide: ${ 'part' if distance == None else 'none' }
+- id: path_loss
+  label: Path Loss
+  dtype: bool
+  default: 'False'
+  options:
+  - 'True'
+  - 'False'
+  option_labels:
+  - 'On'
+  - 'Off'
+  category: Link
+  hide: ${ 'part' if path_loss == False else 'none' }
+- id: path_loss_exponent
+  label: Path Loss Exponent
+  dtype: real
+  default: '2.0'
+  category: Link
+  hide: ${ 'all' if not (path_loss and not model.startswith('ieee4a')) else 'part' if path_loss_exponent
+    == 2.0 else 'none' }
+- id: snr_db
+  label: SNR (dB)
+  dtype: raw
+  default: None
+  category: Link
+  hide: ${ 'part' if snr_db == None else 'none' }
+- id: signal_power
+  label: Signal Power (for SNR)
+  dtype: real
+  default: '1.0'
+  category: Link
+  hide: ${ 'all' if not (snr_db is not None) else 'part' if signal_power == 1.0 else 'none' }
+- id: limit
+  label: Clip I and Q at
+  dtype: raw
+  default: None
+  category: Link
+  hide: ${ 'part' if limit == None else 'none' }
+- id: scenario
+  label: Scenario File
+  dtype: file_open
+  default: ''
+  category: Control
+  hide: ${ 'part' if scenario == '' else 'none' }
+- id: packet_key
+  label: Packet Tag Key
+  dtype: string
+  default: ''
+  category: Control
+  hide: ${ 'part' if packet_key == '' else 'none' }
+- id: follow_rx_time
+  label: Follow rx_time
+  dtype: bool
+  default: 'False'
+  options:
+  - 'True'
+  - 'False'
+  option_labels:
+  - 'On'
+  - 'Off'
+  category: Control
+  hide: ${ 'part' if follow_rx_time == False else 'none' }
+- id: buffer_size
+  label: Buffer Size (samples)
+  dtype: raw
+  default: None
+  category: Control
+  hide: ${ 'part' if buffer_size == None else 'none' }
+- id: engine
+  label: Engine
+  dtype: string
+  default: auto
+  options:
+  - auto
+  - native
+  - numpy
+  option_labels:
+  - Automatic
+  - C++
+  - NumPy
+  category: Control
+  hide: ${ 'part' if engine == 'auto' else 'none' }
+inputs:
+- domain: stream
+  dtype: float
+- domain: message
+  id: cmd
+  optional: true
+outputs:
+- domain: stream
+  dtype: float
+- domain: message
+  id: cir
+  optional: true
+asserts:
+- ${ model in ('lab-fs', 'lab-us', 'can-fs', 'can-us', 'haa-fs', 'haa-us', 'ieee3a-cm1', 'ieee3a-cm2',
+  'ieee3a-cm3', 'ieee3a-cm4', 'ieee4a-cm1', 'ieee4a-cm2', 'ieee4a-cm3', 'ieee4a-cm4', 'ieee4a-cm5', 'ieee4a-cm6',
+  'ieee4a-cm7', 'ieee4a-cm8', 'ieee4a-cm9') or '.' in model }
+- ${ 1000 <= samp_rate <= 1e+11 }
+- ${ center_freq is None or 0 <= center_freq <= 3e+11 }
+- ${ 0 <= noise_voltage <= 1000000000 }
+- ${ -1 <= seed }
+- ${ 0 <= update_rate <= 1000000000 }
+- ${ 0 <= speed <= 100 }
+- ${ 0 <= coherence_time <= 1000000000 }
+- ${ -200 <= gain_db <= 200 }
+- ${ distance is None or 0 <= distance <= 1000 }
+- ${ 0 <= path_loss_exponent <= 10 }
+- ${ snr_db is None or -200 <= snr_db <= 200 }
+- ${ 1e-30 <= signal_power <= 1e+18 }
+- ${ limit is None or 1e-30 <= limit <= 1e+30 }
+- ${ buffer_size is None or 0 <= buffer_size <= 16777216 }
+- ${ update_rate <= samp_rate }
+- ${ snr_db is None or noise_voltage == 0 }
+- ${ not path_loss or (distance or 0) >= 0.1 }
+- ${ center_freq == 0 or 1.25e9 <= center_freq <= samp_rate / 2 - 1.25e9 }
+templates:
+  imports: from gnuradio import uwbchan
+  make: |-
+    uwbchan.channel_ff(
+        model=${model},
+        samp_rate=${samp_rate},
+        center_freq=${center_freq},
+        noise_voltage=${noise_voltage},
+        seed=${seed},
+        dynamics=${dynamics},
+        update_rate=${update_rate},
+        speed=${speed},
+        coherence_time=${coherence_time},
+        shadowing=${shadowing},
+        cluster_fading=${cluster_fading},
+        replay=${replay},
+        gain_db=${gain_db},
+        distance=${distance},
+        path_loss=${path_loss},
+        path_loss_exponent=${path_loss_exponent},
+        snr_db=${snr_db},
+        signal_power=${signal_power},
+        limit=${limit},
+        scenario=${scenario},
+        packet_key=${packet_key},
+        follow_rx_time=${follow_rx_time},
+        buffer_size=${buffer_size},
+        engine=${engine},
+        log_errors=True)
+  callbacks:
+  - set_model(${model})
+  - set_samp_rate(${samp_rate})
+  - set_center_freq(${center_freq})
+  - set_noise_voltage(${noise_voltage})
+  - set_seed(${seed})
+  - set_dynamics(${dynamics})
+  - set_update_rate(${update_rate})
+  - set_speed(${speed})
+  - set_coherence_time(${coherence_time})
+  - set_shadowing(${shadowing})
+  - set_cluster_fading(${cluster_fading})
+  - set_replay(${replay})
+  - set_gain_db(${gain_db})
+  - set_distance(${distance})
+  - set_path_loss(${path_loss})
+  - set_path_loss_exponent(${path_loss_exponent})
+  - set_snr_db(${snr_db})
+  - set_signal_power(${signal_power})
+  - set_limit(${limit})
+  - set_packet_key(${packet_key})
+  - set_follow_rx_time(${follow_rx_time})
+documentation: |
+  Passes real samples through an ultra-wideband indoor channel. The laboratory, conference room and hallway were measured by Kovács et al. over 2.5 GHz around 4.5 GHz, in free space and with a person holding the device. The IEEE 802.15.3a and 4a models are here too.
+
+  Ports:
+      in, out: As many samples come out as go in. Tags move with the signal, by the filter's delay (16 samples up to 2.5 GS/s). A uwb_cir tag marks each new response.
+      cmd: A dict or a pair of settings to change, or redraw. A uwb_cmd stream tag does the same at its sample.
+      cir: Each response's taps, as a PDU with its index, shadowing, delay spread and first-path delay.
+
+  Parameters:
+      Room: A built-in model's name, a model file, or a file of measured responses.
+      Sample Rate (S/s): Samples per second of the stream.
+      Carrier (Hz): The radio frequency: 4.5e9 by default. For a real stream it is 0 by default, which gives the low-pass response; a carrier gives the band-pass response around it.
+      Noise Voltage (RMS): RMS of the added Gaussian noise, whose power is the square.
+      Seed: One seed always gives the same responses and noise. -1 draws a fresh one and logs it.
+      Dynamics: redraw jumps between independent responses, as the paper does. walk moves smoothly, with Doppler.
+      Redraw Rate (Hz): Responses per second of stream time, when redrawing. 0 holds one response.
+      Walking Speed (m/s): The user's speed, when walking. 0 is a still channel.
+      Coherence Time (s): Seconds that shadowing is held. When walking at 1 m/s, seconds in which shadowing and clusters change over.
+      Shadowing: Slow log-normal fading of the whole response. Without it the rays have unit energy.
+      Cluster Fading: What the cluster fading of the paper's models acts on: a cluster's first ray (peak) or all its rays (whole).
+      After a Measurement: What follows the last response of a measured file: the first again (loop), or the last for ever (hold).
+      Gain (dB): Fixed gain after the taps, before the noise.
+      Distance (m): Delays every ray by the time that light takes over this many metres.
+      Path Loss: Attenuates by the distance: 802.15.4a models by their own law and shadowing, others as free space at 1 m and the exponent beyond.
+      Path Loss Exponent: Power falls as distance to this power, in models with no law of their own.
+      SNR (dB): Sets the noise from the signal power and the mean channel gain, in place of the noise voltage. Fades and shadowing still lower the ratio.
+      Signal Power (for SNR): Mean squared magnitude of the input, to which the SNR refers.
+      Clip I and Q at: Clips I and Q of the output at plus and minus this value, as a DAC would, and counts the samples clipped.
+      Scenario File: A YAML file of timed changes and ramps.
+      Packet Tag Key: Draws a new response at each tag with this key, such as packet_len, and at no other time.
+      Follow rx_time: Skips ahead when an rx_time tag shows that samples were lost.
+      Buffer Size (samples): The least size that the block asks for its input and output buffers. By default 1 to 2 ms of samples, up to 65536. 0 asks for nothing, which is slower.
+      Engine: What runs the filter. auto takes native, and logs it when it has to fall back to numpy.
+file_format: 1

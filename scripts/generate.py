@@ -1,0 +1,201 @@
+"""Write the GRC descriptions and docs/settings.md from the settings' one declaration.
+
+Run it after changing a setting or adding a model. A test fails while the files are out of date.
+"""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import yaml
+from gnuradio.uwbchan._kinds import Choice, Flag, Kind, Maybe, Number, Text, Whole
+from gnuradio.uwbchan._models import titles
+from gnuradio.uwbchan._settings import SPECS, Spec, specs
+
+ROOT = Path(__file__).resolve().parent.parent
+
+# A field is hidden while its condition does not hold.
+APPLIES = {
+    "update_rate": "dynamics == 'redraw'",
+    "speed": "dynamics == 'walk'",
+    "cluster_fading": "not model.startswith('ieee')",
+    "replay": "'.' in model",
+    "path_loss_exponent": "path_loss and not model.startswith('ieee4a')",
+    "signal_power": "snr_db is not None",
+}
+RULES = [
+    "update_rate <= samp_rate",
+    "snr_db is None or noise_voltage == 0",
+    "not path_loss or (distance or 0) >= 0.1",
+]
+PORTS = """
+Ports:
+    in, out: As many samples come out as go in. Tags move with the signal, by the filter's delay \
+(16 samples up to 2.5 GS/s). A uwb_cir tag marks each new response.
+    cmd: A dict or a pair of settings to change, or redraw. A uwb_cmd stream tag does the same at \
+its sample.
+    cir: Each response's taps, as a PDU with its index, shadowing, delay spread and first-path delay.
+"""
+ROOMS = (
+    "The laboratory, conference room and hallway were measured by Kovács et al. over 2.5 GHz "
+    "around 4.5 GHz, in free space and with a person holding the device. The IEEE 802.15.3a and "
+    "4a models are here too."
+)
+CHANNELS: dict[str, dict[str, Any]] = {
+    "uwbchan_channel": {
+        "label": "UWB Channel",
+        "maker": "channel_cc",
+        "summary": "Passes complex baseband through an ultra-wideband indoor channel.",
+    },
+    "uwbchan_channel_ff": {
+        "label": "UWB Channel (Real)",
+        "maker": "channel_ff",
+        "summary": "Passes real samples through an ultra-wideband indoor channel.",
+        "defaults": {"center_freq": "0"},
+        "rules": ["center_freq == 0 or 1.25e9 <= center_freq <= samp_rate / 2 - 1.25e9"],
+    },
+    "uwbchan_mimo_channel": {
+        "label": "UWB MIMO Channel",
+        "maker": "mimo_channel_cc",
+        "summary": "Joins every input antenna to every output antenna by an ultra-wideband indoor "
+        "channel. Several antennas are our extension of the models.",
+        "defaults": {"num_tx": "2", "num_rx": "4"},
+        "rules": ["first_path_angle_deg is None or spacing is not None"],
+    },
+}
+
+
+def inner(kind: Kind) -> Kind:
+    return kind.kind if isinstance(kind, Maybe) else kind
+
+
+def grc_field(name: str, spec: Spec, defaults: dict[str, str]) -> dict[str, Any]:
+    kind = inner(spec.kind) if name == "center_freq" else spec.kind
+    # Menus are typed as strings, not enums, so that a variable or a chooser can drive them.
+    dtypes = {Number: "real", Whole: "int", Flag: "bool", Maybe: "raw"}
+    field: dict[str, Any] = {"id": name, "label": spec.label}
+    field["dtype"] = "file_open" if name == "scenario" else dtypes.get(type(kind), "string")
+    field["default"] = defaults.get(name, str(spec.default))
+    menu = titles() if name == "model" else kind.labels if isinstance(kind, Choice) else None
+    if isinstance(kind, Flag):
+        menu = {"True": "On", "False": "Off"}
+    if menu:
+        field.update(options=list(menu), option_labels=list(menu.values()))
+    if spec.tab != "General":
+        # Shown on the canvas only when it is not at its default.
+        hide = f"'part' if {name} == {spec.default!r} else 'none'"
+        hide = f"'all' if not ({APPLIES[name]}) else {hide}" if name in APPLIES else hide
+        field.update(category=spec.tab, hide=f"${{ {hide} }}")
+    return field
+
+
+def grc_range(name: str, spec: Spec) -> str | None:
+    kind = inner(spec.kind)
+    if not isinstance(kind, (Number, Whole)):
+        return None
+    rule = f"{kind.low:g} <= {name}" + (f" <= {kind.high:.10g}" if kind.high is not None else "")
+    return f"{name} is None or {rule}" if kind is not spec.kind else rule
+
+
+def grc_block(key: str, block: dict[str, Any]) -> dict[str, Any]:
+    several = block["maker"].startswith("mimo")
+    own = specs("block", "mimo") if several else specs("block")
+    defaults = {"samp_rate": "samp_rate", "center_freq": "4.5e9", **block.get("defaults", {})}
+    stream = {"domain": "stream", "dtype": "float" if block["maker"][-1] == "f" else "complex"}
+    ports = {}
+    for side, count, message in (("inputs", "num_tx", "cmd"), ("outputs", "num_rx", "cir")):
+        many = {"multiplicity": f"${{ {count} }}"} if several else {}
+        ports[side] = [{**stream, **many}, {"domain": "message", "id": message, "optional": True}]
+    known = f"model in {tuple(titles())} or '.' in model"
+    ranges = [rule for name, spec in own.items() if (rule := grc_range(name, spec))]
+    arguments = "".join(f"\n    {name}=${{{name}}}," for name in own)
+    settings = "".join(f"    {spec.label}: {spec.help}\n" for spec in own.values())
+    return {
+        "id": key,
+        "label": block["label"],
+        "category": "[UWB Channel]",
+        "flags": ["python"],
+        "parameters": [grc_field(name, spec, defaults) for name, spec in own.items()],
+        **ports,
+        "asserts": [f"${{ {rule} }}" for rule in (known, *ranges, *RULES, *block.get("rules", []))],
+        "templates": {
+            "imports": "from gnuradio import uwbchan",
+            "make": f"uwbchan.{block['maker']}({arguments}\n    log_errors=True)",
+            "callbacks": [f"set_{name}(${{{name}}})" for name, spec in own.items() if spec.live],
+        },
+        "documentation": f"{block['summary']} {ROOMS}\n{PORTS}\nParameters:\n{settings}",
+        "file_format": 1,
+    }
+
+
+class Dumper(yaml.SafeDumper):
+    def represent_text(self, text: str) -> yaml.ScalarNode:
+        return self.represent_scalar("tag:yaml.org,2002:str", text, "|" if "\n" in text else None)
+
+
+Dumper.add_representer(str, Dumper.represent_text)
+
+
+def allowed_values(spec: Spec) -> str:
+    kind = inner(spec.kind)
+    if isinstance(kind, Number):
+        return f"{kind.low:g} to {kind.high:g} {kind.unit}".strip()
+    if isinstance(kind, Whole):
+        return f"{kind.low} {'up' if kind.high is None else f'to {kind.high}'}"
+    if isinstance(kind, Choice):
+        return ", ".join(f"`{value}`" for value in kind.labels)
+    return {Flag: "true, false", Text: "text"}.get(type(kind), "see [models](choosing-a-model.md)")
+
+
+def settings_page() -> str:
+    only = {"mimo": " MIMO only.", "block": " Blocks only.", "class": " Not for the blocks."}
+    lines = [
+        "# Settings",
+        "",
+        "<!-- Written by scripts/generate.py from python/uwbchan/_settings.py. -->",
+        "",
+        "A setting has one name everywhere: a keyword (`noise_voltage=0.1`), a GRC field, a flag",
+        "(`--noise-voltage 0.1`), and a key in commands and scenarios. A live one can change while",
+        "the stream runs, through `configure`, the block's `set_<name>` or its GRC callback. The",
+        "headings are GRC's tabs.",
+    ]
+    for tab in dict.fromkeys(spec.tab for spec in SPECS.values()):
+        lines += ["", f"## {tab}", "", "| Name | Default | Values | Live | Meaning |"]
+        lines.append("|---|---|---|---|---|")
+        for name, spec in SPECS.items():
+            if spec.tab == tab:
+                default = {"num_tx": 2, "num_rx": 4}.get(name, spec.default)
+                shown = "" if name in ("samp_rate", "center_freq") else f"`{default!r}`"
+                cells = [f"`{name}`", shown, allowed_values(spec), "yes" if spec.live else "no"]
+                lines.append(f"| {' | '.join(cells)} | {spec.help}{only.get(spec.scope, '')} |")
+    return "\n".join(lines) + "\n"
+
+
+def generated() -> dict[Path, str]:
+    files = {ROOT / "docs/settings.md": settings_page()}
+    for key, block in CHANNELS.items():
+        text = yaml.dump(
+            grc_block(key, block), Dumper=Dumper, sort_keys=False, allow_unicode=True, width=100
+        )
+        files[ROOT / f"grc/{key}.block.yml"] = f"# Written by scripts/generate.py.\n{text}"
+    return files
+
+
+def main() -> int:
+    stale = {
+        path: text
+        for path, text in generated().items()
+        if not path.exists() or path.read_text(encoding="utf-8") != text
+    }
+    checking = "--check" in sys.argv
+    for path, text in stale.items():
+        print(f"{path.relative_to(ROOT)} {'is out of date' if checking else 'written'}")
+        if not checking:
+            path.write_text(text, encoding="utf-8")
+    return 1 if checking and stale else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
