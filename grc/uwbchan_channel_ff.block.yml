@@ -316,7 +316,7 @@ documentation: |
   Ports:
       in, out: As many samples come out as go in. Tags move with the signal, by the filter's delay (16 samples up to 2.5 GS/s). A uwb_cir tag marks each new response.
       cmd: A dict or a pair of settings to change, or redraw. A uwb_cmd stream tag does the same at its sample.
-      cir: Each response's taps, as a PDU with its index, shadowing, delay spread and first-path delay.
+      cir: A PDU of each response's taps, with its index, shadowing, delay spread and first path.
 
   Parameters:
       Room: A built-in model's name, a model file, or a file of measured responses.

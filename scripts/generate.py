@@ -36,7 +36,7 @@ Ports:
 (16 samples up to 2.5 GS/s). A uwb_cir tag marks each new response.
     cmd: A dict or a pair of settings to change, or redraw. A uwb_cmd stream tag does the same at \
 its sample.
-    cir: Each response's taps, as a PDU with its index, shadowing, delay spread and first-path delay.
+    cir: A PDU of each response's taps, with its index, shadowing, delay spread and first path.
 """
 ROOMS = (
     "The laboratory, conference room and hallway were measured by Kovács et al. over 2.5 GHz "

@@ -54,7 +54,7 @@ class Steerable:
         self._stream.redraw()
 
     def rays(self, k: int, rx: int = 0, tx: int = 0) -> Rays:
-        """Response `k` in continuous time; with several antennas, from input `tx` to output `rx`."""
+        """Response `k` in continuous time; for arrays, from input `tx` to output `rx`."""
         with self._stream.lock:
             settings, responses = self._stream.settings, self._stream.segments.responses
         return responses.rays(

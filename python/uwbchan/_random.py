@@ -115,19 +115,19 @@ def gamma(keys: Words, shape: Floats) -> Floats:
 
 
 def arrivals(
-    keys: Words, gaps: Callable[[Words], Floats], rate: float, until: float | Floats
+    keys: Words, gaps: Callable[[Words], Floats], rate: float, until: ArrayLike
 ) -> tuple[Floats, Words]:
     """A row of arrival times for each key, from 0 to beyond `until`, and the word of each.
 
     `gaps` turns words into the time before each arrival. `rate` only sizes the first try.
     """
-    expected = rate * float(np.max(until))
+    expected = rate * float(np.max(np.asarray(until)))
     width = int(expected + 4 * math.sqrt(expected)) + 4
     while True:
         word = words(keys[:, None], np.arange(width))
         times = gaps(word)
         times[:, 0] = 0
         np.cumsum(times, axis=1, out=times)
-        if np.all(times[:, -1] > until):
+        if np.all(times[:, -1] > np.asarray(until)):
             return times, word
         width += width // 2

@@ -36,7 +36,9 @@ def read_scenario(settings: Settings) -> list[Event]:
         check_layout(document, VERSION, required=["events"])
         entries = document["events"] or []
         if not isinstance(entries, list) or not all(isinstance(item, dict) for item in entries):
-            raise ValueError("events must be a list, with entries like `- {time_s: 1, gain_db: -6}`")
+            raise ValueError(
+                "events must be a list, with entries like `- {time_s: 1, gain_db: -6}`"
+            )
         if len(entries) > MAX_EVENTS:
             raise ValueError(f"{len(entries)} events, and the limit is {MAX_EVENTS}: use ramps")
         numbered = []

@@ -74,4 +74,6 @@ class Bridge:
             return "idle: nothing comes in, or nothing takes the output"
         headroom = samples / busy / self._samp_rate
         clipped = f", {self.channel.clipped} clipped so far" if self.channel.clipped else ""
-        return f"{samples / seconds / 1e6:.3f} MS/s, headroom {headroom:.1f} times real time{clipped}"
+        return (
+            f"{samples / seconds / 1e6:.3f} MS/s, headroom {headroom:.1f} times real time{clipped}"
+        )

@@ -7,7 +7,7 @@ import itertools
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pmt
@@ -29,7 +29,7 @@ _MAX_GAP_SECONDS = 1e6
 
 
 class _ChannelBlock(Steerable, SyncBlock):
-    _scopes: Any = ("block",)
+    _scopes: ClassVar[tuple[str, ...]] = ("block",)
 
     def __init__(self, given: dict[str, Any], **fixed: Any) -> None:
         self._log_errors = given.pop("log_errors", False)
@@ -157,7 +157,9 @@ class _ChannelBlock(Steerable, SyncBlock):
                 stream.skip(lost)
                 return
             if lost < -1 or lost > 0:  # one sample early is a rounded time stamp
-                log.warning("%s: rx_time jumped by %d samples; taken as a reset", self.alias(), lost)
+                log.warning(
+                    "%s: rx_time jumped by %d samples; taken as a reset", self.alias(), lost
+                )
         self._time_anchor = (time, stream.position, samp_rate)
 
     def _announce(self, index: int) -> None:

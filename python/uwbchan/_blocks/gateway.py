@@ -25,7 +25,7 @@ _hold_thread_state = ctypes.PYFUNCTYPE(ctypes.c_int)(("PyGILState_Ensure", ctype
 _release_thread_state = ctypes.PYFUNCTYPE(None, ctypes.c_int)(
     ("PyGILState_Release", ctypes.pythonapi)
 )
-_memory_at = (ctypes.c_char * (2**31 - 1)).from_address
+_memory_at: Any = (ctypes.c_char * (2**31 - 1)).from_address
 
 _KNOWN_HANDLERS = {
     "handle_forecast": ["self", "noutput_items", "ninputs"],
@@ -37,7 +37,9 @@ _kept_for_good: set[SyncBlock] = set()
 
 def gateway_is_known() -> bool:
     """Whether the stock handlers take what ours do, and get their buffers from capsules."""
-    handlers: dict[str, Any] = {name: getattr(gr.sync_block, name, None) for name in _KNOWN_HANDLERS}
+    handlers: dict[str, Any] = {
+        name: getattr(gr.sync_block, name, None) for name in _KNOWN_HANDLERS
+    }
     return (
         all(
             inspect.isfunction(handler)

@@ -63,7 +63,9 @@ def run(options: argparse.Namespace) -> None:
         output = _aligned(channel, output)
     overflowed = 0
     with (
-        create_recording(options.output, metadata, [*source.files, *files_behind(settings)]) as file,
+        create_recording(
+            options.output, metadata, [*source.files, *files_behind(settings)]
+        ) as file,
         progress(source.count, "S") as bar,
     ):
         for samples in output:

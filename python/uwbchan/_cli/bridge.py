@@ -55,7 +55,8 @@ def run(options: argparse.Namespace) -> None:
         raise ValueError(f"the input and the output are both {sink.address}: use two ports")
     bridge = Bridge(source, sink, settings)
     say = partial(print, flush=True)
+    model = bridge.channel.settings["model"]
     with suppress(KeyboardInterrupt):
-        say(f"{source.address} -> {bridge.channel.settings['model']} -> {sink.address}; Ctrl-C stops")
+        say(f"{source.address} -> {model} -> {sink.address}; Ctrl-C stops")
         bridge.run(period, say)
     say(f"Stopped after {bridge.channel.samples} samples, {bridge.channel.clipped} clipped")

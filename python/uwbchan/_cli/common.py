@@ -38,7 +38,9 @@ def add_settings(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
 def given_settings(options: argparse.Namespace) -> dict[str, Any]:
     """The settings on the command line, each checked on its own."""
     given = vars(options)
-    return read_values({name: given[name] for name in options.setting_names if name in given}, SPECS)
+    return read_values(
+        {name: given[name] for name in options.setting_names if name in given}, SPECS
+    )
 
 
 def files_behind(settings: Settings) -> list[Path]:

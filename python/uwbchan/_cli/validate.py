@@ -18,7 +18,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--only", choices=("paper", "ieee"), help="check one family")
     parser.add_argument(
         "-n", "--count",
-        help=f"responses a model (default {_PAPER_COUNT} for the paper's, {_IEEE_COUNT} for IEEE's)",
+        help=f"responses a model (default {_PAPER_COUNT} for the paper, {_IEEE_COUNT} for IEEE)",
     )  # fmt: skip
     add_settings(parser, ("seed", "cluster_fading"))
 

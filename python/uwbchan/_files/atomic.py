@@ -16,7 +16,7 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def refuse_overwrite(output: Path | int, inputs: Iterable[Path | int]) -> None:
-    """Raise ValueError if the output is one of the inputs, under any name. Numbers are open files."""
+    """Refuse an output that is one of the inputs, under any name. Numbers are open files."""
     for source in inputs:
         with suppress(OSError):
             ours, theirs = os.stat(output), os.stat(source)

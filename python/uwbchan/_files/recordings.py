@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -42,7 +42,8 @@ class Recording:
             return
         digest = hashlib.sha512()
         with self.path.open("rb") as file:
-            for offset, size in self.spans or [(0, None)]:
+            spans: Sequence[tuple[int, int | None]] = self.spans or [(0, None)]
+            for offset, size in spans:
                 if offset:
                     file.seek(offset)
                 watch = digest.update if self.sha512 else None
@@ -66,7 +67,9 @@ def open_recording(name: str, sample_type: str | None, real: bool) -> Recording:
             raise ValueError("the input is a terminal: pipe samples in, or name a file")
         return Recording("the input", kind, files=[sys.stdin.fileno()])
     if not path.exists() or path.is_dir():
-        raise ValueError(f"{path} {'is a folder' if path.exists() else 'does not exist'}: name a file")
+        raise ValueError(
+            f"{path} {'is a folder' if path.exists() else 'does not exist'}: name a file"
+        )
     if not path.is_file():
         return Recording(name, kind, path)
     with path.open("rb") as file:
@@ -86,7 +89,9 @@ def _open_sigmf(path: Path) -> Recording:
     kind.check_whole(data_path, sum(length for _, length in spans))
     whole = sum(length for _, length in spans) == size
     sha512 = metadata["global"].get("core:sha512") if whole else None
-    return Recording(str(data_path), kind, data_path, spans, [meta_path, data_path], metadata, sha512)
+    return Recording(
+        str(data_path), kind, data_path, spans, [meta_path, data_path], metadata, sha512
+    )
 
 
 @contextmanager

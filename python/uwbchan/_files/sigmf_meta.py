@@ -13,6 +13,7 @@ from .._kinds import Number, Whole
 from .._optional import need
 from .._version import __version__
 from .documents import about, read_text
+from .samples import SampleType
 
 # The version of the `uwbchan:` fields, which docs/files.md describes.
 EXTENSION = {"name": "uwbchan", "version": "1.0.0", "optional": True}
@@ -40,7 +41,9 @@ def pair(path: Path) -> tuple[Path, Path]:
     ending = path.suffix.lower()
     stem = path.with_suffix("") if ending in (_DATA, _META, _ARCHIVE) else path
     if ending == _ARCHIVE:
-        raise ValueError(f"{path} would be an archive, which cannot be streamed: name it {stem}{_META}")
+        raise ValueError(
+            f"{path} would be an archive, which cannot be streamed: name it {stem}{_META}"
+        )
     spell = str.upper if path.suffix in (_DATA.upper(), _META.upper()) else str
     return Path(f"{stem}{spell(_DATA)}"), Path(f"{stem}{spell(_META)}")
 
@@ -70,7 +73,9 @@ def _locate_in_archive(path: Path) -> tuple[Path, dict[str, Any], Path, int, int
         try:
             with tarfile.open(path, "r:") as archive:
                 # macOS adds a `._` twin of each file.
-                files = [m for m in archive if m.isfile() and not Path(m.name).name.startswith("._")]
+                files = [
+                    m for m in archive if m.isfile() and not Path(m.name).name.startswith("._")
+                ]
                 metas, datas = ([m for m in files if m.name.endswith(e)] for e in (_META, _DATA))
                 if len(metas) != 1 or len(datas) != 1 or metas[0].size > MAX_METADATA_BYTES:
                     raise ValueError("it does not hold just one recording: unpack it with tar")
@@ -90,6 +95,7 @@ def _parse(text: str | bytes) -> dict[str, Any]:
         raise ValueError('it has no "global" object, so it is not SigMF metadata')
     if "core:datatype" not in metadata["global"]:
         raise ValueError('core:datatype is missing: add it, such as "cf32_le"')
+    SampleType.named(metadata["global"]["core:datatype"])
     # Mend what recorders and people get harmlessly wrong, then let the schema judge.
     _as_number(metadata["global"], "core:sample_rate", Number(1e-9, 1e12, "S/s"))
     for part in ("captures", "annotations"):

@@ -70,7 +70,9 @@ class Ieee3a(Model):
         ray_db = self.ray_fading_std_db * random.normal(random.words(ray_word, 0))
         # The report also subtracts a constant from every level. Scaling cancels it.
         level = (np.repeat(cluster_db, sizes) + ray_db) * AMPLITUDE_NEPERS_PER_DB
-        level -= (np.repeat(starts / self.cluster_decay_ns, sizes) + offsets / self.ray_decay_ns) / 2
+        level -= (
+            np.repeat(starts / self.cluster_decay_ns, sizes) + offsets / self.ray_decay_ns
+        ) / 2
         rays = RayBatch(
             (np.repeat(starts, sizes) + offsets) * NS,
             random.with_sign(np.exp(level), ray_word),

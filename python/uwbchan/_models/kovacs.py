@@ -67,9 +67,8 @@ class Kovacs(Model):
     def peak_db(self, start_ns: Array) -> Array:
         """The mean level of a cluster's first ray: two lines that meet at the knee."""
         early = np.minimum(start_ns, KNEE_NS)
-        return (
-            -self.early_cluster_decay_db_per_ns * early
-            - self.late_cluster_decay_db_per_ns * (start_ns - early)
+        return -self.early_cluster_decay_db_per_ns * early - self.late_cluster_decay_db_per_ns * (
+            start_ns - early
         )
 
     def draw(self, request: Request) -> RayBatch:

@@ -1,0 +1,116 @@
+"""The tests run against the installed package, and fail where GNU Radio is missing."""
+
+import contextlib
+import signal
+import socket
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from flowgraphs import wait_until
+from gnuradio.uwbchan._cli import main
+from hypothesis import settings
+from reference import ROOT
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=["native", "numpy"])
+def engine(request):
+    return request.param
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def command(folder, capsys):
+    """Runs `uwbchan` in an empty folder, and returns what it printed."""
+
+    def run(line):
+        status = main(line.split())
+        printed = capsys.readouterr()
+        assert status == 0, printed.err
+        return printed.out + printed.err
+
+    return run
+
+
+@pytest.fixture
+def refusal(folder, capsys):
+    """Runs a `uwbchan` that must fail with one line and touch no file. Returns the line."""
+
+    def contents():
+        return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+    def run(line):
+        before = contents()
+        try:
+            status = main(line.split())
+        except SystemExit as stop:
+            status = stop.code
+        (message,) = capsys.readouterr().err.splitlines()
+        assert status != 0
+        assert message.startswith("uwbchan: error: ")
+        assert contents() == before
+        return message
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def radio_driver(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("soapy")
+    source = ROOT / "tests/loopback_radio.cc"
+    flags = ["-shared", "-fPIC", "-Wall", "-Wextra", "-Werror"]
+    subprocess.check_call(["c++", *flags, source, "-o", folder / "libuwbtest.so", "-lSoapySDR"])
+    return folder
+
+
+@pytest.fixture
+def sent_by_radio(radio_driver, folder, monkeypatch):
+    """Offers the Soapy driver `uwbtest` to child processes. Waits for what it transmits."""
+    monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(radio_driver))
+    sent = folder / "sent.cf32"
+
+    def first(count):
+        wait_until(lambda: sent.exists() and sent.stat().st_size >= 8 * count)
+        return np.fromfile(sent, np.complex64, count)
+
+    return first
+
+
+@pytest.fixture
+def start(folder):
+    """Starts a Python process, which is killed at the end of the test."""
+    with contextlib.ExitStack() as stack:
+
+        def run(*arguments):
+            process = subprocess.Popen(
+                [sys.executable, *map(str, arguments)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                text=True,
+                # A test run in the background would pass on its deafness to Ctrl-C.
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            )
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            return process
+
+        yield run
+
+
+@pytest.fixture
+def ports():
+    """Two free ports on loopback."""
+    with socket.socket() as one, socket.socket() as other:
+        for own in (one, other):
+            own.bind(("127.0.0.1", 0))
+        return one.getsockname()[1], other.getsockname()[1]
