@@ -59,7 +59,8 @@ def stream(
     to: Any, source: Any, pieces: int, each_second: Callable[[], None] = lambda: None
 ) -> tuple[np.ndarray, int, bytes]:
     """Send pieces on the clock. Gives their latencies, the bytes back, and the last of those."""
-    period, latencies = PIECE.size / RATE, []
+    period = PIECE.size / RATE
+    latencies: list[float] = []
     waiting: deque[float] = deque()
     sent = received = 0
     last, start = b"", time.perf_counter()
