@@ -173,13 +173,63 @@ def settings_page() -> str:
     return "\n".join(lines) + "\n"
 
 
+SOUNDER_SOURCE = {
+    "id": "uwbchan_sounder_source",
+    "label": "UWB Sounder Source",
+    "category": "[UWB Channel]",
+    "flags": ["python"],
+    "parameters": [{"id": "order", "label": "PN Order", "dtype": "int", "default": "10"}],
+    "outputs": [{"domain": "stream", "dtype": "complex"}],
+    "asserts": ["${ 5 <= order <= 16 }"],
+    "templates": {
+        "imports": "from gnuradio import blocks\nfrom gnuradio import uwbchan",
+        "make": "blocks.vector_source_c(uwbchan.pn_sequence(${order}), True)",
+    },
+    "documentation": "Repeats a PN sequence of 2^order - 1 chips, for a UWB Sounder Sink.",
+    "file_format": 1,
+}
+
+
+def grc_sounder() -> dict[str, Any]:
+    fields = {
+        "path": ("File (.npz, .mat or .csv)", "file_save", "responses.npz"),
+        "samp_rate": ("Sample Rate (S/s)", "real", "samp_rate"),
+        "order": ("PN Order", "int", "10"),
+        "averages": ("Periods Averaged", "int", "1"),
+        "count": ("Responses", "int", "100"),
+        "center_freq": ("Carrier (Hz)", "real", "4.5e9"),
+    }
+    arguments = ", ".join(f"{name}=${{{name}}}" for name in fields)
+    rules = ("1e3 <= samp_rate <= 1e11", "5 <= order <= 16", "1 <= averages <= 1000", "count > 0")
+    return {
+        "id": "uwbchan_sounder_sink",
+        "label": "UWB Sounder Sink",
+        "category": "[UWB Channel]",
+        "flags": ["python"],
+        "parameters": [
+            {"id": name, "label": label, "dtype": dtype, "default": default}
+            for name, (label, dtype, default) in fields.items()
+        ],
+        "inputs": [{"domain": "stream", "dtype": "complex"}],
+        "asserts": [f"${{ {rule} }}" for rule in rules],
+        "templates": {
+            "imports": "from gnuradio import uwbchan",
+            "make": f"uwbchan.sounder_c({arguments})",
+        },
+        "documentation": "Measures impulse responses and saves them for uwbchan analyze and "
+        "uwbchan fit. Send a UWB Sounder Source of the same order.\n\nA period "
+        "has 2^order - 1 samples, and must be at least twice as long as the echo. Each response "
+        "takes one period for the echo to settle, then the periods averaged. The file is written "
+        "when all the responses are in, or when the flowgraph stops.\n",
+        "file_format": 1,
+    }
+
+
 def generated() -> dict[Path, str]:
     files = {ROOT / "docs/settings.md": settings_page()}
-    for key, block in CHANNELS.items():
-        text = yaml.dump(
-            grc_block(key, block), Dumper=Dumper, sort_keys=False, allow_unicode=True, width=100
-        )
-        files[ROOT / f"grc/{key}.block.yml"] = f"# Written by scripts/generate.py.\n{text}"
+    for block in (*(grc_block(*item) for item in CHANNELS.items()), grc_sounder(), SOUNDER_SOURCE):
+        text = yaml.dump(block, Dumper=Dumper, sort_keys=False, allow_unicode=True, width=100)
+        files[ROOT / f"grc/{block['id']}.block.yml"] = f"# Written by scripts/generate.py.\n{text}"
     return files
 
 

@@ -205,3 +205,17 @@ def test_grc_refuses_what_the_block_would(grcc, kind, parameters):
     printed = grcc(write_flowgraph(kind, {"samp_rate": 1e6}, **parameters), works=False)
     assert "Assertion" in printed
     assert not os.path.exists("made.py")
+
+
+def test_sounder(grcc):
+    subprocess.check_call([sys.executable, grcc(EXAMPLES / "sounder.grc")])
+    measured = uwbchan.read_responses("responses.npz").responses
+    rates = {"update_rate": 2.5e9 / 5115, "coherence_time": 20 * 5115 / 2.5e9}
+    channel = uwbchan.Channel("lab-us", 2.5e9, seed=1, **rates)
+    assert measured.shape == (200, 1023)
+    for k, row in enumerate(measured):
+        taps = np.pad(channel.taps(k), (0, 1023 - channel.taps(k).size))
+        assert np.sum(np.abs(row - taps) ** 2) < 10**-2.5 * np.sum(np.abs(taps) ** 2)
+    assert uwbchan.analyze("responses.npz")["summary"]["rms_delay_spread_ns"]["mean"] == (
+        pytest.approx(13, abs=1.5)
+    )

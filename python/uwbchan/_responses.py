@@ -33,6 +33,7 @@ class Responses:
             model.bandwidth,
             model.max_delay,
             model.tilt,
+            model.lead,
         )
         self._timelines = [
             [make_timeline(settings, rx, tx) for tx in range(settings.num_tx)]
@@ -97,6 +98,12 @@ class Responses:
     def extrapolation(self) -> str | None:
         """What to tell the user, if the stream's band reaches outside the model's."""
         model, carrier = self._settings.model, self._settings.center_freq
+        if self._settings.samp_rate > 1.05 * model.measured_bandwidth:
+            return (
+                f"the stream ({self._settings.samp_rate / 1e6:g} MS/s) is wider than the "
+                f"{model.measured_bandwidth / 1e6:.0f} MHz that {model.name} was measured over, "
+                "so the rest of its band is filtered out"
+            )
         low, high = carrier - self.sampler.bandwidth / 2, carrier + self.sampler.bandwidth / 2
         if (self._settings.real and not carrier) or model.band[0] <= low <= high <= model.band[1]:
             return None

@@ -80,27 +80,29 @@ class Sampler:
         bandwidth: float,
         max_delay: float,
         tilt: float = 0.0,
+        lead: float = 0.0,
     ) -> None:
         self._samp_rate, self._center_freq, self._real = samp_rate, center_freq, real
         band_pass = real and center_freq > 0
         self.bandwidth = min(samp_rate, bandwidth)
         if band_pass:
             self.bandwidth = _band_pass_width(samp_rate, center_freq, bandwidth)
+        self._lead = math.ceil(lead * samp_rate - 1e-9)
         # One bin more, for the fraction of a sample that a distance adds.
-        self._bins = int(max_delay * samp_rate) + 2
+        self._bins = self._lead + int(max_delay * samp_rate) + 2
         if (taps := self._bins + 2 * HALF_LENGTH * samp_rate / self.bandwidth) > MAX_TAPS:
             raise ValueError(
                 f"this model needs {taps:.3g} taps at {samp_rate:g} S/s, and the limit is "
                 f"{MAX_TAPS}: lower samp_rate or shorten the response"
             )
         rows = _polynomials(self.bandwidth / samp_rate, center_freq / samp_rate, band_pass, tilt)
-        self.delay = rows.shape[1] // 2
-        self.length = self._bins + 2 * self.delay
+        self.delay = self._lead + rows.shape[1] // 2
+        self.length = self._bins + rows.shape[1] - 1
         self._spectra = scipy.fft.fft(rows.T, scipy.fft.next_fast_len(self.length), axis=0)
 
     def taps(self, rays: RayBatch, skip: int = 0) -> Array:
         """A row of taps for each response, less the first `skip`, which must be empty."""
-        position = np.maximum(rays.delays * self._samp_rate - skip, 0)
+        position = np.maximum(rays.delays * self._samp_rate + (self._lead - skip), 0)
         bins = position.astype(np.int32)
         powers = np.empty((_POWERS, position.size))
         powers[0] = bins < self._bins  # later rays are cut

@@ -199,6 +199,10 @@ class Settings:
                 f"{self.model.name} holds measured responses, which cannot walk: use "
                 "dynamics='redraw', or fit a model to it"
             )
+        if self.real and not self.center_freq and self.model.needs_carrier:
+            raise ValueError(
+                f"{self.model.name} holds complex responses: a real stream needs a center_freq"
+            )
         if self.spacing is None and self.first_path_angle_deg is not None:
             raise ValueError("first_path_angle_deg needs an array: give spacing too")
         if self.spacing is not None and not self.center_freq:

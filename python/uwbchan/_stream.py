@@ -44,7 +44,7 @@ class Stream:
             settings.engine, settings.real, settings.num_tx, settings.num_rx, settings.threads
         )
         self.on_response: Callable[[int], None] | None = None
-        self._warned = False
+        self._warned: set[str] = set()
         self._rewind()
 
     def reset(self) -> None:
@@ -117,8 +117,9 @@ class Stream:
         self._noise_keys = [root_key(settings.seed, "noise", rx) for rx in range(settings.num_rx)]
         self._levels: tuple[float, float] | None = None
         self._end = self.position
-        if not self._warned and (warning := self.segments.responses.extrapolation()):
-            self._warned = True
+        warning = self.segments.responses.extrapolation()
+        if warning and settings.model.name not in self._warned:
+            self._warned.add(settings.model.name)
             log.warning("%s", warning)
 
     def _event_due(self) -> int | None:

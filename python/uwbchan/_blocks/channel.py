@@ -16,14 +16,13 @@ from gnuradio import gr
 from .._channel import Steerable
 from .._clock import exact
 from .._log import log
-from .._rays import Array
+from .._rays import SPEED_OF_LIGHT, Array
 from .._settings import read_values, specs
-from .gateway import SyncBlock
+from .gateway import WORK_DONE, SyncBlock
 from .messages import read_command, read_time, response_pdu
 
 _CMD_PORT, _CIR_PORT = pmt.intern("cmd"), pmt.intern("cir")
 _RESPONSE_TAG = pmt.intern("uwb_cir")
-_WORK_DONE = -1
 _MAX_BUFFER = 65536
 _MAX_GAP_SECONDS = 1e6
 
@@ -91,7 +90,7 @@ class _ChannelBlock(Steerable, SyncBlock):
             stream.run(input_items, output_items, done, count)
         except Exception:  # a user's own model, say; the scheduler would leave the graph hanging
             log.exception("%s stops", self.alias())
-            return _WORK_DONE
+            return WORK_DONE
         self._passed += count
         return count
 
@@ -175,6 +174,7 @@ class _ChannelBlock(Steerable, SyncBlock):
                 responses.rays(index, distance, rx, tx),
                 taps[rx, tx],
                 stream.gain(),
+                distance / SPEED_OF_LIGHT,
                 index=index,
                 offset=self.nitems_written(rx) + item,
                 rx=rx,

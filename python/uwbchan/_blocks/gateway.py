@@ -27,6 +27,8 @@ _release_thread_state = ctypes.PYFUNCTYPE(None, ctypes.c_int)(
 )
 _memory_at: Any = (ctypes.c_char * (2**31 - 1)).from_address
 
+WORK_DONE = -1
+
 _KNOWN_HANDLERS = {
     "handle_forecast": ["self", "noutput_items", "ninputs"],
     "handle_general_work": ["self", "noutput_items", "ninput_items", "input_items", "output_items"],

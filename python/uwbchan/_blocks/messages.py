@@ -54,14 +54,17 @@ def read_time(value: Any) -> Fraction:
     return Fraction(seconds[0]) + Fraction(seconds[1])
 
 
-def response_pdu(rays: Rays, taps: Array, gain: float, **facts: Any) -> Any:
-    """The ground truth of one link: its taps, with `facts` and what the rays show."""
+def response_pdu(rays: Rays, taps: Array, gain: float, flight: float, **facts: Any) -> Any:
+    """The ground truth of one link: its taps, with `facts` and what the rays show.
+
+    `flight` is the time over the distance. What a replay has before that is its pulse's edge.
+    """
     batch = RayBatch.of([rays])
     energy = max(float(batch.powers().sum()) * gain**2, 1e-300)
     facts.update(
         shadowing_db=rays.shadowing_db,
         rms_delay_spread_ns=float(delay_statistics(batch).rms_delay_spread_ns[0]),
-        first_path_delay=float(rays.delays[0]),
+        first_path_delay=max(float(rays.delays[0]), flight),
         total_gain_db=10 * math.log10(energy),
     )
     vector = pmt.init_c32vector if np.iscomplexobj(taps) else pmt.init_f32vector

@@ -21,6 +21,8 @@ COMMANDS = {
     "bridge": "run the channel live between ZeroMQ sockets or radios",
     "generate": "write responses, as rays or taps, to .npz, .mat or .csv",
     "plot": "draw a model's response, delay profile, power and spectrum",
+    "analyze": "find the first path and delay statistics of measured responses",
+    "fit": "fit the paper's model to measured responses",
     "validate": "compare the models with the published figures",
 }
 

@@ -87,6 +87,21 @@ class Model:
         return math.inf
 
     @property
+    def lead(self) -> float:
+        """Seconds by which a ray may come before delay 0."""
+        return 0.0
+
+    @property
+    def measured_bandwidth(self) -> float:
+        """In Hz. A wider stream gets a warning."""
+        return math.inf
+
+    @property
+    def needs_carrier(self) -> bool:
+        """Whether the gains are complex baseband, of which there is no real low-pass form."""
+        return False
+
+    @property
     def band(self) -> tuple[float, float]:
         """The radio frequencies, in Hz, outside which the model is an extrapolation."""
         return (-math.inf, math.inf)

@@ -1,0 +1,111 @@
+"""The analysis of a file of measured responses."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._kinds import Choice
+from .._measured import read_responses
+from .._measured.measurement import Measurement
+from .._rays import Array, RayBatch, ranks
+from .detection import RULES, Detection, detect
+from .pulses import occupied_share, pulse_share
+from .statistics import DelayStatistics, delay_statistics, path_counts
+
+VERSION = 1
+
+
+def as_measurement(source: Any) -> Measurement:
+    return source if isinstance(source, Measurement) else read_responses(source)
+
+
+def bandwidth_of(measurement: Measurement) -> float:
+    """In Hz: the sounder's, where the kind of file fixes it, or else what the responses fill."""
+    if measurement._rays is not None:
+        return measurement.samp_rate
+    if measurement._pulse is not None:
+        return measurement.samp_rate * pulse_share(measurement._pulse)
+    # Noise fills every frequency, so it goes first.
+    step = -(-len(measurement.responses) // 200)
+    return measurement.samp_rate * occupied_share(detect(measurement.responses[::step], 1).signal)
+
+
+def detect_in(measurement: Measurement, rule: str = "adaptive") -> Detection:
+    return detect(measurement.responses, measurement.samp_rate / bandwidth_of(measurement), rule)
+
+
+def aligned(found: Detection, lead: int = 0) -> Array:
+    """The signal of each response from `lead` samples before its first path to its last sample."""
+    last = found.signal.shape[1] - np.argmax(found.signal[:, ::-1] != 0, axis=1)
+    index = found.first_path[:, None] + np.arange(-lead, max(np.max(last - found.first_path), 1))
+    inside = (index >= 0) & (index < found.signal.shape[1])
+    return np.take_along_axis(found.signal, index * inside, axis=1) * inside
+
+
+def sampled_statistics(rows: Array, samp_rate: float) -> DelayStatistics:
+    """Of aligned responses, with delays counted from their first column."""
+    kept = rows != 0
+    kept[:, 0] = True
+    counts = kept.sum(axis=1)
+    rays = RayBatch(np.nonzero(kept)[1] / samp_rate, rows[kept], 0 * ranks(counts), counts)
+    return delay_statistics(rays)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    measurement: Measurement
+    found: Detection
+    report: dict[str, Any]
+
+
+def analyse_in_full(measurement: Measurement, rule: str) -> Analysis:
+    found = detect_in(measurement, Choice(RULES).check("first_path", rule))
+    rows, rays = aligned(found), measurement._rays
+    statistics = delay_statistics(rays) if rays else sampled_statistics(rows, measurement.samp_rate)
+    within_10_db, holding_85 = path_counts(np.abs(rows) ** 2)
+    unknown = np.full(len(rows), np.nan)
+    columns = {
+        "noise_floor_db": unknown if rays else 10 * np.log10(found.noise_power),
+        "snr_db": unknown if rays else 10 * np.log10(found.peak_power / found.noise_power),
+        "first_path_index": 0 * found.first_path if rays else found.first_path,
+        **vars(statistics),
+        "np10db": within_10_db,
+        "np85": holding_85,
+    }
+    if measurement.radio_first_paths is not None:
+        columns["radio_first_path_index"] = measurement.radio_first_paths
+
+    def plain(value: Any) -> Any:
+        return value.item() if np.isfinite(value) else None  # JSON has no NaN
+
+    report = {
+        "version": VERSION,
+        "file": measurement.name,
+        "samp_rate": measurement.samp_rate,
+        "center_freq": measurement.center_freq,
+        "bandwidth": bandwidth_of(measurement),
+        "first_path_rule": rule,
+        "skipped": measurement.skipped,
+        "summary": {
+            name: {"mean": plain(values.mean()), "std": plain(values.std())}
+            for name, values in columns.items()
+        },
+        "responses": [
+            dict(zip(columns, map(plain, row), strict=True))
+            for row in zip(*columns.values(), strict=True)
+        ],
+    }
+    return Analysis(measurement, found, report)
+
+
+def analyze(source: Any, first_path: str = "adaptive") -> dict[str, Any]:
+    """The figures of each response and their summary, as `uwbchan analyze --json` prints them.
+
+    Args:
+        source: A file, or what `read_responses` gave.
+        first_path: "adaptive", or "paper" for the first sample 10 dB above the mean noise.
+    """
+    return analyse_in_full(as_measurement(source), first_path).report

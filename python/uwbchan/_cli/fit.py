@@ -1,0 +1,63 @@
+"""Estimate the parameters of the paper's model from measured responses, and write a model file.
+
+Parameters that the data cannot support are named, and come from one of the paper's rooms.
+"""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from .._analysis.fitting import PACED, ROUNDS, Fit, fit_with_progress
+from .._files.atomic import refuse_overwrite, writing
+from .._log import log
+from .._models import MODEL_ENDINGS
+from .._models.model_file import model_text
+from .._plots import check_picture, save
+from .._plots.measured import fit_figure
+from .common import progress, table
+from .reading import add_reading, read
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL.yaml")
+    parser.add_argument(
+        "--plot", type=Path, metavar="PICTURE", help="also draw measured against refitted figures"
+    )
+    add_reading(parser)
+
+
+def _remarks(fit: Fit) -> dict[str, str]:
+    remarks = dict.fromkeys(fit.parameters, "fitted")
+    remarks.update({name: f"fitted, ±{error:.0%}" for name, error in fit.uncertainty.items()})
+    for name, reason in fit.unsupported.items():
+        scaled = ", scaled to the delay spread" if name in PACED else ""
+        remarks[name] = f"NOT SUPPORTED ({reason}): from {fit.base}{scaled}"
+    return remarks
+
+
+def run(options: argparse.Namespace) -> None:
+    refuse_overwrite(options.output, options.files)
+    if options.output.suffix.lower() not in MODEL_ENDINGS:
+        raise ValueError(f"{options.output} would not be taken for a model file: end it with .yaml")
+    if options.plot:
+        check_picture(options.plot)
+    measurements = [read(path, options) for path in options.files]
+    for own in measurements:
+        for reason, count in own.skipped.items():
+            log.warning("%s: skipped %s: %d", own.name, reason, count)
+    with writing(options.output) as (file,):
+        with progress(ROUNDS, " rounds") as bar:
+            fit = fit_with_progress(measurements, bar.update)
+        remarks = _remarks(fit)
+        file.write(model_text(fit.model, fit.base, remarks).encode())
+    if options.plot:
+        save(fit_figure(fit), options.plot, options.files)
+
+    rows = [[name, f"{value:.3g}", remarks[name]] for name, value in fit.parameters.items()]
+    print(f"{fit.model.title}, {fit.distinct} of them distinct", table(rows, left=3), sep="\n")
+    rows = [["mean (std), as the sounder sees it", "τrms ns", "W90 ns"]]
+    for label, figures in fit.statistics.items():
+        rows.append([label, *("{:.1f} ({:.1f})".format(*pair) for pair in figures.values())])
+    print("", table(rows), f"Wrote {options.output}", sep="\n")

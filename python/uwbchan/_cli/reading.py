@@ -1,0 +1,21 @@
+"""The flags of the commands that read measured responses."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from .._measured import read_responses
+from .._measured.measurement import LAYOUTS, Measurement
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("for what a file leaves open")
+    group.add_argument("--samp-rate", metavar="X", help="samples per second of the responses")
+    layouts = "; ".join(f"{name}: {meaning}" for name, meaning in LAYOUTS.items())
+    group.add_argument("--layout", choices=LAYOUTS, help=layouts)
+    group.add_argument("--variable", metavar="NAME", help="the array of a .npz or .mat file")
+
+
+def read(path: Path, options: argparse.Namespace) -> Measurement:
+    return read_responses(path, options.samp_rate, options.layout, options.variable)
