@@ -17,13 +17,19 @@ include(GNUInstallDirs)
 include(cmake/Interpreter.cmake)
 set(package_dir ${UWBCHAN_PYTHON_DIR}/gnuradio/uwbchan)
 
+set(share ${CMAKE_INSTALL_DATADIR}/gnuradio)
+if(SKBUILD)
+    set(share ${SKBUILD_DATA_DIR}/share/gnuradio)
+endif()
+
 add_subdirectory(lib)
 add_subdirectory(python/uwbchan)
 
-install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks
+install(DIRECTORY grc/ DESTINATION ${share}/grc/blocks
         FILES_MATCHING PATTERN "*.block.yml")
-install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/uwbchan
+install(DIRECTORY examples/ DESTINATION ${share}/examples/uwbchan
         FILES_MATCHING PATTERN "*.grc" PATTERN "*.yaml" PATTERN "__pycache__" EXCLUDE)
+install(FILES MANIFEST.yml DESTINATION ${share}/manifests/uwbchan)
 
 add_custom_target(uninstall
     COMMAND ${CMAKE_COMMAND} -DMANIFEST=${PROJECT_BINARY_DIR}/install_manifest.txt

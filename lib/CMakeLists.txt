@@ -3,7 +3,13 @@ if(NOT UWBCHAN_NATIVE)
 endif()
 
 find_package(Threads REQUIRED)
-find_package(pybind11 CONFIG QUIET)
+execute_process(COMMAND ${Python_EXECUTABLE} -c "import numpy; print(numpy.__version__)"
+                OUTPUT_VARIABLE numpy_version ERROR_QUIET)
+if(numpy_version VERSION_GREATER_EQUAL 2)
+    find_package(pybind11 2.12 CONFIG QUIET) # older ones misread NumPy 2's arrays
+else()
+    find_package(pybind11 CONFIG QUIET)
+endif()
 find_path(FFTW_INCLUDE_DIR fftw3.h)
 find_library(FFTW_LIBRARY fftw3f)
 find_library(FFTW_THREADS_LIBRARY fftw3f_threads)

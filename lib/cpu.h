@@ -33,8 +33,14 @@ public:
 private:
 #if defined(__x86_64__)
     static constexpr std::uint64_t flush = 0x8040; // MXCSR.FTZ and MXCSR.DAZ
-    static std::uint64_t mode() { return _mm_getcsr(); }
-    static void set_mode(std::uint64_t value) { _mm_setcsr(static_cast<unsigned>(value)); }
+    static std::uint64_t mode()
+    {
+        return _mm_getcsr();
+    }
+    static void set_mode(std::uint64_t value)
+    {
+        _mm_setcsr(static_cast<unsigned>(value));
+    }
 #elif defined(__aarch64__)
     static constexpr std::uint64_t flush = 1u << 24; // FPCR.FZ
     static std::uint64_t mode()
@@ -43,10 +49,16 @@ private:
         asm volatile("mrs %0, fpcr" : "=r"(value));
         return value;
     }
-    static void set_mode(std::uint64_t value) { asm volatile("msr fpcr, %0" : : "r"(value)); }
+    static void set_mode(std::uint64_t value)
+    {
+        asm volatile("msr fpcr, %0" : : "r"(value));
+    }
 #else
     static constexpr std::uint64_t flush = 0;
-    static std::uint64_t mode() { return 0; }
+    static std::uint64_t mode()
+    {
+        return 0;
+    }
     static void set_mode(std::uint64_t) {}
 #endif
     std::uint64_t saved_;

@@ -216,7 +216,8 @@ private:
                 return window;
             };
             const bool in_input = first >= skip_ + overlap && overlap + count == fft.size;
-            fft.forward(in_input ? call.x[i] + (first - skip_ - overlap) : load(), window, spectrum);
+            fft.forward(in_input ? call.x[i] + (first - skip_ - overlap) : load(), window,
+                        spectrum);
             // Bin 0 sums the block. A NaN there would spoil all of it, not only its own echo.
             if (!finite(spectrum[0])) {
                 load();

@@ -53,7 +53,8 @@ void draw(float* __restrict real, float* __restrict imag, std::size_t count, std
     }
     for (std::size_t n = 0; n < count; ++n) {
         const float u = static_cast<float>(static_cast<std::int32_t>(high[n] >> 1 | 1)) * 0x1p-31f;
-        const float signed_voltage = bits_as<float>(bits_as<std::uint32_t>(voltage) ^ high[n] << 31);
+        const float signed_voltage =
+            bits_as<float>(bits_as<std::uint32_t>(voltage) ^ high[n] << 31);
         const float radius = signed_voltage * std::sqrt(minus_log(u));
         // The sign above covers the other half of the circle, so short series are enough.
         const float a = static_cast<float>(static_cast<std::int32_t>(low[n])) * 7.3145904e-10f;

@@ -1,5 +1,6 @@
 """The GRC descriptions and every example, through GRC's own compiler."""
 
+import json
 import os
 import subprocess
 import sys
@@ -8,6 +9,7 @@ from pathlib import Path
 import modem
 import numpy as np
 import pytest
+import scipy.special
 import yaml
 from flowgraphs import in_new_python
 from gnuradio import uwbchan
@@ -35,10 +37,11 @@ def grcc(folder, home, monkeypatch):
     return compile_
 
 
-def in_qt(name, steps):
+def in_qt(name, steps, before=""):
     """Run a compiled Qt example. `steps` sees `graph`, and `spin`, which waits for a condition."""
     return in_new_python(f"""
         import time
+        from gnuradio import blocks
         from PyQt5 import Qt
         import {name}
         application = Qt.QApplication([])
@@ -49,6 +52,7 @@ def in_qt(name, steps):
                 assert time.monotonic() < deadline
                 application.processEvents()
                 time.sleep(0.01)
+        {before}
         graph.start()
         graph.show()
         spin(lambda: graph.channel.nitems_written(0) > 5000)
@@ -213,9 +217,42 @@ def test_sounder(grcc):
     rates = {"update_rate": 2.5e9 / 5115, "coherence_time": 20 * 5115 / 2.5e9}
     channel = uwbchan.Channel("lab-us", 2.5e9, seed=1, **rates)
     assert measured.shape == (200, 1023)
-    for k, row in enumerate(measured):
-        taps = np.pad(channel.taps(k), (0, 1023 - channel.taps(k).size))
-        assert np.sum(np.abs(row - taps) ** 2) < 10**-2.5 * np.sum(np.abs(taps) ** 2)
+    taps = np.array([np.pad(channel.taps(k), (0, 1023))[:1023] for k in range(200)])
+    error, energy = (np.sum(np.abs(rows) ** 2, axis=1) for rows in (measured - taps, taps))
+    assert error.sum() < 10**-2.5 * energy.sum()
+    assert np.all((error < 10**-2.5 * energy)[energy >= 1])  # those not shadowed below 30 dB SNR
     assert uwbchan.analyze("responses.npz")["summary"]["rms_delay_spread_ns"]["mean"] == (
         pytest.approx(13, abs=1.5)
     )
+
+
+def tapped(name, tap, count, setup):
+    """The first `count` values that a block of a Qt example gives."""
+    before = f"{setup}; kept = blocks.vector_sink_f(); graph.connect(graph.{tap}, kept)"
+    steps = [f"spin(lambda: len(kept.data()) >= {count})", f"print(kept.data()[:{count}])"]
+    return np.array(json.loads(in_qt(name, steps, before)))
+
+
+def test_rake_link(grcc):
+    grcc(EXAMPLES / "rake_link.grc")
+    errors = tapped("rake_link", "count", 60 * 256, "graph.set_ebn0_db(3); graph.set_fingers(16)")
+    assert np.all(np.diff(errors) >= 0)
+    rates = {"update_rate": 499.2e6 / 65536, "coherence_time": 20 * 65536 / 499.2e6}
+    channel = uwbchan.Channel("lab-us", 499.2e6, **rates)
+    # The closed form for given weights, averaged over the noise in an estimate from 32 pilots.
+    noise, expected = 10**-0.3, 0
+    for k in range(60):
+        taps = np.pad(channel.taps(k), (0, 256))[:256]
+        weights = taps + signal(50, 256, seed=k) * np.sqrt(noise / 32 / 2)
+        weights *= np.abs(weights) >= np.sort(np.abs(weights))[:, [-16]]
+        margin = (weights.conj() @ taps).real / np.linalg.norm(weights, axis=1) / np.sqrt(noise)
+        expected += 224 * scipy.special.erfc(margin).mean() / 2
+    assert errors[-1] == pytest.approx(expected, rel=0.12)
+
+
+def test_two_way_ranging(grcc):
+    grcc(EXAMPLES / "two_way_ranging.grc")
+    setup = "graph.set_distance(12.34); graph.set_snr_db(25)"
+    errors = tapped("two_way_ranging", "error", 200, setup)
+    assert abs(np.median(errors)) < 0.1
+    assert np.mean(np.abs(errors) < 0.6) > 0.85  # one sample is 0.6 m

@@ -10,6 +10,10 @@ if(TARGET gnuradio-uwbchan)
     install(TARGETS _native LIBRARY DESTINATION ${package_dir})
 endif()
 
+if(SKBUILD)
+    return() # pip writes the command, and installs sigmf
+endif()
+
 get_filename_component(packages ${UWBCHAN_PYTHON_DIR} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
 file(RELATIVE_PATH packages_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${packages})
 configure_file(${PROJECT_SOURCE_DIR}/cmake/uwbchan.in uwbchan @ONLY)

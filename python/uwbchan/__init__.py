@@ -21,6 +21,7 @@ _HOMES = {
     "clean": "._analysis.extraction",
     "find_clusters": "._analysis.extraction",
     "fit": "._analysis.fitting",
+    "sweep": "._links.sweep",
     "pn_sequence": "._sounding",
     "sounder_c": "._blocks.sounder",
     "channel_cc": "._blocks.channel",

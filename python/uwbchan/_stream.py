@@ -94,9 +94,10 @@ class Stream:
                 self._play_events()
             self.position = self._end = target
 
-    def gain(self) -> float:
-        """The fixed gain at the next sample, as an amplitude."""
-        return float(levels(self.settings, **self._ramped(self.position))[0])
+    def levels(self) -> tuple[float, float]:
+        """The fixed gain, as an amplitude, and the noise voltage at the next sample."""
+        gain, voltage = levels(self.settings, **self._ramped(self.position))
+        return float(gain), float(voltage)
 
     def run(self, inputs: list[Array], outputs: list[Array], start: int, stop: int) -> None:
         """Fill items `start` to `stop` of the outputs from the same items of the inputs."""
@@ -152,8 +153,7 @@ class Stream:
             self._levels = None
         if self._levels is None:
             # During a ramp the levels change with every sample, so `_finish` applies them.
-            gain, voltage = (1, 0) if self._ramps else levels(self.settings)
-            self._levels = (float(gain), float(voltage))
+            self._levels = (1.0, 0.0) if self._ramps else self.levels()
             self._engine.set_noise(self._levels[1], self._noise_keys)
             self._needs_finish = bool(self._ramps) or self.settings.limit is not None
         taps, slope, gain = segment.taps, segment.slope, self._levels[0]

@@ -108,11 +108,11 @@ def find_clusters(rays: Rays, radius: float = 5e-9) -> Rays:
     power = amplitude**2
     after, before = ((apart <= 0) & (apart > -1)) @ power, ((apart > 0) & (apart <= 2)) @ power
     rise = after / (before / 2 + power.max() / 1000)
-    starts = np.zeros(amplitude.size, int)
-    for centre in centres:
+    starts = [0]
+    for centre in sorted(centres):
         near = np.flatnonzero((apart[centre] >= 0) & (apart[centre] <= 1))
         # Of equal rises, the one that opens with a strong ray.
         start = near[np.argmax(rise[near] * np.sqrt(amplitude[near]))]
-        if rise[start] > 10 ** (_RISE_DB / 10) and rays.delays[start] - rays.delays[0] > radius / 2:
-            starts[start] = 1
-    return replace(rays, clusters=np.cumsum(starts))
+        if rise[start] > 10 ** (_RISE_DB / 10) and apart[start, starts[-1]] > 1:
+            starts.append(start)
+    return replace(rays, clusters=np.searchsorted(starts, np.arange(power.size), "right") - 1)

@@ -173,7 +173,7 @@ class _ChannelBlock(Steerable, SyncBlock):
             pdu = response_pdu(
                 responses.rays(index, distance, rx, tx),
                 taps[rx, tx],
-                stream.gain(),
+                stream.levels()[0],
                 distance / SPEED_OF_LIGHT,
                 index=index,
                 offset=self.nitems_written(rx) + item,

@@ -24,6 +24,9 @@ COMMANDS = {
     "analyze": "find the first path and delay statistics of measured responses",
     "fit": "fit the paper's model to measured responses",
     "validate": "compare the models with the published figures",
+    "sweep": "run a link over models, SNRs and seeds",
+    "register": "make GNU Radio Companion find these blocks",
+    "doctor": "check the installation, and say how to cure each fault",
 }
 
 

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from .._kinds import Choice, Flag
+from .._log import log
 from .._models import titles
+from .._plots import check_picture
 from .._settings import SPECS, Settings, read_values, specs
 
 # What a response depends on, apart from the sample rate.
@@ -47,6 +49,22 @@ def files_behind(settings: Settings) -> list[Path]:
     """The inputs that the settings name, which no output may replace."""
     model = [] if settings.model.name in titles() else [Path(settings.model.name)]
     return [*model, *([Path(settings.scenario).expanduser()] if settings.scenario else [])]
+
+
+BESIDE = ", as .png, .pdf or .svg (default: the output's name, ending in .png)"
+
+
+def picture_beside(output: Path, chosen: Path | None) -> Path | None:
+    """Where a command's picture goes. One that nobody asked for is no reason to fail."""
+    picture = chosen or output.with_suffix(".png")
+    try:
+        check_picture(picture)
+    except ImportError as error:
+        if chosen:
+            raise
+        log.warning("no picture is drawn: %s", error)
+        return None
+    return picture
 
 
 def add_jobs(parser: argparse.ArgumentParser) -> None:

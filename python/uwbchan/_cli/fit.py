@@ -13,9 +13,9 @@ from .._files.atomic import refuse_overwrite, writing
 from .._log import log
 from .._models import MODEL_ENDINGS
 from .._models.model_file import model_text
-from .._plots import check_picture, save
+from .._plots import save
 from .._plots.measured import fit_figure
-from .common import progress, table
+from .common import BESIDE, picture_beside, progress, table
 from .reading import add_reading, read
 
 
@@ -23,7 +23,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", type=Path, nargs="+", metavar="FILE")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL.yaml")
     parser.add_argument(
-        "--plot", type=Path, metavar="PICTURE", help="also draw measured against refitted figures"
+        "--plot", type=Path, metavar="PICTURE", help=f"measured against refitted{BESIDE}"
     )
     add_reading(parser)
 
@@ -41,8 +41,7 @@ def run(options: argparse.Namespace) -> None:
     refuse_overwrite(options.output, options.files)
     if options.output.suffix.lower() not in MODEL_ENDINGS:
         raise ValueError(f"{options.output} would not be taken for a model file: end it with .yaml")
-    if options.plot:
-        check_picture(options.plot)
+    picture = picture_beside(options.output, options.plot)
     measurements = [read(path, options) for path in options.files]
     for own in measurements:
         for reason, count in own.skipped.items():
@@ -52,12 +51,17 @@ def run(options: argparse.Namespace) -> None:
             fit = fit_with_progress(measurements, bar.update)
         remarks = _remarks(fit)
         file.write(model_text(fit.model, fit.base, remarks).encode())
-    if options.plot:
-        save(fit_figure(fit), options.plot, options.files)
+    if picture:
+        save(fit_figure(fit), picture, options.files)
 
     rows = [[name, f"{value:.3g}", remarks[name]] for name, value in fit.parameters.items()]
     print(f"{fit.model.title}, {fit.distinct} of them distinct", table(rows, left=3), sep="\n")
     rows = [["mean (std), as the sounder sees it", "τrms ns", "W90 ns"]]
     for label, figures in fit.statistics.items():
         rows.append([label, *("{:.1f} ({:.1f})".format(*pair) for pair in figures.values())])
-    print("", table(rows), f"Wrote {options.output}", sep="\n")
+    print(
+        "",
+        table(rows),
+        f"Wrote {options.output}" + (f" and {picture}" if picture else ""),
+        sep="\n",
+    )

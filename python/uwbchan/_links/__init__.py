@@ -1,0 +1,1 @@
+"""Link experiments: receivers, and sweeps of them over channels."""

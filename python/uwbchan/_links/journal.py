@@ -1,0 +1,54 @@
+"""The results of a sweep so far, on disk, so that an interrupted one can go on."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from .._files.atomic import write_bytes
+from .._files.documents import about, check_version, read_text
+
+FORMAT = "uwbchan-sweep"
+VERSION = 1
+_MAX_BYTES = 2_000_000_000
+
+Row = dict[str, Any]
+
+
+@contextmanager
+def journal(path: Path | None, recipe: Any) -> Iterator[tuple[list[Row], Callable[[Row], None]]]:
+    """The rows already in the file, and a function that adds one. A line of JSON holds each.
+
+    `recipe` is all that a row depends on but its model, SNR and seed.
+    """
+    if path is None:
+        yield [], lambda row: None
+        return
+    header = {"format": FORMAT, "version": VERSION, "recipe": json.loads(json.dumps(recipe))}
+    rows = _read(path, header) if path.exists() else []
+    # Written anew, without the half line that a kill may have left.
+    write_bytes(path, "".join(json.dumps(line) + "\n" for line in (header, *rows)).encode())
+    with path.open("a", encoding="utf-8", buffering=1) as file:
+        yield rows, lambda row: print(json.dumps(row), file=file)
+
+
+def _read(path: Path, header: Row) -> list[Row]:
+    lines = []
+    for line in read_text(path, _MAX_BYTES).splitlines():
+        with suppress(ValueError):
+            lines.append(json.loads(line))
+    with about(path):
+        if not lines or not isinstance(lines[0], dict) or lines[0].get("format") != FORMAT:
+            raise ValueError("it is not a sweep's journal: move it away, or choose another name")
+        check_version(lines[0].get("version"), VERSION)
+        earlier = lines[0].get("recipe", {})
+        # Only what both have is compared, so that a later release may add settings.
+        for key in sorted(earlier.keys() & header["recipe"].keys()):
+            if earlier[key] != header["recipe"][key]:
+                raise ValueError(
+                    f"it holds a sweep with another {key}: repeat that one, or delete the file"
+                )
+    return [row for row in lines[1:] if isinstance(row, dict)]

@@ -1,0 +1,1 @@
+"""How this installation and GNU Radio Companion find each other."""

@@ -1,0 +1,179 @@
+"""Each way to install, into clean environments outside the checkout."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import pytest
+from flowgraphs import in_new_python
+from gnuradio import uwbchan
+from gnuradio.uwbchan._setup.registration import with_folder
+from hypothesis import given
+from hypothesis import strategies as st
+from reference import ROOT, assert_same, signal
+
+pytestmark = [pytest.mark.timeout(900), pytest.mark.xdist_group("install")]
+
+SYSTEM_PYTHON = os.path.realpath(sys.executable)
+BLOCK_JOB = """
+from gnuradio import blocks, gr, uwbchan
+graph, sink, block = gr.top_block(), blocks.vector_sink_c(), uwbchan.channel_cc("lab-us", 1e6)
+graph.connect(blocks.vector_source_c([1] * 100), block, sink)
+graph.run()
+print(block.settings["engine"], len(sink.data()))
+"""
+
+
+def shell(*command, status=0, **environment):
+    result = subprocess.run(
+        list(map(str, command)),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        env={**os.environ, **{name: str(value) for name, value in environment.items()}},
+    )
+    assert result.returncode == status, result.stdout
+    return result.stdout
+
+
+def install(folder, source, *flags, **environment):
+    shell(SYSTEM_PYTHON, "-m", "venv", *flags, folder / "venv")
+    printed = shell(folder / "venv/bin/pip", "install", "--no-compile", "-v", source, **environment)
+    return folder / "venv/bin", printed
+
+
+def assert_main_job_runs(command):
+    signal(5000).tofile("in.cf32")
+    printed = shell(command, "apply", "in.cf32", "out.cf32", "--samp-rate", "499.2M", "--seed", 3)
+    expected = uwbchan.Channel("lab-us", 499.2e6, seed=3).process(signal(5000))
+    assert_same(np.fromfile("out.cf32", np.complex64), expected)
+    return printed
+
+
+@pytest.fixture(scope="module")
+def repository(tmp_path_factory):
+    """The working tree, as a git repository of its own."""
+    copy = tmp_path_factory.mktemp("source") / "gr-uwbchan"
+    shutil.copytree(
+        ROOT, copy, ignore=shutil.ignore_patterns(".*", "build*", "demo-*", "__pycache__")
+    )
+    who = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for step in (["init"], ["add", "."], [*who, "commit", "--no-gpg-sign", "-m", "All"]):
+        shell("git", "-C", copy, *step)
+    return copy
+
+
+@pytest.fixture(scope="module")
+def wheel(repository):
+    """Built from the sdist, which proves both."""
+    shell(sys.executable, "-m", "build", repository)
+    (path,) = repository.glob("dist/*.whl")
+    return path
+
+
+def test_a_wheel_holds_blocks_and_examples_and_nothing_of_gnuradios(wheel):
+    names = zipfile.ZipFile(wheel).namelist()
+    assert "gnuradio/__init__.py" not in names
+    for ending in ("uwbchan_channel.block.yml", "examples/uwbchan/rake_link.grc", "MANIFEST.yml"):
+        assert any(name.endswith(ending) for name in names)
+
+
+def test_beside_the_systems_gnuradio_it_registers_and_keeps_numpy(wheel, folder, monkeypatch):
+    monkeypatch.delenv("GRC_BLOCKS_PATH", raising=False)
+    commands, _ = install(folder, wheel, "--system-site-packages")
+    assert_main_job_runs(commands / "uwbchan")
+    assert shell(commands / "python", "-c", BLOCK_JOB).split()[-2:] == ["native", "100"]
+    assert np.__file__ in shell(commands / "python", "-c", "import numpy; print(numpy.__file__)")
+
+    config = folder / ".gnuradio/config.conf"
+    config.parent.mkdir()
+    config.write_text(
+        mine := "# mine\n[grc]\nlocal_blocks_path = /my/blocks\n[log]\nlog_level = info\n"
+    )
+    assert "Cure: uwbchan register" in shell(commands / "uwbchan", "doctor", status=1, HOME=folder)
+    shell(commands / "uwbchan", "register", HOME=folder)
+    assert "Nothing to change" in shell(commands / "uwbchan", "register", HOME=folder)
+    assert "FAULT" not in shell(commands / "uwbchan", "doctor", HOME=folder)
+    example = folder / "venv/share/gnuradio/examples/uwbchan/pulses_headless.grc"
+    shell("grcc", "--run", "-o", folder, example, HOME=folder)
+    assert (folder / "received.cf32").stat().st_size == 8 * 256 * 200
+    shell(commands / "uwbchan", "register", "--undo", HOME=folder)
+    assert config.read_text() == mine
+    assert not list(folder.glob(".local/**/uwbchan"))
+
+
+def test_without_gnuradio_and_with_numpy_2_all_but_the_blocks_works(wheel, folder):
+    commands, _ = install(folder, wheel)
+    assert assert_main_job_runs(commands / "uwbchan") == ""
+    models = ["haa-us", "ieee3a-cm2", "ieee4a-cm3", "ieee4a-cm9"]
+    code = f"""
+import json, numpy
+from gnuradio import uwbchan
+assert int(numpy.__version__[0]) >= 2
+drawn = [uwbchan.Channel(model, 1e9, seed=5).rays(77) for model in {models}]
+print(json.dumps([[r.delays.tolist(), (r.gains + 0j).view(float).tolist()] for r in drawn]))
+"""
+    drawn = json.loads(shell(commands / "python", "-c", code))
+    for model, (delays, gains) in zip(models, drawn, strict=True):
+        rays = uwbchan.Channel(model, 1e9, seed=5).rays(77)
+        assert_same(delays, rays.delays, 1e-12)
+        assert_same(np.array(gains).view(complex), rays.gains, 1e-10)
+    asking = "from gnuradio import uwbchan; uwbchan.channel_cc"
+    assert "sudo apt install gnuradio" in shell(commands / "python", "-c", asking, status=1)
+    assert "pip install matplotlib" in shell(commands / "uwbchan", "plot", status=1)
+    assert "FAULT GNU Radio" in shell(commands / "uwbchan", "doctor", status=1, HOME=folder)
+
+
+def test_from_git_without_headers_it_takes_the_numpy_engine_and_says_so(repository, folder):
+    hidden = {"CMAKE_ARGS": "-DCMAKE_IGNORE_PATH=/usr/include"}
+    source = f"git+file://{repository}"
+    commands, printed = install(folder, source, "--system-site-packages", **hidden)
+    assert "NumPy engine alone" in printed
+    assert "slower NumPy engine" in assert_main_job_runs(commands / "uwbchan")
+    assert shell(commands / "python", "-c", BLOCK_JOB).split()[-2:] == ["numpy", "100"]
+
+
+def test_cmake_installs_under_a_custom_prefix_and_uninstalls(folder):
+    prefix = folder / "my prefix"
+    shell(
+        "cmake", "-S", ROOT, "-B", "b", f"-DCMAKE_INSTALL_PREFIX={prefix}", "-DUWBCHAN_NATIVE=OFF"
+    )
+    shell("cmake", "--build", "b")
+    shell("cmake", "--install", "b")
+    assert_main_job_runs(prefix / "bin/uwbchan")
+    shell(prefix / "bin/uwbchan", "apply", "in.cf32", "out.sigmf-meta", "--samp-rate", "1M")
+    assert (prefix / "share/gnuradio/grc/blocks/uwbchan_channel.block.yml").exists()
+    shell("cmake", "--build", "b", "--target", "uninstall")
+    assert [path for path in prefix.rglob("*") if path.is_file()] == []
+
+
+def test_heavy_libraries_load_only_when_used():
+    printed = in_new_python("""
+        import contextlib, sys
+        from gnuradio.uwbchan._cli import main
+        with contextlib.suppress(SystemExit):
+            main(["--help"])
+        assert "numpy" not in sys.modules
+        from gnuradio import uwbchan
+        uwbchan.Channel("lab-us", 1e6).process([1])
+        heavy = ["matplotlib", "sigmf", "skrf", "distributed", "scipy.signal", "gnuradio.gr"]
+        print([name for name in heavy if name in sys.modules])
+    """)
+    assert printed.endswith("[]")
+
+
+LINES = ["[grc]", "[log]", "# local_blocks_path = /old", "xterm = é", ""]
+
+
+@given(st.lists(st.sampled_from(LINES)), st.sampled_from(["\n", "\r\n"]))
+def test_registering_and_undoing_keep_every_other_setting(lines, end):
+    config = "".join(line + end for line in lines)
+    registered = with_folder(config, "/ours", True)
+    assert registered.count("local_blocks_path = /ours\n") == 1
+    assert with_folder(registered, "/ours", True) == registered
+    undone = with_folder(registered, "/ours", False)
+    assert config in (undone, f"{undone}[grc]{end}")
