@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,7 +11,7 @@ _STEPS = 4096
 _TABLE = np.exp(2j * np.pi * np.arange(_STEPS) / _STEPS)
 
 
-def phasor(turns: NDArray[np.float64]) -> NDArray[np.complex128]:
+def phasor(turns: NDArray[np.floating[Any]]) -> NDArray[np.complex128]:
     angle = turns * _STEPS
     nearest = np.rint(angle)
     angle -= nearest

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 from ._phasor import phasor
 
 Words = NDArray[np.uint64]
-Floats = NDArray[np.float64]
+Floats = NDArray["np.floating[Any]"]
 
 _GOLDEN_STEP = np.uint64(0x9E3779B97F4A7C15)
 _ROUNDS = (

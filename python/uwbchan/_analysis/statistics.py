@@ -26,7 +26,7 @@ def delay_statistics(rays: RayBatch, floor_db: float | None = PAPER_FLOOR_DB) ->
     W90 runs from the first ray to the one with which 90 % of the energy has arrived.
     """
     power, delays = rays.powers().astype(float), rays.delays * 1e9
-    kept = np.ones(power.size, bool)
+    kept: Array = np.ones(power.size, bool)
     if floor_db is not None:
         strongest = np.maximum.reduceat(power, rays.starts)
         kept = power >= rays.per_ray(strongest) * 10 ** (-floor_db / 10)

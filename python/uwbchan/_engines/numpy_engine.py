@@ -19,7 +19,7 @@ class NumpyEngine:
         self._real = real
         self._forward = scipy.fft.rfft if real else scipy.fft.fft
         self._inverse = scipy.fft.irfft if real else scipy.fft.ifft
-        self._past = np.zeros((inputs, 0), np.float32 if real else np.complex64)
+        self._past: Array = np.zeros((inputs, 0), np.float32 if real else np.complex64)
         self._voltage = 0.0
         self._keys: list[int] = []
 

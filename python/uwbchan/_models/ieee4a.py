@@ -130,7 +130,7 @@ class Ieee4a(Model):
         return float(np.ceil(high)) * NS
 
     def _draw_clusters(self, keys: Words) -> _Clusters:
-        counts = np.ones(keys.size, np.intp)
+        counts: Array = np.ones(keys.size, np.intp)
         if self.mean_clusters:
             counts = np.maximum(1, random.poisson(random.words(keys, 0), self.mean_clusters))
         columns = np.arange(counts.max())
