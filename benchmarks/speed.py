@@ -76,11 +76,11 @@ def process(x: np.ndarray, rate: float, calls: int = 4, **settings: Any) -> Spee
     return partial(timed, calls * x.shape[-1], run)
 
 
-def against_fft_filter(model: str, rate: float, target: float = 1.0) -> Race:
+def against_fft_filter(model: str, rate: float) -> Race:
     taps = uwbchan.Channel(model, rate).taps(0)
     ours = in_flowgraph(60_000_000, uwbchan.channel_cc, model, rate)
     peer = in_flowgraph(60_000_000, filters.fft_filter_ccc, 1, taps)
-    return Race(f"block / fft_filter_ccc, {model}, {taps.size} taps", ours, peer, target)
+    return Race(f"block / fft_filter_ccc, {model}, {taps.size} taps", ours, peer, 1)
 
 
 def block_races(rate: float) -> Iterator[Race]:
@@ -180,9 +180,11 @@ def run(race: Race, repeats: int) -> bool:
     race.ours(), race.peer()  # first calls pay for imports, plans and fresh memory
     pairs = [(race.ours(), race.peer()) for _ in range(repeats)]
     ours, peer = (statistics.median(column) for column in zip(*pairs, strict=True))
-    met = race.target is None or ours / peer >= race.target
+    # Of neighbouring runs, so that a machine whose speed drifts moves both alike.
+    ratio = statistics.median(one / other for one, other in pairs)
+    met = race.target is None or ratio >= race.target
     verdict = f"{race.target:>6g}  {'ok' if met else 'SHORT'}" if race.target else ""
-    print(f"  {race.work:<56}{ours:>8.4g}{peer:>9.4g}{ours / peer:>8.2f}{verdict}", flush=True)
+    print(f"  {race.work:<56}{ours:>8.4g}{peer:>9.4g}{ratio:>8.2f}{verdict}", flush=True)
     return met
 
 
@@ -226,7 +228,7 @@ def main() -> int:
     names = [*groups, "drawing", "start"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=names, default=names)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=7)
     options = parser.parse_args()
 
     print(f"{'Medians, in MS/s':<58}{'ours':>8}{'peer':>9}{'ratio':>8}{'aim':>6}")

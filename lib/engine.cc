@@ -78,12 +78,12 @@ public:
         if (count == 0)
             return;
         const FlushDenormals guard;
-        const Call call{x, y, position};
+        const Call call{x, y, count, position};
         const unsigned order = choose_method(count, length_, prepared_);
         if (order == direct_method)
-            filter_directly(call, count);
+            filter_directly(call);
         else
-            filter_by_fft(call, count, order);
+            filter_by_fft(call, order);
         for (std::size_t i = 0; i < history.size(); ++i)
             history[i].append(x[i], count);
     }
@@ -97,6 +97,7 @@ private:
     struct Call {
         const T* const* x;
         T* const* y;
+        std::size_t count;
         std::uint64_t position;
     };
 
@@ -131,8 +132,9 @@ private:
             add_noise(call.y[output] + first, count, keys[output], call.position + first, voltage);
     }
 
-    void filter_directly(const Call& call, std::size_t count)
+    void filter_directly(const Call& call)
     {
+        const std::size_t count = call.count;
         if (!(prepared_ >> direct_method & 1)) {
             reversed_ = taps_;
             for (auto filter = reversed_.begin(); filter != reversed_.end(); filter += length_)
@@ -159,8 +161,9 @@ private:
             finish(call, o, 0, count);
     }
 
-    void filter_by_fft(const Call& call, std::size_t count, unsigned order)
+    void filter_by_fft(const Call& call, unsigned order)
     {
+        const std::size_t count = call.count;
         const Fft<T>& fft = Fft<T>::of_order(order);
         const std::size_t step = fft.size - length_ + 1;
         // Whole blocks, so that the result does not depend on which thread takes which.
@@ -189,12 +192,13 @@ private:
             const std::size_t filters = taps_.size() / length_;
             const float scale = 1.f / static_cast<float>(fft.size);
             grow(responses, filters * stride(fft));
+            Lookahead nothing;
             T* padded = scratch_[0].window.data();
             for (std::size_t filter = 0; filter < filters; ++filter) {
                 std::fill(padded + length_, padded + fft.size, T{});
                 for (std::size_t m = 0; m < length_; ++m)
                     padded[m] = taps_[filter * length_ + m] * scale;
-                fft.forward(padded, padded, responses.data() + filter * stride(fft));
+                fft.forward(padded, padded, responses.data() + filter * stride(fft), nothing);
             }
             prepared_ |= 1u << order;
         }
@@ -207,6 +211,8 @@ private:
     {
         T* window = scratch.window.data();
         const std::size_t overlap = length_ - 1;
+        const std::size_t next = std::min(count, call.count - first - count);
+        Lookahead ahead(call.x[0] + first + count, next * sizeof(T));
         scratch.spoilt.clear();
         for (std::size_t i = 0; i < history.size(); ++i) {
             Complex* spectrum = scratch.spectra.data() + i * stride(fft);
@@ -216,8 +222,8 @@ private:
                 return window;
             };
             const bool in_input = first >= skip_ + overlap && overlap + count == fft.size;
-            fft.forward(in_input ? call.x[i] + (first - skip_ - overlap) : load(), window,
-                        spectrum);
+            fft.forward(in_input ? call.x[i] + (first - skip_ - overlap) : load(), window, spectrum,
+                        ahead);
             // Bin 0 sums the block. A NaN there would spoil all of it, not only its own echo.
             if (!finite(spectrum[0])) {
                 load();
@@ -227,7 +233,7 @@ private:
                         scratch.spoilt.push_back(n);
                     }
                 }
-                fft.forward(window, window, spectrum);
+                fft.forward(window, window, spectrum, ahead);
             }
         }
         const auto combine = [&](bool slope, std::size_t output, T* result) {
@@ -238,7 +244,7 @@ private:
                 (i == 0 ? multiply : multiply_add)(
                     product, scratch.spectra.data() + i * stride(fft),
                     responses + filter_index(slope, output, i) * stride(fft), fft.bins);
-            fft.inverse(product, result);
+            fft.inverse(product, result, ahead);
         };
         for (std::size_t o = 0; o < outputs; ++o) {
             T* y = call.y[o] + first;

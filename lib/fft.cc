@@ -180,8 +180,10 @@ Fft<T>::Fft(unsigned order)
 }
 
 template <typename T>
-void Fft<T>::forward(const T* samples, T* work, Complex* spectrum) const
+void Fft<T>::forward(const T* samples, T* work, Complex* spectrum, Lookahead& ahead) const
 {
+    if (!quarter_)
+        ahead.fetch(size * sizeof(T) / 2);
     if (!quarter_ && samples != work)
         std::copy_n(samples, size, work);
     if constexpr (std::is_same_v<T, float>) {
@@ -189,20 +191,22 @@ void Fft<T>::forward(const T* samples, T* work, Complex* spectrum) const
     } else if (quarter_) {
         split(samples, work, twiddles_.data(), quarter_->size);
         for (std::size_t start = 0; start < size; start += quarter_->size)
-            quarter_->forward(work + start, work + start, spectrum + start);
+            quarter_->forward(work + start, work + start, spectrum + start, ahead);
     } else {
         fftwf_execute_dft(forward_, raw(work), raw(spectrum));
     }
 }
 
 template <typename T>
-void Fft<T>::inverse(Complex* spectrum, T* samples) const
+void Fft<T>::inverse(Complex* spectrum, T* samples, Lookahead& ahead) const
 {
+    if (!quarter_)
+        ahead.fetch(size * sizeof(T) / 2);
     if constexpr (std::is_same_v<T, float>) {
         fftwf_execute_dft_c2r(inverse_, raw(spectrum), samples);
     } else if (quarter_) {
         for (std::size_t start = 0; start < size; start += quarter_->size)
-            quarter_->inverse(spectrum + start, samples + start);
+            quarter_->inverse(spectrum + start, samples + start, ahead);
         join(samples, twiddles_.data(), quarter_->size);
     } else {
         fftwf_execute_dft(inverse_, raw(spectrum), raw(samples));

@@ -2,6 +2,7 @@
 // FFTW plans that every engine and thread in the process shares.
 #pragma once
 
+#include <algorithm>
 #include <complex>
 #include <cstddef>
 #include <new>
@@ -36,6 +37,28 @@ struct CacheLineAllocator {
 template <typename T>
 using Buffer = std::vector<T, CacheLineAllocator<T>>;
 
+/// Memory that will be read next. A transform asks the cache for a little of it before each of
+/// its parts, so that it arrives while they compute. Asking for all of it at once would stall.
+class Lookahead
+{
+public:
+    Lookahead() = default;
+    Lookahead(const void* start, std::size_t bytes)
+        : start_(static_cast<const char*>(start)), bytes_(bytes)
+    {
+    }
+
+    void fetch(std::size_t bytes)
+    {
+        for (const std::size_t end = std::min(done_ + bytes, bytes_); done_ < end; done_ += 64)
+            __builtin_prefetch(start_ + done_, 0, 2);
+    }
+
+private:
+    const char* start_ = nullptr;
+    std::size_t bytes_ = 0, done_ = 0;
+};
+
 /// The unnormalised transforms of one size, between samples of type T and their spectrum.
 /// Bin 0 comes first. The others come in an order that serves only to multiply spectra.
 template <typename T>
@@ -49,10 +72,10 @@ public:
     const std::size_t bins;
 
     /// Overwrites `work`, which is aligned and may be `samples` itself.
-    void forward(const T* samples, T* work, Complex* spectrum) const;
+    void forward(const T* samples, T* work, Complex* spectrum, Lookahead& ahead) const;
 
     /// May overwrite `spectrum`.
-    void inverse(Complex* spectrum, T* samples) const;
+    void inverse(Complex* spectrum, T* samples, Lookahead& ahead) const;
 
 private:
     explicit Fft(unsigned order);

@@ -16,7 +16,7 @@ inline double transform_cost(unsigned order, std::size_t count)
 {
     // Per point, for orders 6 to 14. A long call streams from main memory, best in long runs.
     constexpr double cached[] = {0.85, 0.74, 0.72, 0.8, 0.85, 0.88, 0.96, 1.12, 1.4};
-    constexpr double streamed[] = {1.3, 1.25, 1.2, 1.15, 1.1, 1.02, 1.03, 1.06, 1.12};
+    constexpr double streamed[] = {1.3, 1.25, 1.2, 1.15, 1.15, 1.0, 1.06, 1.09, 1.19};
     const double* per_point = count < (1 << 17) ? cached : streamed;
     const double cost = order <= 14 ? per_point[order - 6] : per_point[8] + 0.16 * (order - 14);
     return cost * static_cast<double>(std::size_t{1} << order);

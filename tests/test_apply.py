@@ -1,9 +1,11 @@
+import fcntl
 import hashlib
 import json
 import os
 import pty
 import resource
 import signal as signals
+import struct
 import subprocess
 import sys
 import termios
@@ -86,6 +88,13 @@ def test_integer_output_is_rounded_and_its_clipping_counted(command, x, kind):
     written = sigmf.fromfile("out").read_samples().view(np.float32)
     assert np.abs(written - np.clip(exact, -1, 1 - step)).max() < step / 2 + 1e-5
     assert "samples did not fit" in printed
+
+
+def test_an_archive_is_one_that_the_sigmf_package_opens(command, x):
+    command("apply in.cf32 out.sigmf --samp-rate 1M")
+    assert_same(
+        sigmf.fromfile("out.sigmf").read_samples(), uwbchan.Channel("lab-us", 1e6).process(x)
+    )
 
 
 def test_the_recorded_settings_repeat_the_run(command, x):
@@ -221,7 +230,7 @@ def test_an_interrupted_run_leaves_nothing(folder, how):
 
 def test_a_terminal_gets_a_progress_bar(x):
     screen, terminal = pty.openpty()
-    termios.tcsetwinsize(terminal, (24, 80)) if hasattr(termios, "tcsetwinsize") else None
+    fcntl.ioctl(terminal, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
     subprocess.run([*UWBCHAN, "apply", "in.cf32", "out", "--samp-rate", "1M"], stderr=terminal)
     assert b"/150k" in os.read(screen, 10_000)
 

@@ -11,6 +11,7 @@ from __future__ import annotations
 import hashlib
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,7 +19,7 @@ from numpy.typing import ArrayLike, NDArray
 from ._phasor import phasor
 
 Words = NDArray[np.uint64]
-Floats = NDArray["np.floating[Any]"]
+Floats = NDArray[Any]
 
 _GOLDEN_STEP = np.uint64(0x9E3779B97F4A7C15)
 _ROUNDS = (

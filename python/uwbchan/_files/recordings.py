@@ -106,6 +106,10 @@ def create_recording(
         refuse_overwrite(sys.stdout.fileno(), inputs)
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
+    elif sigmf_meta.is_archive(path):
+        text = sigmf_meta.dump(metadata)
+        with writing(path, inputs=inputs) as (data,), sigmf_meta.archiving(data, path, text):
+            yield data
     elif sigmf_meta.is_sigmf(path, existing=False):
         text = sigmf_meta.dump(metadata)
         with writing(*sigmf_meta.pair(path), inputs=inputs) as (data, meta):

@@ -6,8 +6,10 @@ import json
 import re
 import tarfile
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from .._kinds import Number, Whole
 from .._optional import need
@@ -36,21 +38,20 @@ def is_sigmf(path: Path, existing: bool) -> bool:
     return existing and not path.is_file() and Path(f"{path}{_META}").is_file()
 
 
+def is_archive(path: Path) -> bool:
+    return path.suffix.lower() == _ARCHIVE
+
+
 def pair(path: Path) -> tuple[Path, Path]:
     """The data file and the metadata file that a name stands for."""
-    ending = path.suffix.lower()
-    stem = path.with_suffix("") if ending in (_DATA, _META, _ARCHIVE) else path
-    if ending == _ARCHIVE:
-        raise ValueError(
-            f"{path} would be an archive, which cannot be streamed: name it {stem}{_META}"
-        )
+    stem = path.with_suffix("") if path.suffix.lower() in (_DATA, _META) else path
     spell = str.upper if path.suffix in (_DATA.upper(), _META.upper()) else str
     return Path(f"{stem}{spell(_DATA)}"), Path(f"{stem}{spell(_META)}")
 
 
 def locate(path: Path) -> tuple[Path, dict[str, Any], Path, int, int]:
     """The metadata's file and contents, and the data's file, offset and size."""
-    if path.suffix.lower() == _ARCHIVE:
+    if is_archive(path):
         return _locate_in_archive(path)
     data_path, meta_path = pair(path)
     if not meta_path.is_file():
@@ -84,6 +85,27 @@ def _locate_in_archive(path: Path) -> tuple[Path, dict[str, Any], Path, int, int
         except tarfile.TarError as error:
             raise ValueError(f"not a whole SigMF archive ({error}): copy it again") from None
     return path, metadata, path, datas[0].offset_data, datas[0].size
+
+
+@contextmanager
+def archiving(file: BinaryIO, path: Path, text: str) -> Iterator[None]:
+    """Make `file` an archive of this metadata and of the samples that the block writes to it.
+
+    The sigmf package would copy the samples, and so need the room for them twice.
+    """
+
+    def header(ending: str, size: int) -> bytes:
+        member = tarfile.TarInfo(f"{path.stem}/{path.stem}{ending}")
+        member.size = size
+        return member.tobuf(tarfile.GNU_FORMAT)  # whose length does not depend on the size
+
+    start = file.write(header(_DATA, 0))
+    yield
+    size, meta = file.tell() - start, text.encode()
+    file.write(bytes(-size % tarfile.BLOCKSIZE) + header(_META, len(meta)) + meta)
+    file.write(bytes(-len(meta) % tarfile.BLOCKSIZE + 2 * tarfile.BLOCKSIZE))
+    file.seek(0)
+    file.write(header(_DATA, size))
 
 
 def _parse(text: str | bytes) -> dict[str, Any]:
