@@ -97,21 +97,22 @@ def poisson(word: Words, mean: float) -> NDArray[np.intp]:
 
 def gamma(keys: Words, shape: Floats) -> Floats:
     """Gamma with scale 1, by Marsaglia and Tsang's rejection method."""
-    small = shape < 1
-    d = shape + small - 1 / 3
-    result = np.empty_like(d)
-    todo = np.arange(d.size)
-    attempt = 1
-    while todo.size:
-        own, dd = keys[todo], d[todo]
-        x = normal(words(own, attempt))
-        v = np.maximum(1 + x / np.sqrt(9 * dd), 1e-100)
-        v *= v * v
-        result[todo] = dd * v
-        accepted = -exponential(words(own, attempt + 1)) < x * x / 2 + dd * (1 - v + np.log(v))
-        todo = todo[~accepted]
-        attempt += 2
-    result[small] *= uniform(words(keys[small], 0)) ** (1 / shape[small])
+    small = np.flatnonzero(shape < 1)
+    result = _gamma_from_1(keys, shape + (shape < 1) - 1 / 3, 1)
+    result[small] *= np.exp(-exponential(words(keys[small], 0)) / shape[small])
+    return result
+
+
+def _gamma_from_1(keys: Words, d: Floats, attempt: int) -> Floats:
+    """For shapes of d + 1/3, which must be 1 or more."""
+    x = normal(words(keys, attempt))
+    v = np.maximum(1 + x / np.sqrt(9 * d), 1e-100)
+    v *= v * v
+    result = d * v
+    bound = result - d * (1 + np.log(v)) - x * x / 2
+    again = np.flatnonzero(exponential(words(keys, attempt + 1)) <= bound)
+    if again.size:
+        result[again] = _gamma_from_1(keys[again], d[again], attempt + 2)
     return result
 
 

@@ -34,7 +34,9 @@ class Rays:
 
 @dataclass(frozen=True, eq=False)
 class RayBatch:
-    """The rays of several responses, end to end. `counts` says how many each has, at least one.
+    """The rays of several responses, end to end and each in order of delay.
+
+    `counts` says how many rays each response has, at least one.
 
     `gains` and `shadowing_db` may have a leading axis, for the same rays at several instants.
     """

@@ -98,7 +98,7 @@ class Sampler:
         rows = _polynomials(self.bandwidth / samp_rate, center_freq / samp_rate, band_pass, tilt)
         self.delay = self._lead + rows.shape[1] // 2
         self.length = self._bins + rows.shape[1] - 1
-        self._spectra = scipy.fft.fft(rows.T, scipy.fft.next_fast_len(self.length), axis=0)
+        self._spectra = scipy.fft.fft(rows, scipy.fft.next_fast_len(self.length))
 
     def taps(self, rays: RayBatch, skip: int = 0) -> Array:
         """A row of taps for each response, less the first `skip`, which must be empty."""
@@ -113,9 +113,10 @@ class Sampler:
         responses = rays.counts.size
         bins = np.minimum(bins, self._bins - 1) + rays.per_ray(np.arange(responses) * self._bins)
         moments = self._gather(bins, responses * self._bins, powers, self._gains(rays))
-        moments = moments.reshape(-1, self._bins, _POWERS)
-        spectra = scipy.fft.fft(moments, len(self._spectra), axis=1)
-        taps = scipy.fft.ifft(np.einsum("rfq,fq->rf", spectra, self._spectra))[:, : self.length]
+        moments = moments.reshape(-1, _POWERS, responses, self._bins)
+        spectra = scipy.fft.fft(moments, self._spectra.shape[1])
+        taps = scipy.fft.ifft(np.einsum("iqrf,qf->irf", spectra, self._spectra))
+        taps = taps.reshape(-1, taps.shape[-1])[:, : self.length]
         return taps.real.astype(np.float32) if self._real else taps.astype(np.complex64)
 
     def _gains(self, rays: RayBatch) -> Array:
@@ -130,10 +131,13 @@ class Sampler:
 
     @staticmethod
     def _gather(bins: Array, size: int, powers: Array, gains: Array) -> Array:
-        """The sum of gain * power over the rays of each bin, as (instants, bins * powers)."""
-        rows = np.arange(size * _POWERS, dtype=np.int32).reshape(size, _POWERS).take(bins, axis=0)
-        columns = np.arange(0, rows.size + 1, _POWERS, dtype=np.int32)
-        scatter = scipy.sparse.csc_matrix(
-            (powers.T.ravel(), rows.ravel(), columns), shape=(size * _POWERS, bins.size)
-        )
+        """The sum of gain * power over the rays of each bin, as (instants, powers, bins).
+
+        Rays come in order of delay, so those of one bin are one run.
+        """
+        count = bins.size
+        starts = np.searchsorted(bins, np.arange(size)) + count * np.arange(_POWERS)[:, None]
+        rays = np.tile(np.arange(count, dtype=np.int32), _POWERS)
+        runs = np.append(starts, powers.size).astype(np.int32)
+        scatter = scipy.sparse.csr_matrix((powers.ravel(), rays, runs), (starts.size, count))
         return (scatter @ np.ascontiguousarray(gains.T).view(float)).view(complex).T

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from concurrent.futures import Executor, Future
 from contextlib import suppress
 
@@ -13,7 +14,8 @@ class TapCache:
     """The taps at one distance.
 
     Pages start small, so that a change of settings is cheap, and grow while the stream reads on.
-    With an executor, the next page is made there while this one is in use.
+    With an executor, the next page is made there while this one is in use, so that a stream
+    in real time never waits for it.
     """
 
     def __init__(self, responses: Responses, distance: float) -> None:
@@ -21,6 +23,7 @@ class TapCache:
         self.distance = distance
         self.skip = responses.skip(distance)
         self._first = self._end = -1
+        self._turned_at = 0.0
         self._page: Array
         self._previous: Array | None = None
         self._ahead: Future[Array] | None = None
@@ -40,9 +43,13 @@ class TapCache:
             page = ahead.result()
         else:
             page = self._responses.taps(index, self._next_size() if reads_on else 1, self.distance)
+        # Far ahead of real time nobody minds a pause, and sharing the GIL would only cost speed.
+        earlier, self._turned_at = self._turned_at, time.monotonic()
+        due = (self._turned_at - earlier) * self._responses.timeline.rate
+        in_a_hurry = reads_on and due < (self._end - self._first) / 3
         self._previous = self._page[-1] if reads_on else None
         self._page, self._first, self._end = page, index, index + len(page)
-        if executor is not None and (reads_on or index == 0):
+        if executor is not None and (reads_on or index == 0) and not in_a_hurry:
             with suppress(RuntimeError):  # executors refuse work once the main thread has ended
                 self._ahead = executor.submit(
                     self._responses.taps, self._end, self._next_size(), self.distance
