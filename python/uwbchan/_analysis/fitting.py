@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,8 @@ MAX_UNCERTAINTY = 0.25
 MIN_RAY_BANDWIDTH = 1e9
 _PRIOR = 0.7
 _SPREAD = 0.3
-_RESPONSES_A_TRIAL = (100, 100, 200, 300, 400)
+_RESPONSES_A_TRIAL = (80, 80, 80, 100, 200, 300, 400)
+_LONGEST_STEP = 0.5
 _CANDIDATES = 24
 _PACINGS = 4
 ROUNDS = len(_RESPONSES_A_TRIAL) + 2
@@ -135,39 +137,52 @@ def _paced(model: Model, names: Sequence[str], sounder: _Sounder, count: int) ->
     return model
 
 
+def _slopes(measure: Callable[[Array, int], Array], centre: Array, seed: int) -> Array:
+    """How the mean features change with each parameter, regressed from a cloud of trials."""
+    # Orthogonal directions, each tried both ways.
+    shape = (_CANDIDATES // 2, centre.size)
+    directions = np.linalg.qr(np.random.default_rng(seed).standard_normal(shape))[0]
+    offsets = np.vstack([directions, -directions]) * _SPREAD * np.sqrt(_CANDIDATES / 2)
+    means = np.array([measure(centre + x, seed + n).mean(axis=0) for n, x in enumerate(offsets)])
+    return np.linalg.lstsq(offsets, means - means.mean(axis=0), rcond=None)[0].T
+
+
+def _weights(features: Array, wanted: Array, distinct: int) -> Array:
+    """The inverse covariance of the gap between simulated and measured mean features."""
+    covariance = np.cov(features.T)
+    variances = np.diag(covariance) + 1e-6
+    share = 1 / distinct + 1 / len(features)
+    # What chance cannot explain is counted as noise. That steadies the search while it is far
+    # off, and widens the errors where no model of this kind is like the room.
+    misfit = max(np.mean((wanted - features.mean(axis=0)) ** 2 / variances) - 2 * share, 0)
+    return np.linalg.inv(covariance * share + np.diag(variances) * (0.02 * share + misfit / 2))
+
+
 def _search(
     start: Model, names: Sequence[str], sounder: _Sounder, tick: Callable[[], object]
 ) -> tuple[Model, dict[str, float]]:
-    """Gauss-Newton on the parameters' logarithms, with slopes regressed from a cloud of trials."""
+    """Gauss-Newton on the parameters' logarithms. Gives the model, and each one's error."""
+
+    def measure(count: int, logs: Array, seed: int) -> Array:
+        return sounder.measure(_with(start, names, logs), count, seed).shape
+
     prior = centre = _logs(start, names)
-    wanted, rng = sounder.data.shape.mean(axis=0), np.random.default_rng(0)
-    slopes, weight = np.zeros((len(wanted), len(names))), 0.0
+    wanted, belief = sounder.data.shape.mean(axis=0), np.eye(len(names)) / _PRIOR**2
+    slopes, pooled = np.zeros((len(wanted), len(names))), 0
     for number, count in enumerate(_RESPONSES_A_TRIAL):
-        # Orthogonal directions, each tried both ways.
-        directions = np.linalg.qr(rng.standard_normal((_CANDIDATES // 2, len(names))))[0]
-        offsets = np.vstack([directions, -directions]) * _SPREAD * np.sqrt(_CANDIDATES / 2)
-        trials = [
-            sounder.measure(_with(start, names, centre + offset), count, 100 * number + trial).shape
-            for trial, offset in enumerate(offsets)
-        ]
-        means = np.array([shape.mean(axis=0) for shape in trials])
-        latest = np.linalg.lstsq(offsets, means - means.mean(axis=0), rcond=None)[0].T
-        # The first rounds may be far from the answer. Later ones pool their slopes.
-        weight = count + (weight if number > 2 else 0)
-        slopes += (latest - slopes) * count / weight
-        here = sounder.measure(_with(start, names, centre), 12 * count, 99 + 100 * number).shape
-        covariance = np.cov(here.T)
-        # No model is the room itself, so no single feature is trusted without limit.
-        covariance += np.diag(0.02 * np.diag(covariance) + 1e-6)
-        weights = np.linalg.inv(covariance * (1 / sounder.distinct + 1 / len(here)))
-        # Noise in the regressed slopes would pass for information, so its share is taken off.
-        chance = len(wanted) / (weight * _CANDIDATES * _SPREAD**2)
-        chance /= 1 / sounder.distinct + 1 / len(here)
+        seed = 100 * (number + 1)
+        # Until the last rounds the centre moves too far for old slopes to hold.
+        pooled = count + (pooled if number >= len(_RESPONSES_A_TRIAL) - 2 else 0)
+        slopes += (_slopes(partial(measure, count), centre, seed) - slopes) * count / pooled
+        here = measure(12 * count, centre, seed + 99)
+        weights = _weights(here, wanted, sounder.distinct)
         information = slopes.T @ weights @ slopes
-        belief = np.eye(len(names)) / _PRIOR**2
         pull = slopes.T @ weights @ (wanted - here.mean(axis=0)) + belief @ (prior - centre)
-        centre = centre + np.clip(np.linalg.solve(information + belief, pull), -0.5, 0.5)
+        step = np.linalg.solve(information + belief, pull)
+        centre = centre + step / max(1, np.abs(step).max() / _LONGEST_STEP)
         tick()
+    # Noise in the regressed slopes would pass for information, so its share is taken off.
+    chance = np.sum(weights * np.cov(here.T)) / (pooled * _CANDIDATES * _SPREAD**2)
     strengths, axes = np.linalg.eigh(information)
     information = axes @ np.diag(np.maximum(strengths - chance, 0)) @ axes.T
     errors = np.sqrt(np.diag(np.linalg.inv(information + belief)))
