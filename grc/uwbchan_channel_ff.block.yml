@@ -225,6 +225,12 @@ parameters:
   - NumPy
   category: Control
   hide: ${ 'part' if engine == 'auto' else 'none' }
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  category: Control
+  hide: ${ 'part' if threads == 1 else 'none' }
 inputs:
 - domain: stream
   dtype: float
@@ -255,6 +261,7 @@ asserts:
 - ${ 1e-30 <= signal_power <= 1e+18 }
 - ${ limit is None or 1e-30 <= limit <= 1e+30 }
 - ${ buffer_size is None or 0 <= buffer_size <= 16777216 }
+- ${ 1 <= threads <= 64 }
 - ${ update_rate <= samp_rate }
 - ${ snr_db is None or noise_voltage == 0 }
 - ${ not path_loss or (distance or 0) >= 0.1 }
@@ -287,6 +294,7 @@ templates:
         follow_rx_time=${follow_rx_time},
         buffer_size=${buffer_size},
         engine=${engine},
+        threads=${threads},
         log_errors=True)
   callbacks:
   - set_model(${model})
@@ -343,4 +351,5 @@ documentation: |
       Follow rx_time: Skips ahead when an rx_time tag shows that samples were lost.
       Buffer Size (samples): The least size that the block asks for its input and output buffers. By default 1 to 2 ms of samples, up to 65536. 0 asks for nothing, which is slower.
       Engine: What runs the filter. auto takes native, and logs it when it has to fall back to numpy.
+      Threads: Threads between which the native engine shares calls of 100 000 samples or more. The output is the same. A block gets such calls only with a larger buffer size.
 file_format: 1

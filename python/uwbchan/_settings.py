@@ -156,8 +156,8 @@ class Settings:
         live=False)
     threads: int = _setting(
         1, Whole(1, 64), "Control", "Threads",
-        "Threads that the native engine shares long inputs between. The output is the same.",
-        live=False, scope="class")
+        "Threads between which the native engine shares calls of 100 000 samples or more. The "
+        "output is the same. A block gets such calls only with a larger buffer size.", live=False)
     real: bool = _setting(
         False, Flag(), "General", "Real",
         "Real samples and taps, in place of complex baseband.", live=False, scope="class")
