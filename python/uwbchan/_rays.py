@@ -46,6 +46,7 @@ class RayBatch:
     clusters: Array
     counts: Array
     shadowing_db: Array | None = None
+    owners: Array | None = None  # each ray's response, from a model that has it to hand
 
     @classmethod
     def of(cls, responses: Sequence[Rays]) -> RayBatch:
@@ -71,6 +72,8 @@ class RayBatch:
 
     def per_ray(self, values: Array) -> Array:
         """A value for each response, repeated for each of its rays."""
+        if self.owners is not None:
+            return values.take(self.owners, axis=-1)  # three times faster
         return np.repeat(values, self.counts, axis=-1)
 
     def total(self, values: Array) -> Array:

@@ -118,4 +118,5 @@ class Kovacs(Model):
             random.with_sign(np.exp(level, out=level), own),
             numbers.take(cluster),
             np.diff(firsts[numbers == 0], append=chosen.size),
+            owners=owner.take(cluster),
         ).normalised()

@@ -12,7 +12,7 @@ from .._rays import RayBatch
 from .link import Link
 
 # Arrays of about this many rays stay in the processor's cache.
-RAYS_A_BATCH = 24_000
+RAYS_A_BATCH = 36_000
 
 
 class Redraw:
