@@ -215,6 +215,17 @@ def test_pipes_carry_the_same_bytes_and_catch_a_cut_off_sample(command, x):
     assert sorted(os.listdir()) == ["in.cf32", "out.cf32"]
 
 
+def test_a_reader_that_goes_away_is_a_failure(folder, monkeypatch):
+    monkeypatch.setenv("PYTHONUNBUFFERED", "1")
+    signal(60_000).tofile("in.cf32")
+    line = [*UWBCHAN, "apply", "in.cf32", "-", "--samp-rate", "1M"]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.read(10)
+        process.stdout.close()
+        assert process.stderr.read().endswith(b"has closed the pipe\n")
+    assert process.returncode == 1
+
+
 @pytest.mark.parametrize("how", [signals.SIGINT, signals.SIGTERM])
 def test_an_interrupted_run_leaves_nothing(folder, how):
     line = [*UWBCHAN, "apply", "-", "out.cf32", "--samp-rate", "1M"]

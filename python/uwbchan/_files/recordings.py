@@ -104,8 +104,9 @@ def create_recording(
         if sys.stdout.isatty():
             raise ValueError("the output is a terminal: pipe it somewhere, or name a file")
         refuse_overwrite(sys.stdout.fileno(), inputs)
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
+        # Not sys.stdout.buffer, which under PYTHONUNBUFFERED may write only a part, in silence.
+        with open(sys.stdout.fileno(), "wb", closefd=False) as pipe:
+            yield pipe
     elif sigmf_meta.is_archive(path):
         text = sigmf_meta.dump(metadata)
         with writing(path, inputs=inputs) as (data,), sigmf_meta.archiving(data, path, text):

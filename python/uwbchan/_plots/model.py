@@ -45,7 +45,7 @@ def draw_response(axes: Any, settings: Settings) -> None:
         axes.vlines(delays[own], floor, levels[own], colour, linewidth=0.9)
         axes.plot(delays[own][0], levels[own][0], "o", color=colour, markersize=5)
     axes.set(xlabel="Delay (ns)", ylabel="Ray power (dB)", ylim=(floor, floor + 54))
-    axes.set_title(f"One response: {numbers.size} clusters, each with its first ray marked")
+    axes.set_title("One response, with the first ray of each cluster marked")
 
 
 def draw_profile(axes: Any, settings: Settings) -> None:
