@@ -31,6 +31,8 @@ SAVED = {
     "a column of text": TABLE.replace("\n", ",ok\n").encode(),
     "a line of units": TABLE.replace("delay_ns,real,imag", "delay,real,imag\n-,ns,V,V").encode(),
     "comma and space": TABLE.replace(",", ", ").encode(),
+    "facts above": ("Run,3,Room,7\n" + TABLE).encode(),
+    "numpy.savetxt": ("# " + TABLE.replace(",", " ")).encode(),
     "spaces": TABLE.replace(",", "   ").encode(),
     "other names": TABLE.replace("response,delay_ns,real,imag", "ID, Time (ns), I, Q").encode(),
 }

@@ -101,7 +101,7 @@ def read_table(text: str) -> tuple[list[str], Array]:
     lines = text.split("\n")
     try:
         rows = _rows(lines, _delimiter(lines))
-        start = list(itertools.islice(rows, _LOOKS))
+        start = _from_header(list(itertools.islice(rows, _LOOKS)))
         sample = [cells for _, cells in start if _is_data(cells)]
         if not sample:
             raise ValueError("it holds no table of numbers, and is no other kind of response file")
@@ -112,7 +112,8 @@ def read_table(text: str) -> tuple[list[str], Array]:
         ]
         width = max(used, default=0) + 1
         first = next(n for n, (_, own) in enumerate(start) if _is_data(own) and _fills(own, width))
-        headings = [cells for _, cells in start[:first] if len(cells) >= width]
+        above = (cells[cells[0] in ("#", "%") :] for _, cells in start[:first])
+        headings = [cells for cells in above if len(cells) >= width]
         data = (
             row
             for row in itertools.chain(start[first:], rows)
@@ -129,9 +130,24 @@ def read_table(text: str) -> tuple[list[str], Array]:
     return _names(headings, used), np.concatenate(blocks)
 
 
+def _from_header(start: list[Row]) -> list[Row]:
+    """Without the lines above a known header, which may hold numbers too, as `Run,3` does."""
+    for number, (_, cells) in enumerate(start[:-1]):
+        if _known_names(cells) >= 2 and not _is_data(cells):
+            # Unless this is a repeat of a header, or a remark, in the middle of the numbers.
+            earlier = (own for _, own in start[:number])
+            if not any(len(own) >= len(cells) and all(map(_is_number, own)) for own in earlier):
+                return start[number:]
+    return start
+
+
+def _known_names(cells: list[str]) -> int:
+    return sum(bool(role_of(cell)[0]) for cell in cells[:50])
+
+
 def _names(headings: list[list[str]], used: list[int]) -> list[str]:
     """The heading with the most known names, with the line of units under it if there is one."""
-    known = [sum(bool(role_of(cell)[0]) for cell in cells) for cells in headings]
+    known = list(map(_known_names, headings))
     names, *below = headings[-1 - int(np.argmax(known[::-1] or [0])) :] or [[]]
     for column, name in enumerate(names):
         if column not in used and role_of(name)[0] in ("delay", "real", "imag", "gain", "phase"):
