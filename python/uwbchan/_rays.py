@@ -65,6 +65,14 @@ class RayBatch:
         delays = np.tile(np.arange(length) / samp_rate, rows)
         return cls(delays, taps.ravel(), np.zeros(delays.size, int), np.full(rows, length))
 
+    @classmethod
+    def of_nonzero(cls, taps: Array, samp_rate: float, origin: int = 0) -> RayBatch:
+        """As `on_grid`, without taps of 0. Column `origin` is delay 0, and always a ray."""
+        kept = taps != 0
+        kept[:, origin] = True
+        delays = (np.nonzero(kept)[1] - origin) / samp_rate
+        return cls(delays, taps[kept], np.zeros(delays.size, int), kept.sum(axis=1))
+
     @cached_property
     def starts(self) -> Array:
         """The index of each response's first ray."""

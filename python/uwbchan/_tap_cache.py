@@ -15,7 +15,7 @@ class TapCache:
 
     Pages start small, so that a change of settings is cheap, and grow while the stream reads on.
     With an executor, the next page is made there while this one is in use, so that a stream
-    in real time never waits for it.
+    in real time need not stop to draw it.
     """
 
     def __init__(self, responses: Responses, distance: float) -> None:

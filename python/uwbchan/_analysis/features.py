@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._rays import Array
+from .._rays import Array, RayBatch
 from .detection import Detection
-from .measured import aligned, sampled_statistics
-from .statistics import path_counts
+from .measured import aligned
+from .statistics import delay_statistics, path_counts
 
 # Edges of the bins of the delay profile, and the cell in which clusters show, in ns.
 _EDGES = np.array([0, 1.5, 4, 8, 14, 22, 34, 50, 70, 95, 125, 160, 210])
@@ -38,7 +38,7 @@ class Features:
 def features_of(found: Detection, samp_rate: float, time_scale: float = 1.0) -> Features:
     """`time_scale` stretches the bins, for rooms unlike the paper's."""
     rows = aligned(found)
-    statistics = sampled_statistics(rows, samp_rate)
+    statistics = delay_statistics(RayBatch.of_nonzero(rows, samp_rate))
     power = np.abs(rows) ** 2
     energy = np.maximum(power.sum(axis=1), 1e-300)
     power /= energy[:, None]

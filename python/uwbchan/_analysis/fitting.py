@@ -78,10 +78,11 @@ class _Sounder:
 
     def __init__(self, measurements: Sequence[Measurement]) -> None:
         first = measurements[0]
-        self.samp_rate, self.bandwidth = first.samp_rate, min(map(bandwidth_of, measurements))
+        bandwidths = list(map(bandwidth_of, measurements))
+        self.samp_rate, self.bandwidth = first.samp_rate, min(bandwidths)
         self._real = all(np.isrealobj(own.responses) for own in measurements)
         self._carrier = 0.0 if self._real else first.center_freq or DEFAULT_CARRIER
-        found = [detect_in(own) for own in measurements]
+        found = list(map(detect_in, measurements, bandwidths))
         self._pulse = first._pulse
         if self._pulse is None and self.bandwidth < self.samp_rate:
             self._pulse = estimate_pulse(found[0].signal)

@@ -10,10 +10,10 @@ import numpy as np
 from .._kinds import Choice
 from .._measured import read_responses
 from .._measured.measurement import Measurement
-from .._rays import Array, RayBatch, ranks
+from .._rays import Array, RayBatch
 from .detection import RULES, Detection, detect
 from .pulses import occupied_share, pulse_share
-from .statistics import DelayStatistics, delay_statistics, path_counts
+from .statistics import delay_statistics, path_counts
 
 VERSION = 1
 
@@ -33,8 +33,8 @@ def bandwidth_of(measurement: Measurement) -> float:
     return measurement.samp_rate * occupied_share(detect(measurement.responses[::step], 1).signal)
 
 
-def detect_in(measurement: Measurement, rule: str = "adaptive") -> Detection:
-    return detect(measurement.responses, measurement.samp_rate / bandwidth_of(measurement), rule)
+def detect_in(measurement: Measurement, bandwidth: float, rule: str = "adaptive") -> Detection:
+    return detect(measurement.responses, measurement.samp_rate / bandwidth, rule)
 
 
 def aligned(found: Detection, lead: int = 0) -> Array:
@@ -45,15 +45,6 @@ def aligned(found: Detection, lead: int = 0) -> Array:
     return np.take_along_axis(found.signal, index * inside, axis=1) * inside
 
 
-def sampled_statistics(rows: Array, samp_rate: float) -> DelayStatistics:
-    """Of aligned responses, with delays counted from their first column."""
-    kept = rows != 0
-    kept[:, 0] = True
-    counts = kept.sum(axis=1)
-    rays = RayBatch(np.nonzero(kept)[1] / samp_rate, rows[kept], 0 * ranks(counts), counts)
-    return delay_statistics(rays)
-
-
 @dataclass(frozen=True)
 class Analysis:
     measurement: Measurement
@@ -62,9 +53,10 @@ class Analysis:
 
 
 def analyse_in_full(measurement: Measurement, rule: str) -> Analysis:
-    found = detect_in(measurement, Choice(RULES).check("first_path", rule))
+    bandwidth = bandwidth_of(measurement)
+    found = detect_in(measurement, bandwidth, Choice(RULES).check("first_path", rule))
     rows, rays = aligned(found), measurement._rays
-    statistics = delay_statistics(rays) if rays else sampled_statistics(rows, measurement.samp_rate)
+    statistics = delay_statistics(rays or RayBatch.of_nonzero(rows, measurement.samp_rate))
     within_10_db, holding_85 = path_counts(np.abs(rows) ** 2)
     unknown = np.full(len(rows), np.nan)
     columns = {
@@ -86,7 +78,7 @@ def analyse_in_full(measurement: Measurement, rule: str) -> Analysis:
         "file": measurement.name,
         "samp_rate": measurement.samp_rate,
         "center_freq": measurement.center_freq,
-        "bandwidth": bandwidth_of(measurement),
+        "bandwidth": bandwidth,
         "first_path_rule": rule,
         "skipped": measurement.skipped,
         "summary": {

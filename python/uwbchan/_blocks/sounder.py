@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._files.atomic import writing
+from .._files.atomic import check_folder, writing
 from .._files.export import check_ending, write_responses
 from .._kinds import Number, Whole
 from .._log import log
@@ -36,8 +36,7 @@ class sounder_c(SyncBlock):
     ) -> None:
         self._path = Path(path)
         self._ending = check_ending(self._path)
-        if not self._path.parent.is_dir():
-            raise ValueError(f"the folder {self._path.parent} does not exist: make it first")
+        check_folder(self._path)
         self._chips = pn_sequence(order)
         periods = 1 + Whole(1, 1000).check("averages", averages)
         self._count = Whole(1, MAX_VALUES // self._chips.size).check("count", count)

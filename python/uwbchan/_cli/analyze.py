@@ -11,10 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from .._analysis.detection import RULES
-from .._analysis.measured import analyse_in_full
+from .._analysis.measured import Analysis, analyse_in_full
 from .._files.atomic import refuse_overwrite, writing
 from .._files.export import check_ending, ray_arrays, write_responses
-from .._measured.measurement import Measurement
 from .._models.replay import prepared, prepared_rays
 from .._plots import check_picture, save
 from .._plots.measured import analysis_figure
@@ -59,14 +58,15 @@ def run(options: argparse.Namespace) -> None:
         save(analysis_figure(analysis), options.plot, [options.file])
     if options.save:
         with writing(options.save) as (file,):
-            write_responses(file, check_ending(options.save), _arrays(analysis.measurement), {})
+            write_responses(file, check_ending(options.save), _arrays(analysis), {})
     print(json.dumps(analysis.report, indent=1) if options.json else _text(analysis.report))
 
 
-def _arrays(measurement: Measurement) -> dict[str, Any]:
+def _arrays(analysis: Analysis) -> dict[str, Any]:
+    measurement = analysis.measurement
     if measurement._rays is not None:
         return ray_arrays(list(prepared_rays(measurement, measurement._rays)))
-    taps, lead = prepared(measurement)
+    taps, lead = prepared(measurement, analysis.report["bandwidth"])
     rates = {"samp_rate": measurement.samp_rate, "center_freq": measurement.center_freq or 0.0}
     return {"taps": taps, "delay": lead, **rates}
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from .._analysis.fitting import PACED, ROUNDS, Fit, fit_with_progress
 from .._files.atomic import refuse_overwrite, writing
-from .._log import log
+from .._measured.measurement import log_skipped
 from .._models import MODEL_ENDINGS
 from .._models.model_file import model_text
 from .._plots import save
@@ -44,8 +44,7 @@ def run(options: argparse.Namespace) -> None:
     picture = picture_beside(options.output, options.plot)
     measurements = [read(path, options) for path in options.files]
     for own in measurements:
-        for reason, count in own.skipped.items():
-            log.warning("%s: skipped %s: %d", own.name, reason, count)
+        log_skipped(own)
     with writing(options.output) as (file,):
         with progress(ROUNDS, " rounds") as bar:
             fit = fit_with_progress(measurements, bar.update)

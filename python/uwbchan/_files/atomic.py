@@ -25,6 +25,11 @@ def refuse_overwrite(output: Path | int, inputs: Iterable[Path | int]) -> None:
                 raise ValueError(f"the output {name} is also an input: choose another name")
 
 
+def check_folder(output: Path) -> None:
+    if not output.parent.is_dir():
+        raise ValueError(f"the folder {output.parent} does not exist: make it first")
+
+
 @contextmanager
 def writing(*paths: Path, inputs: Iterable[Path | int] = ()) -> Iterator[list[BinaryIO]]:
     """Open files that take the place of `paths` together, once the block has ended well.
@@ -36,8 +41,7 @@ def writing(*paths: Path, inputs: Iterable[Path | int] = ()) -> Iterator[list[Bi
         refuse_overwrite(path, inputs)
         if path.is_dir():
             raise ValueError(f"the output {path} is a folder: name a file")
-        if not path.parent.is_dir():
-            raise ValueError(f"the folder {path.parent} does not exist: make it first")
+        check_folder(path)
     drafts: dict[Path, Path] = {}
     try:
         with ExitStack() as stack:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._kinds import Number
+from .._log import log
 from .._models.base import MAX_DELAY
 from .._rays import Array, RayBatch, Rays
 from .._sampler import Sampler
@@ -49,6 +50,11 @@ class Measurement:
     _rays: RayBatch | None = None  # the file's own, if it lists rays
     _true_level: bool = False  # the samples are a channel's gain, in no arbitrary unit
     _steady_gain: bool = True  # no automatic gain control came between responses
+
+
+def log_skipped(measurement: Measurement) -> None:
+    for reason, count in measurement.skipped.items():
+        log.warning("%s: skipped %s: %d", measurement.name, reason, count)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from .._kinds import show
-from .._log import log
 from .base import Model, Request
 from .catalogue import built_in, titles
 from .custom import Custom
@@ -39,6 +38,7 @@ def resolve(model: Any) -> Model:
 def _replay(source: Any) -> Model:
     # Imported late: the readers load SciPy, and build on the settings, which build on this.
     from .._analysis.measured import as_measurement
+    from .._measured.measurement import log_skipped
     from .replay import Replay
 
     try:
@@ -49,8 +49,7 @@ def _replay(source: Any) -> Model:
         raise ValueError(
             f"{error} (to `uwbchan analyze FILE --save NEW.npz`, and use that as the model)"
         ) from None
-    for reason, count in measurement.skipped.items():
-        log.warning("%s: skipped %s: %d", measurement.name, reason, count)
+    log_skipped(measurement)
     return Replay.of(measurement)
 
 

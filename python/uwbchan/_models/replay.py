@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,14 +16,14 @@ from .._rays import Array, RayBatch, ranks
 from .base import Model, Request
 
 
-def prepared(measurement: Measurement) -> tuple[Array, int]:
+def prepared(measurement: Measurement, bandwidth: float) -> tuple[Array, int]:
     """The responses without noise, with every first path in the column that is also returned.
 
     Unless their level is a channel's own, they are scaled together to a mean in-band gain of 1.
     """
-    oversampling = measurement.samp_rate / bandwidth_of(measurement)
+    oversampling = measurement.samp_rate / bandwidth
     lead = round(LEAD_CELLS * oversampling)
-    rows = aligned(detect_in(measurement), lead)
+    rows = aligned(detect_in(measurement, bandwidth), lead)
     empty = min(int(np.argmax(rows.any(axis=0))), lead)
     if not measurement._true_level:
         rows = rows / np.sqrt(np.mean(np.sum(np.abs(rows) ** 2, axis=1)) * oversampling)
@@ -52,18 +53,16 @@ class Replay(Model):
         if measurement._rays is not None:
             rays = prepared_rays(measurement, measurement._rays)
             return cls(name, title, rays, math.inf, math.inf)
-        rows, lead = prepared(measurement)
-        kept = rows != 0
-        kept[:, lead] = True
-        counts, delays = kept.sum(axis=1), (np.nonzero(kept)[1] - lead) / measurement.samp_rate
-        rays = RayBatch(delays, rows[kept], np.zeros(delays.size, int), counts)
-        return cls(name, title, rays, measurement.samp_rate, bandwidth_of(measurement))
+        bandwidth = bandwidth_of(measurement)
+        rows, lead = prepared(measurement, bandwidth)
+        rays = RayBatch.of_nonzero(rows, measurement.samp_rate, lead)
+        return cls(name, title, rays, measurement.samp_rate, bandwidth)
 
-    @property
+    @cached_property
     def max_delay(self) -> float:
         return float(self.rays.delays.max())
 
-    @property
+    @cached_property
     def lead(self) -> float:
         return -float(self.rays.delays.min())
 
