@@ -151,6 +151,16 @@ def test_cmake_installs_under_a_custom_prefix_and_uninstalls(folder):
     assert [path for path in prefix.rglob("*") if path.is_file()] == []
 
 
+def test_doctor_explains_a_scipy_that_was_built_on_another_numpy(folder):
+    (folder / "scipy.py").write_text("raise ValueError('numpy.dtype size changed')")
+    doctor = [sys.executable, "-m", "gnuradio.uwbchan", "doctor"]
+    printed = shell(*doctor, status=1, HOME=folder, PYTHONPATH=folder)
+    assert "FAULT SciPy: does not load" in printed
+    assert "pip uninstall numpy" in printed
+    assert "ok    Engine: native" in printed
+    assert "Traceback" not in printed
+
+
 def test_heavy_libraries_load_only_when_used():
     printed = in_new_python("""
         import contextlib, sys

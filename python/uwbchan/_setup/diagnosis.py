@@ -7,8 +7,7 @@ import sys
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .._engines import native_module
-from .._optional import LIBRARIES, cure, need
+from .._optional import LIBRARIES, cure
 from .._version import __version__
 from .companion import PACKAGE, blocks_folder, find_companion
 
@@ -20,20 +19,46 @@ class Finding(NamedTuple):
     optional: bool = False
 
 
+def _attempt(code: str) -> tuple[str, str]:
+    """What the code prints last, and its error if it fails.
+
+    It runs in a process of its own, because under the wrong NumPy an import can even crash.
+    """
+    start = f"import sys; sys.path.append({str(PACKAGE.parent.parent)!r}); "
+    command = [sys.executable, "-c", start + code]
+    result = subprocess.run(command, capture_output=True, text=True, errors="replace", cwd="/")
+    if result.returncode:
+        return "", (result.stderr.strip() or "it crashed").splitlines()[-1]
+    return (result.stdout.strip() or "done").splitlines()[-1], ""
+
+
+def _broken(subject: str, error: str, optional: bool = False) -> Finding:
+    """For a library that is there, but does not load."""
+    return Finding(
+        subject,
+        f"does not load, most likely because it was built on another NumPy ({error})",
+        f"if pip replaced the system's NumPy, {sys.executable} -m pip uninstall numpy scipy; "
+        "otherwise reinstall it",
+        optional,
+    )
+
+
+def _scipy() -> Finding:
+    version, error = _attempt("import scipy.fft, scipy.sparse; print(scipy.__version__)")
+    if "No module named 'scipy'" in error:
+        return Finding("SciPy", "missing", "sudo apt install python3-scipy")
+    return _broken("SciPy", error) if error else Finding("SciPy", version)
+
+
 def _gnuradio() -> Finding:
-    # In a process of its own, because under the wrong NumPy it can crash.
-    code = "from gnuradio import gr, blocks; blocks.vector_source_c([1]); print(gr.version())"
-    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd="/")
-    if result.returncode == 0:
-        version = result.stdout.split()[-1].lstrip("v")
-        known = version.startswith("3.10")
+    version, error = _attempt(
+        "from gnuradio import gr, blocks; blocks.vector_source_c([1]); print(gr.version())"
+    )
+    if not error:
+        known = version.lstrip("v").startswith("3.10")
         return Finding("GNU Radio", version, "" if known else "install GNU Radio 3.10")
-    if result.returncode < 0 or "numpy" in result.stderr.lower():
-        return Finding(
-            "GNU Radio",
-            "fails with this NumPy, which is not the one that it was built on",
-            f"{sys.executable} -m pip uninstall numpy scipy; sudo apt install python3-scipy",
-        )
+    if "'gnuradio'" not in error:
+        return _broken("GNU Radio", error)
     return Finding(
         "GNU Radio",
         "this Python cannot import it, so all but the blocks and the bridge works",
@@ -43,16 +68,27 @@ def _gnuradio() -> Finding:
 
 
 def _engine() -> Finding:
-    try:
-        native_module()
-    except ImportError as error:
-        packages = "g++ python3-dev libfftw3-dev gnuradio-dev pybind11-dev"
-        return Finding(
-            "Engine",
-            f"NumPy only, which is slower ({error})",
-            f"sudo apt install {packages}, then install gr-uwbchan again",
-        )
-    return Finding("Engine", "native")
+    _, error = _attempt("import gnuradio.uwbchan._native")
+    if not error:
+        return Finding("Engine", "native")
+    packages = "g++ python3-dev libfftw3-dev gnuradio-dev pybind11-dev"
+    return Finding(
+        "Engine",
+        f"NumPy only, which is slower ({error})",
+        f"sudo apt install {packages}, then install gr-uwbchan again",
+    )
+
+
+def _library(name: str) -> Finding:
+    purpose, package, _ = LIBRARIES[name]
+    version, error = _attempt(
+        f"from gnuradio.uwbchan._optional import need; print(need({name!r}).__version__)"
+    )
+    if f"No module named {name!r}" in error:
+        return Finding(package, f"missing; only {purpose} need it", cure(name), optional=True)
+    if error:
+        return _broken(package, error.partition(": run ")[0], optional=True)
+    return Finding(package, f"{version}, for {purpose}")
 
 
 def _companion() -> Iterator[Finding]:
@@ -86,11 +122,8 @@ def findings() -> Iterator[Finding]:
     yield Finding(
         "Python", f"{sys.version.split()[0]}, {sys.executable}, NumPy {numpy.__version__}"
     )
+    yield _scipy()
     yield _gnuradio()
     yield _engine()
     yield from _companion()
-    for library, (purpose, package, _) in LIBRARIES.items():
-        try:
-            yield Finding(package, f"{need(library).__version__}, for {purpose}")
-        except ImportError:
-            yield Finding(package, f"missing; only {purpose} need it", cure(library), optional=True)
+    yield from map(_library, LIBRARIES)
