@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import scipy.stats
+from flowgraphs import in_new_python
 from gnuradio import uwbchan
 from gnuradio.uwbchan._analysis.survey import tap_rows
 from hypothesis import given
@@ -56,6 +57,19 @@ def test_narrowband_taps_are_not_normalised():
     gains = np.abs(tap_rows("lab-fs", 1e6, 8000, shadowing=False).sum(axis=1)) ** 2
     assert gains.mean() == pytest.approx(1, abs=0.04)
     assert scipy.stats.kstest(gains, "expon").statistic < 0.05
+
+
+def test_taps_do_not_depend_on_the_threads_of_blas(monkeypatch):
+    code = """
+        from gnuradio import uwbchan
+        print([uwbchan.Channel(m, 1e9).taps(0).tobytes() for m in ("lab-us", "ieee4a-cm2")])
+    """
+    printed = set()
+    for threads in "12":
+        monkeypatch.setenv("OMP_NUM_THREADS", threads)
+        monkeypatch.setenv("OPENBLAS_NUM_THREADS", threads)
+        printed.add(in_new_python(code))
+    assert len(printed) == 1
 
 
 def test_an_extrapolated_band_is_logged_once(caplog):

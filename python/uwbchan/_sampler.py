@@ -53,6 +53,20 @@ def _tilted_sinc(cycles: Array, relative_width: float, tilt: float) -> Array:
     return np.sum(weights / 2 * spectrum * np.exp(1j * np.pi * cycles[..., None] * nodes), axis=-1)
 
 
+def _lagrange(nodes: Array) -> Array:
+    """Row n is the coefficients, from x^0 up, of the polynomial that is 1 at node n alone.
+
+    A linear solver would do, but LAPACK's rounding depends on its count of threads, and taps must
+    be the same in every process.
+    """
+    basis = np.zeros((nodes.size, nodes.size))
+    basis[:, 0] = 1
+    for row, node in zip(basis, nodes, strict=True):
+        for other in nodes[nodes != node]:
+            row[:] = (np.roll(row, 1) - other * row) / (node - other)
+    return basis
+
+
 @lru_cache(maxsize=16)
 def _polynomials(width: float, carrier: float, band_pass: bool, tilt: float) -> Array:
     """Row q is the taps that (2 fraction - 1)^q weighs. Frequencies are in cycles a sample."""
@@ -66,7 +80,7 @@ def _polynomials(width: float, carrier: float, band_pass: bool, tilt: float) -> 
     pulse = width * pulse * window
     if band_pass:
         pulse = 2 * pulse * np.exp(2j * np.pi * carrier * time)
-    return np.linalg.solve(np.vander(nodes, increasing=True), pulse)
+    return np.einsum("nq,nt->qt", _lagrange(nodes), pulse)
 
 
 class Sampler:
