@@ -1,14 +1,22 @@
-"""What users have stored must keep its meaning: seeds, and files of format version 1.
+"""What users have written and stored must keep its meaning: programs, seeds and files.
 
-The numbers here are a record of what seed 1 means, not evidence that it is right. Add to this file
-when a format gets a new version; change nothing in it.
+`released/` holds the interface of commit 5b10c96, and a file of each format as that commit wrote
+it. These and the numbers here are a record, not evidence of being right. Add to them at a release;
+change nothing in them.
 """
 
+import json
+import shutil
+import tarfile
 from pathlib import Path
 
+import interface
 import numpy as np
 import pytest
 from gnuradio import uwbchan
+from reference import ROOT, assert_same, signal
+
+RELEASED = ROOT / "tests/released"
 
 
 @pytest.mark.parametrize(
@@ -67,3 +75,114 @@ def test_version_1_responses_open(folder):
     for name in ("rays.npz", "rays.csv"):
         read = uwbchan.Channel(name, 1e9).rays(0)
         assert (read.delays.tolist(), read.gains.tolist()) == ([0, 3e-9], [2, -1])
+
+
+@pytest.fixture
+def stored(folder):
+    shutil.copytree(RELEASED, folder, dirs_exist_ok=True)
+
+
+@pytest.fixture(scope="module")
+def interfaces():
+    return json.loads((RELEASED / "interface.json").read_text()), interface.present()
+
+
+def test_released_arguments_keep_their_places_and_defaults(interfaces):
+    then, now = (own["signatures"] for own in interfaces)
+    for name, parameters in then.items():
+        placed = [own for own in parameters if own[1]]
+        assert now[name][: len(placed)] == placed, name
+        assert [own for own in parameters if own not in now[name]] == [], name
+
+
+@pytest.mark.parametrize("name", interface.CHANNELS)
+def test_released_members_and_keywords_stay(interfaces, name):
+    then, now = interfaces
+    kind, settings = getattr(uwbchan, name), then["settings"][name]
+    assert [member for member in then["members"][name] if not hasattr(kind, member)] == []
+    assert settings.items() <= now["settings"][name].items()
+    assert settings.items() <= kind(**settings).settings.items()
+
+
+def test_released_flags_and_their_choices_stay(interfaces):
+    then, now = (own["flags"] for own in interfaces)
+    for command, flags in then.items():
+        for flag, choices in flags.items():
+            assert set(choices) <= set(now[command][flag]), (command, flag)
+
+
+def test_released_grc_ids_parameters_and_ports_stay(interfaces):
+    then, now = (own["grc"] for own in interfaces)
+    for key, block in then.items():
+        for side in ("inputs", "outputs"):
+            assert now[key][side] == block[side]
+        for name, (*field, options) in block["parameters"].items():
+            assert now[key]["parameters"][name][:2] == field, (key, name)
+            assert set(options) <= set(now[key]["parameters"][name][2])
+
+
+@pytest.mark.parametrize("ending", ["npz", "mat", "csv"])
+def test_released_responses_open_and_come_out_the_same(stored, ending):
+    taps, rays = uwbchan.read_responses(f"taps.{ending}"), uwbchan.Channel(f"rays.{ending}", 1e9)
+    assert (taps.samp_rate, taps.center_freq) == (100e6, 4.5e9)
+    for k in range(2):
+        assert_same(taps.responses[k], uwbchan.Channel("lab-us", 100e6, seed=3).taps(k))
+        assert_same(rays.rays(k).gains, uwbchan.Channel("ieee4a-cm9", 1e9, seed=3).rays(k).gains)
+
+
+def test_released_model_files_give_the_same_taps(stored):
+    assert_same(uwbchan.Channel("fitted.yaml", 499.2e6, seed=3).taps(2), np.load("fitted_taps.npy"))
+    assert_same(*(uwbchan.Channel(own, 1e9).taps(0) for own in ("model.yaml", "ieee4a-cm1")))
+
+
+def test_a_released_recording_repeats_from_its_settings_and_scenario(stored, engine):
+    settings = json.loads(Path("faded.sigmf-meta").read_text())["global"]["uwbchan:settings"]
+    channel = uwbchan.Channel(**{**settings, "engine": engine})
+    assert_same(channel.process(signal(600)), np.fromfile("faded.sigmf-data", np.complex64))
+
+
+def test_a_released_archive_repeats_and_recordings_open(stored, command):
+    signal(600).tofile("in.cf32")
+    command("apply in.cf32 out.cf32 --samp-rate 2k --seed 3 --model model.yaml --snr-db 20 --align")
+    with tarfile.open("aligned.sigmf") as archive:
+        then = np.frombuffer(archive.extractfile("aligned/aligned.sigmf-data").read(), np.complex64)
+    assert_same(np.fromfile("out.cf32", np.complex64), then)
+    faded = np.fromfile("faded.sigmf-data", np.complex64)
+    for name, samples in (("aligned.sigmf", then), ("faded.sigmf-meta", faded)):
+        command(f"apply {name} again.sigmf-meta")
+        expected = uwbchan.Channel("lab-us", 2e3).process(samples)
+        assert_same(np.fromfile("again.sigmf-data", np.complex64), expected)
+        record = json.loads(Path("again.sigmf-meta").read_text())["global"]
+        assert record["uwbchan:earlier"]["uwbchan:settings"]["seed"] == 3
+
+
+def test_a_report_keeps_its_fields_and_figures(stored):
+    then, now = json.loads(Path("report.json").read_text()), uwbchan.analyze("taps.npz")
+    assert then.keys() <= now.keys()
+    assert now["version"] == then["version"]
+    for old, new in zip(then["responses"], now["responses"], strict=True):
+        assert old.keys() <= new.keys()
+        for name in ("first_path_index", "rms_delay_spread_ns", "w90_ns", "np10db", "np85"):
+            assert new[name] == pytest.approx(old[name], rel=1e-3)
+
+
+@pytest.mark.parametrize("resumed", [True, False])
+@pytest.mark.parametrize(
+    ("name", "line"),
+    [
+        ("ber.csv", "bpsk --models awgn lab-us model.yaml --bits 200"),
+        ("ranging.csv", "ranging --models awgn lab-us"),
+    ],
+)
+def test_a_released_sweep_resumes_and_comes_out_the_same(stored, command, name, line, resumed):
+    then, journal = Path(name).read_text().splitlines(), Path(f"{name}.resume")
+    journal.write_text("".join(journal.read_text().splitlines(keepends=True)[:-1]))
+    if not resumed:
+        journal.unlink()
+    assert ("going on" in command(f"sweep {line} -o {name} --snr-db 3 --seeds 2")) == resumed
+    now = Path(name).read_text().splitlines()
+    assert now[0] == then[0]
+    for old, new in zip(then[1:], now[1:], strict=True):
+        (model, *old), (same, *new) = old.split(","), new.split(",")
+        assert model == same
+        assert np.allclose(np.array(new, float), np.array(old, float), rtol=1e-4, atol=1e-5)

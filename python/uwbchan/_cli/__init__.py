@@ -35,7 +35,7 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"uwbchan: error: {message} (see {self.prog} --help)\n")
 
 
-def _parse(arguments: Sequence[str]) -> argparse.Namespace:
+def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
     parser = _Parser(prog="uwbchan", description="Ultra-wideband indoor radio channels.")
     parser.add_argument("--version", action="version", version=f"gr-uwbchan {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
@@ -48,7 +48,11 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
             command.description = module.__doc__
             command.set_defaults(run=module.run)
             module.declare(command)
-    return parser.parse_args(arguments or ["--help"])
+    return parser
+
+
+def _parse(arguments: Sequence[str]) -> argparse.Namespace:
+    return _parser(arguments).parse_args(arguments or ["--help"])
 
 
 def _interrupt(*_: Any) -> NoReturn:
