@@ -1,9 +1,9 @@
 """Prints how far each model's power gain peaks above 0 dB: the back-off that a DAC needs."""
 
 import numpy as np
-from gnuradio.uwbchan._analysis.survey import tap_rows
 from gnuradio.uwbchan._cli.common import table
-from gnuradio.uwbchan._models import titles
+from gnuradio.uwbchan._experiments.survey import tap_rows
+from gnuradio.uwbchan._models.catalogue import titles
 
 RATES = (20e6, 499.2e6)
 COUNT = 10_000

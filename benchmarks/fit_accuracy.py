@@ -13,9 +13,10 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import uwbchan
-from gnuradio.uwbchan._analysis.survey import pooled, ray_batches, tap_rows
 from gnuradio.uwbchan._cli.common import table
-from gnuradio.uwbchan._models import Model, built_in
+from gnuradio.uwbchan._experiments.survey import pooled, ray_batches, tap_rows
+from gnuradio.uwbchan._models.base import Model
+from gnuradio.uwbchan._models.catalogue import built_in
 
 NAMES = ("lab-fs", "lab-us", "can-fs", "can-us", "haa-fs", "haa-us")
 # A fit starts from one of the paper's rooms, which flatters it on those. This room is like none.

@@ -119,7 +119,7 @@ def soak(seconds: float) -> bool:
 
     # Noise and taps follow the count of samples, so one sample lost would change the end.
     reference = uwbchan.Channel("haa-us", RATE, noise_voltage=0.1)
-    reference._stream.skip((1000 + pieces - 2) * PIECE.size)
+    reference._stream.lose((1000 + pieces - 2) * PIECE.size)
     ending = np.frombuffer(last, np.complex64)[-PIECE.size :]
     error = np.abs(reference.process(np.tile(PIECE, 2))[-ending.size :] - ending).max()
     lost = pieces * PIECE.size - received // PIECE.itemsize

@@ -21,8 +21,7 @@ import numpy as np
 import scipy.signal
 from gnuradio import blocks, channels, gr, uwbchan
 from gnuradio import filter as filters
-from gnuradio.uwbchan._models import titles
-from gnuradio.uwbchan._models.catalogue import built_in
+from gnuradio.uwbchan._models.catalogue import built_in, titles
 
 MODEL = "haa-us"
 RATES = (20e6, 499.2e6, 2.5e9)
@@ -166,7 +165,7 @@ def plain_response(model: Any) -> tuple[list[float], list[float]]:
 
 def drawing_race() -> Race:
     model = built_in(MODEL)
-    responses = uwbchan.Channel(MODEL, 499.2e6)._stream.segments.responses
+    responses = uwbchan.Channel(MODEL, 499.2e6)._stream.responses
     # Counted in thousands of responses a second, not millions.
     return Race(
         "drawing rays / plain loop (thousands a second)",

@@ -10,7 +10,7 @@ foreach(path IN LISTS installed)
         message(FATAL_ERROR "Cannot remove ${path}. Run the same command with sudo.")
     endif()
     # A folder left behind, with only byte code in it, would still import as an empty package.
-    if(path MATCHES "^(.*/gnuradio/(examples/|manifests/)?uwbchan)/")
+    if(path MATCHES "^(.*/gnuradio(-stubs|/examples|/manifests)?/uwbchan)/")
         list(APPEND folders "${CMAKE_MATCH_1}")
     endif()
 endforeach()

@@ -55,18 +55,18 @@ public:
         multiply(b, a, a, 1);
     }
 
-    void set_taps(const T* taps, const T* slope, std::size_t length, std::size_t skip,
+    void set_taps(const T* taps, const T* slope, std::size_t length, std::size_t gap,
                   std::uint64_t origin)
     {
         for (auto& past : history)
-            past.reserve(skip + length);
+            past.reserve(gap + length);
         const std::size_t total = outputs * history.size() * length;
         taps_.assign(taps, taps + total);
         if (slope)
             taps_.insert(taps_.end(), slope, slope + total);
         sloped_ = slope != nullptr;
         length_ = length;
-        skip_ = skip;
+        gap_ = gap;
         origin_ = origin;
         prepared_ = 0;
     }
@@ -122,7 +122,7 @@ private:
     void read_window(const Call& call, std::size_t input, std::size_t first, std::size_t count,
                      T* window) const
     {
-        const auto start = static_cast<std::ptrdiff_t>(first - skip_ - (length_ - 1));
+        const auto start = static_cast<std::ptrdiff_t>(first - gap_ - (length_ - 1));
         history[input].read(call.x[input], start, count + length_ - 1, window);
     }
 
@@ -221,8 +221,8 @@ private:
                 std::fill(window + overlap + count, window + fft.size, T{});
                 return window;
             };
-            const bool in_input = first >= skip_ + overlap && overlap + count == fft.size;
-            fft.forward(in_input ? call.x[i] + (first - skip_ - overlap) : load(), window, spectrum,
+            const bool in_input = first >= gap_ + overlap && overlap + count == fft.size;
+            fft.forward(in_input ? call.x[i] + (first - gap_ - overlap) : load(), window, spectrum,
                         ahead);
             // Bin 0 sums the block. A NaN there would spoil all of it, not only its own echo.
             if (!finite(spectrum[0])) {
@@ -281,7 +281,7 @@ private:
     std::vector<T> taps_, reversed_;
     std::array<Buffer<Complex>, 31> responses_;
     std::uint32_t prepared_ = 0;
-    std::size_t length_ = 0, skip_ = 0;
+    std::size_t length_ = 0, gap_ = 0;
     std::uint64_t origin_ = 0;
     bool sloped_ = false;
 };
@@ -324,12 +324,31 @@ void Engine<T>::clear()
 }
 
 template <typename T>
-void Engine<T>::set_taps(const T* taps, const T* slope, std::size_t length, std::size_t skip,
+std::size_t Engine<T>::reserved() const
+{
+    return impl_->history[0].size();
+}
+
+template <typename T>
+void Engine<T>::past(std::size_t input, T* samples) const
+{
+    impl_->history.at(input).read(samples);
+}
+
+template <typename T>
+void Engine<T>::remember(const T* const* x, std::size_t count)
+{
+    for (std::size_t i = 0; i < inputs(); ++i)
+        impl_->history[i].append(x[i], count);
+}
+
+template <typename T>
+void Engine<T>::set_taps(const T* taps, const T* slope, std::size_t length, std::size_t gap,
                          std::uint64_t origin)
 {
     if (length == 0)
         throw std::invalid_argument("a filter needs at least one tap");
-    impl_->set_taps(taps, slope, length, skip, origin);
+    impl_->set_taps(taps, slope, length, gap, origin);
 }
 
 template <typename T>

@@ -19,6 +19,8 @@ public:
             ring_.insert(ring_.begin() + oldest_, samples - ring_.size(), T{});
     }
 
+    std::size_t size() const { return ring_.size(); }
+
     void clear() { std::fill(ring_.begin(), ring_.end(), T{}); }
 
     void append(const T* samples, std::size_t count)
@@ -29,6 +31,12 @@ public:
         std::copy_n(samples, before_wrap, ring_.data() + oldest_);
         std::copy_n(samples + before_wrap, kept - before_wrap, ring_.data());
         oldest_ = (oldest_ + kept) % ring_.size();
+    }
+
+    /// Copies out all that it has, the oldest first.
+    void read(T* out) const
+    {
+        std::rotate_copy(ring_.begin(), ring_.begin() + oldest_, ring_.end(), out);
     }
 
     /// Copies out samples [first, first + count) of the stream whose sample 0 is `present[0]`.

@@ -1,4 +1,4 @@
-"""Write the GRC descriptions and docs/settings.md from the settings' one declaration.
+"""Write the GRC descriptions, the keywords' types and docs/settings.md from the settings.
 
 Run it after changing a setting or adding a model. A test fails while the files are out of date.
 """
@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from gnuradio.uwbchan._kinds import Choice, Flag, Kind, Maybe, Number, Text, Whole
-from gnuradio.uwbchan._models import titles
-from gnuradio.uwbchan._settings import SPECS, Spec, specs
+from gnuradio.uwbchan._base.kinds import Choice, Flag, Kind, Maybe, Number, Text, Whole
+from gnuradio.uwbchan._channel.settings import SPECS, Spec, specs
+from gnuradio.uwbchan._models.catalogue import titles
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -154,7 +154,7 @@ def settings_page() -> str:
     lines = [
         "# Settings",
         "",
-        "<!-- Written by scripts/generate.py from python/uwbchan/_settings.py. -->",
+        "<!-- Written by scripts/generate.py from python/uwbchan/_channel/settings.py. -->",
         "",
         "A setting has one name everywhere: a keyword (`noise_voltage=0.1`), a GRC field, a flag",
         "(`--noise-voltage 0.1`), and a key in commands and scenarios. A live one can change while",
@@ -225,8 +225,48 @@ def grc_sounder() -> dict[str, Any]:
     }
 
 
+KEYWORDS_HEAD = '''"""The settings for type checkers. Written by scripts/generate.py."""
+
+from os import PathLike
+from typing import Literal, TypedDict
+
+from .resolve import ModelLike
+'''
+
+
+def keywords_module() -> str:
+    """Each class's keywords, as those of an earlier class and some more."""
+    positional = {"model", "samp_rate", "num_tx", "num_rx"}
+    wanted = {"Sweep": specs("class").keys() - positional - {"seed", "snr_db"}}
+    for name, scope in (("Channel", "class"), ("Block", "block")):
+        for prefix, scopes in (("", [scope]), ("Mimo", [scope, "mimo"])):
+            wanted[prefix + name] = specs(*scopes).keys() - positional
+            wanted[f"{prefix}{name}Changes"] = set(specs(*scopes, live=True))
+    written = {"TypedDict": set[str]()}
+    lines = [KEYWORDS_HEAD.rstrip()]
+    for name, keys in {"_Common": set.intersection(*wanted.values()), **wanted}.items():
+        base = max((own for own in written if written[own] <= keys), key=lambda b: len(written[b]))
+        lines += ["", f"class {name}({base}, total=False):"]
+        more = [key for key in SPECS if key in keys - written[base]]
+        lines += [f"    {key}: {SPECS[key].kind.annotation}" for key in more] or ["    pass"]
+        written[name] = keys
+    base, done = "", set[str]()
+    for name in ("Block", "MimoBlock"):
+        lines += ["", f"class {name}Setters{base}:"]
+        lines += [
+            f"    def set_{key}(self, value: {spec.kind.annotation}) -> None: ..."
+            for key, spec in SPECS.items()
+            if key in wanted[f"{name}Changes"] - done
+        ]
+        base, done = f"({name}Setters)", wanted[f"{name}Changes"]
+    return "\n".join(lines) + "\n"
+
+
 def generated() -> dict[Path, str]:
-    files = {ROOT / "docs/settings.md": settings_page()}
+    files = {
+        ROOT / "docs/settings.md": settings_page(),
+        ROOT / "python/uwbchan/_channel/keywords.pyi": keywords_module(),
+    }
     for block in (*(grc_block(*item) for item in CHANNELS.items()), grc_sounder(), SOUNDER_SOURCE):
         text = yaml.dump(block, Dumper=Dumper, sort_keys=False, allow_unicode=True, width=100)
         files[ROOT / f"grc/{block['id']}.block.yml"] = f"# Written by scripts/generate.py.\n{text}"

@@ -66,7 +66,7 @@ def refusal(folder, capsys):
 @pytest.fixture(scope="session")
 def radio_driver(tmp_path_factory):
     folder = tmp_path_factory.mktemp("soapy")
-    source = ROOT / "tests/loopback_radio.cc"
+    source = ROOT / "tests/support/loopback_radio.cc"
     flags = ["-shared", "-fPIC", "-Wall", "-Wextra", "-Werror"]
     subprocess.check_call(["c++", *flags, source, "-o", folder / "libuwbtest.so", "-lSoapySDR"])
     return folder

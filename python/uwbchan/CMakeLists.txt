@@ -1,6 +1,20 @@
 install(DIRECTORY ./ DESTINATION ${package_dir}
-        FILES_MATCHING PATTERN "*.py" PATTERN "*.yaml" PATTERN "py.typed"
+        FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi" PATTERN "*.yaml" PATTERN "py.typed"
         PATTERN "bindings" EXCLUDE PATTERN "__pycache__" EXCLUDE)
+
+# Pyright looks for gnuradio.* only beside GNU Radio's own __init__.py, and in stub packages. So
+# the annotated sources are installed once more, as a partial stub package (PEP 561).
+set(stubs ${UWBCHAN_PYTHON_DIR}/gnuradio-stubs)
+file(GLOB_RECURSE sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS *.py *.pyi)
+list(REMOVE_ITEM sources __init__.py) # which has a stub of its own
+list(FILTER sources EXCLUDE REGEX "^(_cli|_setup|__main__)")
+foreach(source IN LISTS sources)
+    get_filename_component(folder ${source} DIRECTORY)
+    get_filename_component(name ${source} NAME_WE)
+    install(FILES ${source} DESTINATION ${stubs}/uwbchan/${folder} RENAME ${name}.pyi)
+endforeach()
+file(WRITE ${CMAKE_CURRENT_BINARY_DIR}/py.typed "partial\n")
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/py.typed DESTINATION ${stubs})
 
 if(TARGET gnuradio-uwbchan)
     find_package(pybind11 CONFIG REQUIRED)

@@ -1,7 +1,8 @@
 """Ultra-wideband indoor radio channels for GNU Radio and NumPy.
 
 The names in this module are the public interface. Each loads when it is first used, so that
-everything but the blocks works without GNU Radio, and the command starts quickly.
+everything but the blocks works without GNU Radio, and the command starts quickly. Type checkers
+read them from __init__.pyi.
 """
 
 from __future__ import annotations
@@ -12,17 +13,18 @@ from typing import Any
 from ._version import __version__ as __version__
 
 _HOMES = {
-    "Channel": "._channel",
-    "MimoChannel": "._channel",
-    "Rays": "._rays",
-    "read_responses": "._measured",
-    "analyze": "._analysis.measured",
-    "estimate_pulse": "._analysis.pulses",
-    "clean": "._analysis.extraction",
-    "find_clusters": "._analysis.extraction",
-    "fit": "._analysis.fitting",
-    "sweep": "._links.sweep",
-    "pn_sequence": "._sounding",
+    "Channel": "._channel.classes",
+    "MimoChannel": "._channel.classes",
+    "Rays": "._base.rays",
+    "read_responses": "._measuring.readers",
+    "analyze": "._measuring.report",
+    "estimate_pulse": "._measuring.pulses",
+    "clean": "._measuring.extraction",
+    "find_clusters": "._measuring.extraction",
+    "fit": "._measuring.fitting",
+    "sweep": "._experiments.sweep",
+    "plot": "._plots.entry",
+    "pn_sequence": "._measuring.sounding",
     "sounder_c": "._blocks.sounder",
     "channel_cc": "._blocks.channel",
     "channel_ff": "._blocks.channel",

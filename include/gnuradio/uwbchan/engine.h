@@ -12,7 +12,7 @@ namespace gr::uwbchan
 
 /// A streaming bank of FIR filters with noise, from every input to every output.
 ///
-///     y[o][n] = sum over i, m of (taps[o][i][m] + (n - origin) slope[o][i][m]) x[i][n - skip - m]
+///     y[o][n] = sum over i, m of (taps[o][i][m] + (n - origin) slope[o][i][m]) x[i][n - gap - m]
 ///               + noise[o][n]
 ///
 /// `_engines/__init__.py` holds the contract, which the NumPy engine shares. An engine takes one
@@ -33,8 +33,17 @@ public:
     /// Forgets the past input.
     void clear();
 
+    /// How many past samples of each input it has.
+    std::size_t reserved() const;
+
+    /// Copies those of one input out, the oldest first.
+    void past(std::size_t input, T* samples) const;
+
+    /// Takes samples as past input, and makes no output of them.
+    void remember(const T* const* x, std::size_t count);
+
     /// Copies in `outputs * inputs * length` taps, and as many slopes unless `slope` is null.
-    void set_taps(const T* taps, const T* slope, std::size_t length, std::size_t skip,
+    void set_taps(const T* taps, const T* slope, std::size_t length, std::size_t gap,
                   std::uint64_t origin);
 
     /// Sets the RMS of the noise, and the key of each output's noise stream.

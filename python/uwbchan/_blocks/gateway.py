@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from .._rays import Array
+from .._base.rays import Array
 
 # Prototypes of our own, because those of `ctypes.pythonapi` are shared with other code.
 _pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pmt
 
-from .._analysis.statistics import delay_statistics
-from .._kinds import Flag
-from .._rays import Array, RayBatch, Rays
+from .._base.kinds import Flag
+from .._base.rays import Array, RayBatch, Rays
+from .._measuring.statistics import delay_statistics
 
 
 def read_command(message: Any) -> tuple[dict[str, Any], bool]:

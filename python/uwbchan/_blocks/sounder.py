@@ -7,14 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from .._base.kinds import SAMP_RATE, Number, Whole
+from .._base.log import log
+from .._base.rays import Array
 from .._files.atomic import check_folder, writing
 from .._files.export import check_ending, write_responses
-from .._kinds import Number, Whole
-from .._log import log
-from .._measured.measurement import MAX_VALUES
-from .._rays import Array
-from .._settings import SAMP_RATE
-from .._sounding import correlate, pn_sequence
+from .._measuring.measurement import MAX_VALUES
+from .._measuring.sounding import correlate, pn_sequence
 from .gateway import WORK_DONE, SyncBlock
 
 

@@ -12,7 +12,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from .._log import log
+from .._base.log import log
 from .._version import __version__
 
 COMMANDS = {

@@ -10,13 +10,13 @@ import json
 from pathlib import Path
 from typing import Any
 
-from .._analysis.detection import RULES
-from .._analysis.measured import Analysis, analyse_in_full
 from .._files.atomic import refuse_overwrite, writing
 from .._files.export import check_ending, ray_arrays, write_responses
-from .._models.replay import prepared, prepared_rays
+from .._measuring.detection import RULES
+from .._measuring.replay import prepared, prepared_rays
+from .._measuring.report import Analysis, analyse_in_full
 from .._plots import check_picture, save
-from .._plots.measured import analysis_figure
+from .._plots.responses import analysis_figure
 from .common import table
 from .reading import add_reading, read
 

@@ -12,15 +12,16 @@ from typing import Any
 
 import numpy as np
 
-from .._channel import Channel
+from .._base.log import log
+from .._base.rays import Array
+from .._channel.classes import Channel
+from .._channel.settings import SPECS
+from .._channel.steerable import settings_of
 from .._files import sigmf_meta
 from .._files.documents import MAX_YAML_BYTES, read_text
 from .._files.recordings import Recording, create_recording, open_recording
 from .._files.samples import SampleType
-from .._log import log
-from .._models import titles
-from .._rays import Array
-from .._settings import SPECS
+from .._models.catalogue import titles
 from .common import STREAM_SETTINGS, add_settings, files_behind, given_settings, progress
 
 
@@ -43,7 +44,7 @@ def run(options: argparse.Namespace) -> None:
     source = open_recording(options.input, options.input_type, given.get("real", False))
     carriers = {} if "center_freq" in given else sigmf_meta.carriers(source.metadata)
     channel = Channel(**_settings(source, given, carriers))
-    settings = channel._stream.settings
+    settings = settings_of(channel)
 
     kind = SampleType.of_file(Path(options.output), settings.real)
     if options.output_type:
@@ -99,7 +100,7 @@ def _settings(source: Recording, given: dict[str, Any], carriers: dict[int, floa
 
 def _record(channel: Channel, align: bool) -> dict[str, Any]:
     """All that it takes to repeat the run."""
-    settings = channel._stream.settings
+    settings = settings_of(channel)
     record = {"settings": channel.settings, "delay": 0 if align else channel.delay}
     if settings.model.name not in titles():
         record["model_parameters"] = settings.model.parameters()

@@ -10,8 +10,9 @@ import argparse
 from contextlib import suppress
 from functools import partial
 
-from .._kinds import Maybe, Number
-from .._settings import DEFAULT_CARRIER, SPECS, specs
+from .._base.kinds import Maybe, Number
+from .._base.rays import DEFAULT_CARRIER
+from .._channel.settings import SPECS, specs
 from .common import add_settings, given_settings
 
 _FREQUENCY, _GAIN = Maybe(Number(0, 300e9, "Hz")), Maybe(Number(-100, 200, "dB"))
@@ -38,8 +39,8 @@ def run(options: argparse.Namespace) -> None:
         raise ValueError("a stream does not say its sample rate: give --samp-rate")
     period = Number(0.05, 1e6, "s").read("--report", options.report)
 
-    from .._blocks.bridge import Bridge
-    from .._blocks.endpoints import Endpoint, full_address
+    from .._bridge.bridge import Bridge
+    from .._bridge.endpoints import Endpoint, full_address
 
     given, carrier = vars(options), settings.get("center_freq") or DEFAULT_CARRIER
     source, sink = (

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from .._kinds import Choice, Flag
-from .._log import log
-from .._models import titles
+from .._base.kinds import Choice, Flag
+from .._base.log import log
+from .._channel.settings import SPECS, Settings, read_values, specs
+from .._models.catalogue import titles
 from .._plots import check_picture
-from .._settings import SPECS, Settings, read_values, specs
 
 # What a response depends on, apart from the sample rate.
 RESPONSE_SETTINGS = (

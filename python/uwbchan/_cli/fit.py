@@ -8,13 +8,13 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from .._analysis.fitting import PACED, ROUNDS, Fit, fit_with_progress
+from .._channel.model_file import model_text
+from .._channel.resolve import MODEL_ENDINGS
 from .._files.atomic import refuse_overwrite, writing
-from .._measured.measurement import log_skipped
-from .._models import MODEL_ENDINGS
-from .._models.model_file import model_text
+from .._measuring.fitting import PACED, ROUNDS, Fit, fit_with_progress
+from .._measuring.measurement import log_skipped
 from .._plots import save
-from .._plots.measured import fit_figure
+from .._plots.responses import fit_figure
 from .common import BESIDE, picture_beside, progress, table
 from .reading import add_reading, read
 

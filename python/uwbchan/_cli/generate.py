@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from .._base.kinds import Whole
+from .._base.log import log
+from .._channel.settings import Settings
+from .._experiments.parallel import run_tasks
+from .._fading.responses import Responses
 from .._files.atomic import writing
 from .._files.export import check_ending, ray_arrays, write_responses
-from .._kinds import Whole
-from .._log import log
-from .._parallel import run_tasks
-from .._responses import Responses
-from .._settings import Settings
 from .common import (
     RESPONSE_SETTINGS,
     add_jobs,
@@ -38,7 +38,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def _draw(settings: Settings, sampled: bool, span: range) -> Any:
-    responses, distance = Responses(settings), settings.distance or 0.0
+    responses, distance = Responses(settings.recipe), settings.distance or 0.0
     if sampled:
         return responses.whole_taps(span.start, len(span), distance)[:, 0, 0]
     return [rays for batch in responses.batches(span.start, len(span), distance) for rays in batch]
@@ -52,10 +52,10 @@ def run(options: argparse.Namespace) -> None:
     if given.get("real") and not sampled:
         raise ValueError("--real is about taps: give --samp-rate too")
     settings = Settings(**{"samp_rate": _ANY_RATE, **given})
-    responses = Responses(settings)
-    size = responses.skip(settings.distance or 0.0) + responses.sampler.length
+    responses = Responses(settings.recipe)
+    size = responses.gap(settings.distance or 0.0) + responses.length
     if not sampled:
-        size = int(settings.model.mean_rays) * (2 if responses.timeline.smooth else 1)
+        size = int(settings.model.mean_rays) * (2 if responses.smooth else 1)
     elif warning := responses.extrapolation():
         log.warning("%s", warning)
     if count * size > MAX_VALUES:
@@ -77,7 +77,7 @@ def run(options: argparse.Namespace) -> None:
         if sampled:
             record.update(samp_rate=settings.samp_rate, real=settings.real)
             arrays = {name: record[name] for name in ("samp_rate", "center_freq")}
-            arrays.update(taps=np.concatenate(parts), delay=responses.sampler.delay)
+            arrays.update(taps=np.concatenate(parts), delay=responses.delay)
         else:
             arrays = ray_arrays([rays for part in parts for rays in part])
         write_responses(file, ending, arrays, record)

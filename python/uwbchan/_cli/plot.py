@@ -6,9 +6,9 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from .._channel.settings import Settings
 from .._plots import check_picture, save
 from .._plots.model import PANELS, model_figure
-from .._settings import Settings
 from .common import RESPONSE_SETTINGS, add_settings, files_behind, given_settings
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from .._measured import read_responses
-from .._measured.measurement import LAYOUTS, Measurement
+from .._measuring.measurement import LAYOUTS, Measurement
+from .._measuring.readers import read_responses
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:

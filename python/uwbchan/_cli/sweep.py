@@ -16,15 +16,15 @@ from typing import Any
 
 import numpy as np
 
+from .._base.kinds import Maybe, Whole
+from .._base.log import log
+from .._channel.settings import SPECS
+from .._experiments import links, summary
+from .._experiments.journal import Row
+from .._experiments.sweep import MAX_RUNS, NO_FADING, sweep
 from .._files.atomic import refuse_overwrite, write_bytes
-from .._kinds import Maybe, Whole
-from .._links import receivers, summary
-from .._links.journal import Row
-from .._links.sweep import MAX_RUNS, NO_FADING, sweep
-from .._log import log
 from .._plots import save
-from .._plots.links import error_rate_figure, ranging_figure
-from .._settings import SPECS
+from .._plots.sweeps import error_rate_figure, ranging_figure
 from .common import BESIDE, add_jobs, add_settings, given_settings, picture_beside, progress, table
 
 VERSION = 1
@@ -83,11 +83,11 @@ def run(options: argparse.Namespace) -> None:
     picture = picture_beside(options.output, options.plot)
     snrs = _read_snrs(options.snrs or _SNRS[options.link])
     seeds, settings = Whole(1, MAX_RUNS).read("--seeds", options.seeds), given_settings(options)
-    link: Any = receivers.ranging
+    link: Any = links.ranging
     if options.link == "bpsk":
         bits = Whole(1, 10**10).read("--bits", options.bits)
         fingers = Maybe(Whole(1)).read("--fingers", options.fingers)
-        link = partial(receivers.bpsk, bits=bits, fingers=fingers)
+        link = partial(links.bpsk, bits=bits, fingers=fingers)
     else:
         settings.setdefault("distance", _DISTANCE)
 

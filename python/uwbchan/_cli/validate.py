@@ -6,9 +6,9 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterator
 
-from .._analysis import validation
-from .._kinds import Whole
-from .._settings import Settings
+from .._base.kinds import Whole
+from .._channel.settings import Settings
+from .._experiments import validation
 from .common import add_settings, given_settings, table
 
 _PAPER_COUNT, _IEEE_COUNT = 4000, 1000

@@ -6,8 +6,8 @@ import importlib
 from types import ModuleType
 from typing import Protocol
 
-from .._log import log
-from .._rays import Array
+from .._base.log import log
+from .._base.rays import Array
 from .numpy_engine import NumpyEngine
 
 
@@ -15,7 +15,7 @@ class Engine(Protocol):
     """For each output o and sample n:
 
         y[o][n] = Σ over inputs i and taps m of
-                      (taps[o, i, m] + (n - origin) slope[o, i, m]) x[i][n - skip - m]
+                      (taps[o, i, m] + (n - origin) slope[o, i, m]) x[i][n - gap - m]
                   + voltage * noise(keys[o], n)
 
     Samples are complex64, or float32 in a real engine. Past input survives new taps, as far back
@@ -29,7 +29,13 @@ class Engine(Protocol):
     def clear(self) -> None:
         """Forget the past input."""
 
-    def set_taps(self, taps: Array, slope: Array | None, skip: int, origin: int, /) -> None: ...
+    def past(self) -> Array:
+        """The past input that it has, as (inputs, samples)."""
+
+    def remember(self, inputs: list[Array], start: int, count: int, /) -> None:
+        """Take these items as past input, and make no output of them."""
+
+    def set_taps(self, taps: Array, slope: Array | None, gap: int, origin: int, /) -> None: ...
 
     def set_noise(self, voltage: float, keys: list[int], /) -> None: ...
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._random import high_half, words
-from .._rays import Array
+from .._base.random import high_half, words
+from .._base.rays import Array
 
 
 def noise(key: int, position: int, count: int, real: bool) -> Array:

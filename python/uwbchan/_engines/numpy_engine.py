@@ -6,7 +6,7 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._rays import Array
+from .._base.rays import Array
 from .noise import noise
 
 # Pieces of this many samples stay in the processor's cache.
@@ -30,11 +30,18 @@ class NumpyEngine:
     def clear(self) -> None:
         self._past[...] = 0
 
-    def set_taps(self, taps: Array, slope: Array | None, skip: int, origin: int) -> None:
+    def past(self) -> Array:
+        return self._past.copy()
+
+    def remember(self, inputs: list[Array], start: int, count: int) -> None:
+        latest = [x[start : start + count] for x in inputs]
+        self._past = np.concatenate([self._past, latest], axis=1)[:, count:]
+
+    def set_taps(self, taps: Array, slope: Array | None, gap: int, origin: int) -> None:
         self._filters = np.array([taps] if slope is None else [taps, slope], self._past.dtype)
         self._spectra: dict[int, Array] = {}
-        self._skip, self._origin = skip, origin
-        self.reserve(skip + taps.shape[-1])
+        self._gap, self._origin = gap, origin
+        self.reserve(gap + taps.shape[-1])
 
     def set_noise(self, voltage: float, keys: list[int]) -> None:
         self._voltage, self._keys = float(voltage), keys
@@ -52,7 +59,7 @@ class NumpyEngine:
             span = slice(start + done, start + done + size)
             stream = np.concatenate([self._past, [x[span] for x in inputs]], axis=1)
             self._past = stream[:, size:]
-            first = kept - self._skip - (length - 1)
+            first = kept - self._gap - (length - 1)
             with np.errstate(all="ignore"):  # infinities in the input are handled, not errors
                 filtered = self._filter(stream[:, first : first + size + length - 1])
                 result = filtered[0]

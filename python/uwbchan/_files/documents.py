@@ -10,7 +10,7 @@ from typing import Any
 
 import yaml
 
-from .._kinds import Whole, unknown
+from .._base.kinds import Whole, unknown
 
 MAX_YAML_BYTES = 4_000_000
 _MAX_YAML_DEPTH = 20

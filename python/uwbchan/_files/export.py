@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._rays import Array, Rays
+from .._base.rays import Array, Rays
 
 FORMAT = "uwbchan-responses"
 VERSION = 1

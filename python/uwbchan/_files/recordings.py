@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from .._rays import Array
+from .._base.rays import Array
 from . import sigmf_meta
 from .atomic import refuse_overwrite, writing
 from .documents import about

@@ -10,8 +10,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._kinds import show
-from .._rays import Array
+from .._base.kinds import show
+from .._base.rays import Array
 
 CHUNK = 2**16
 

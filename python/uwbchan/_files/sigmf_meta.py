@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from .._kinds import Number, Whole
-from .._optional import need
+from .._base.kinds import Number, Whole
+from .._base.optional import need
 from .._version import __version__
 from .documents import about, read_text
 from .samples import SampleType

@@ -6,9 +6,9 @@ import math
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
-from .._kinds import Kind, Number
-from .._random import Words
-from .._rays import Array, RayBatch
+from .._base.kinds import Kind, Number
+from .._base.random import Words
+from .._base.rays import Array, RayBatch
 
 NS = 1e-9
 AMPLITUDE_NEPERS_PER_DB = math.log(10) / 20
@@ -66,6 +66,9 @@ class Model:
                 f"these parameters make responses {self.max_delay * 1e6:.4g} us long, and the "
                 f"limit is {MAX_DELAY * 1e6:g} us: make the decays faster"
             )
+
+    def __deepcopy__(self, memo: object) -> Model:
+        return self  # it never changes, and a measurement may be large
 
     def draw(self, request: Request) -> RayBatch:
         """A response for each key, a function of that key alone, without shadowing."""

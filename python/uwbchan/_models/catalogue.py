@@ -7,8 +7,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from .._files.documents import read_yaml
-from .._kinds import unknown
+import yaml
+
+from .._base.kinds import unknown
 from .base import Model
 from .ieee3a import Ieee3a
 from .ieee4a import Ieee4a
@@ -21,7 +22,8 @@ FAMILIES: tuple[type[Model], ...] = (Kovacs, Ieee3a, Ieee4a)
 def _entries() -> dict[str, tuple[type[Model], dict[str, str]]]:
     entries = {}
     for family in FAMILIES:
-        table = read_yaml(Path(__file__).with_name(f"{family.__name__.lower()}.yaml"))
+        data = Path(__file__).with_name(f"{family.__name__.lower()}.yaml").read_bytes()
+        table = yaml.load(data, getattr(yaml, "CBaseLoader", yaml.BaseLoader))  # all as text
         common = table.pop("common")
         entries.update({name: (family, {**common, **own}) for name, own in table.items()})
     return entries

@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from .._kinds import Number
-from .._rays import RayBatch, Rays
+from .._base.kinds import Number
+from .._base.rays import RayBatch, Rays
 from .base import MAX_DELAY, MAX_MEAN_RAYS, SPREAD, Model, Request
+
+
+class Drawer(Protocol):
+    """What a user's own model has."""
+
+    @property
+    def max_delay(self) -> float: ...
+
+    def draw(self, rng: np.random.Generator, /) -> Any: ...
 
 
 @dataclass(frozen=True, eq=False)

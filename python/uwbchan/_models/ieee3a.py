@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _random as random
-from .._kinds import Flag
-from .._rays import RayBatch, ranks
+from .._base import random
+from .._base.kinds import Flag
+from .._base.rays import RayBatch, ranks
 from .base import AMPLITUDE_NEPERS_PER_DB, NS, RATE, SPREAD, TIME, Model, Request, parameter
 
 DECAYS_KEPT = 10

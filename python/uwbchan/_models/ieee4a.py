@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import _random as random
-from .._kinds import Flag, Maybe, Number
-from .._phasor import phasor
-from .._random import Words
-from .._rays import Array, RayBatch, ranks
+from .._base import random
+from .._base.kinds import Flag, Maybe, Number
+from .._base.phasor import phasor
+from .._base.random import Words
+from .._base.rays import Array, RayBatch, ranks
 from .base import NS, RATE, SPREAD, TIME, Model, PathLoss, Request, parameter
 
 DECAYS_KEPT = 10

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import _random as random
-from .._kinds import Number
-from .._rays import Array, RayBatch, ranks
+from .._base import random
+from .._base.kinds import Number
+from .._base.rays import Array, RayBatch, ranks
 from .base import AMPLITUDE_NEPERS_PER_DB, NS, RATE, SPREAD, Model, Request, parameter
 
 KNEE_NS = 50.0

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .._base.optional import need
+from .._base.rays import Array
 from .._files.atomic import writing
-from .._optional import need
-from .._rays import Array
 
 _ENDINGS = (".png", ".pdf", ".svg")
 
@@ -27,7 +29,15 @@ def new_figure(rows: int, columns: int) -> tuple[Any, list[Any]]:
     axes = list(figure.subplots(rows, columns, squeeze=False).flat)
     for panel in axes:
         panel.grid(alpha=0.3)
+    # A notebook shows a figure that pyplot did not make only if it has this.
+    figure._repr_png_ = partial(_png, figure)
     return figure, axes
+
+
+def _png(figure: Any) -> bytes:
+    with io.BytesIO() as file:
+        figure.savefig(file, format="png", dpi=100)
+        return file.getvalue()
 
 
 def save(figure: Any, path: Path, inputs: Iterable[Path] = ()) -> None:

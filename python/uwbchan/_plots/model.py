@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._models import titles
-from .._rays import Array
-from .._responses import Responses
-from .._settings import Settings
+from .._base.rays import Array
+from .._channel.settings import Settings
+from .._fading.responses import Responses
+from .._models.catalogue import titles
 from . import decibels, new_figure, plain
 
 _AVERAGED = 20
@@ -27,7 +27,7 @@ def _with_twin(settings: Settings) -> list[Settings]:
 
 
 def _rate(responses: Responses) -> float | None:
-    return float(responses.timeline.rate) or None
+    return float(responses.rate) or None
 
 
 def _taps(responses: Responses, settings: Settings, count: int) -> Array:
@@ -35,7 +35,7 @@ def _taps(responses: Responses, settings: Settings, count: int) -> Array:
 
 
 def draw_response(axes: Any, settings: Settings) -> None:
-    rays = Responses(settings).rays(0, settings.distance or 0.0)
+    rays = Responses(settings.recipe).rays(0, settings.distance or 0.0)
     delays, levels = rays.delays * 1e9, decibels(np.abs(rays.gains) ** 2)
     floor = levels.max() - 50
     shown = levels > floor
@@ -51,9 +51,9 @@ def draw_response(axes: Any, settings: Settings) -> None:
 def draw_profile(axes: Any, settings: Settings) -> None:
     top = -np.inf
     for own in _with_twin(settings):
-        responses = Responses(own)
+        responses = Responses(own.recipe)
         profile = decibels(np.mean(np.abs(_taps(responses, own, _AVERAGED)) ** 2, axis=0))
-        first = responses.skip(own.distance or 0.0) - responses.sampler.delay
+        first = responses.gap(own.distance or 0.0) - responses.delay
         delays = (first + np.arange(profile.size)) / own.samp_rate * 1e9
         axes.plot(delays, profile, linewidth=0.9, label=plain(own.model.title))
         top = max(top, profile.max())
@@ -65,7 +65,7 @@ def draw_profile(axes: Any, settings: Settings) -> None:
 def draw_power(axes: Any, settings: Settings) -> None:
     twins = _with_twin(settings)
     for order, own in enumerate(twins):
-        taps = _taps(Responses(own), own, _POWER_RESPONSES)
+        taps = _taps(Responses(own.recipe), own, _POWER_RESPONSES)
         power = decibels(np.sum(np.abs(taps) ** 2, axis=1))
         label = f"{plain(own.model.title)} (σ = {power.std():.1f} dB)"
         axes.plot(power, linewidth=0.8, label=label, zorder=2 + len(twins) - order)
@@ -75,13 +75,13 @@ def draw_power(axes: Any, settings: Settings) -> None:
 
 
 def draw_spectrum(axes: Any, settings: Settings) -> None:
-    responses = Responses(settings)
+    responses = Responses(settings.recipe)
     rate = _rate(responses)
     count = min(_MAX_SPECTRA, max(2, round(_SPECTRUM_SECONDS * rate))) if rate else _AVERAGED
     taps = _taps(responses, settings, count)
     size = max(1024, 2 * taps.shape[1])
     offsets = np.fft.fftshift(np.fft.fftfreq(size, 1 / settings.samp_rate))
-    flat = np.abs(offsets) <= 0.4 * responses.sampler.bandwidth
+    flat = np.abs(offsets) <= 0.4 * responses.bandwidth
     gain = np.array([np.abs(np.fft.fftshift(np.fft.fft(row, size))[flat]) ** 2 for row in taps])
     middle = float(decibels(gain.mean()))
     band = (settings.center_freq + offsets[flat][[0, -1]]) / 1e9

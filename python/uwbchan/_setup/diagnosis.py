@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .._optional import LIBRARIES, cure
+from .._base.optional import LIBRARIES, cure
 from .._version import __version__
 from .companion import PACKAGE, blocks_folder, find_companion
 
@@ -82,7 +82,7 @@ def _engine() -> Finding:
 def _library(name: str) -> Finding:
     purpose, package, _ = LIBRARIES[name]
     version, error = _attempt(
-        f"from gnuradio.uwbchan._optional import need; print(need({name!r}).__version__)"
+        f"from gnuradio.uwbchan._base.optional import need; print(need({name!r}).__version__)"
     )
     if f"No module named {name!r}" in error:
         return Finding(package, f"missing; only {purpose} need it", cure(name), optional=True)

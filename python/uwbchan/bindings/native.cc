@@ -47,14 +47,14 @@ std::vector<T*> addresses(const py::list& ports, std::size_t expected, std::size
 
 template <typename T>
 void set_taps(Engine<T>& engine, const Array<T>& taps, const std::optional<Array<T>>& slope,
-              std::size_t skip, std::uint64_t origin)
+              std::size_t gap, std::uint64_t origin)
 {
     if (taps.ndim() != 3 || static_cast<std::size_t>(taps.shape(0)) != engine.outputs() ||
         static_cast<std::size_t>(taps.shape(1)) != engine.inputs() ||
         (slope && slope->size() != taps.size()))
         throw py::value_error("taps and slope need the shape (outputs, inputs, length)");
     engine.set_taps(taps.data(), slope ? slope->data() : nullptr,
-                    static_cast<std::size_t>(taps.shape(2)), skip, origin);
+                    static_cast<std::size_t>(taps.shape(2)), gap, origin);
 }
 
 template <typename T>
@@ -65,6 +65,21 @@ void process(Engine<T>& engine, const py::list& inputs, const py::list& outputs,
     const auto y = addresses<T>(outputs, engine.outputs(), start, count);
     const py::gil_scoped_release release;
     engine.process(x.data(), y.data(), count, position);
+}
+
+template <typename T>
+Array<T> past(const Engine<T>& engine)
+{
+    Array<T> result({engine.inputs(), engine.reserved()});
+    for (std::size_t input = 0; input < engine.inputs(); ++input)
+        engine.past(input, result.mutable_data(input));
+    return result;
+}
+
+template <typename T>
+void remember(Engine<T>& engine, const py::list& inputs, std::size_t start, std::size_t count)
+{
+    engine.remember(addresses<const T>(inputs, engine.inputs(), start, count).data(), count);
 }
 
 template <typename T>
@@ -87,6 +102,8 @@ void bind(py::module_& module, const char* name)
         .def(py::init<std::size_t, std::size_t, std::size_t>())
         .def("reserve", &Engine<T>::reserve)
         .def("clear", &Engine<T>::clear)
+        .def("past", &past<T>)
+        .def("remember", &remember<T>)
         .def("set_taps", &set_taps<T>)
         .def("set_noise", &Engine<T>::set_noise)
         .def("process", &process<T>)

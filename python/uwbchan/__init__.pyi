@@ -1,0 +1,17 @@
+from ._base.rays import Rays as Rays
+from ._blocks.channel import channel_cc as channel_cc
+from ._blocks.channel import channel_ff as channel_ff
+from ._blocks.channel import mimo_channel_cc as mimo_channel_cc
+from ._blocks.sounder import sounder_c as sounder_c
+from ._channel.classes import Channel as Channel
+from ._channel.classes import MimoChannel as MimoChannel
+from ._experiments.sweep import sweep as sweep
+from ._measuring.extraction import clean as clean
+from ._measuring.extraction import find_clusters as find_clusters
+from ._measuring.fitting import fit as fit
+from ._measuring.pulses import estimate_pulse as estimate_pulse
+from ._measuring.readers import read_responses as read_responses
+from ._measuring.report import analyze as analyze
+from ._measuring.sounding import pn_sequence as pn_sequence
+from ._plots.entry import plot as plot
+from ._version import __version__ as __version__

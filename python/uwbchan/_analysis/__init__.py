@@ -1,1 +1,0 @@
-"""Statistics of impulse responses, drawn or measured."""

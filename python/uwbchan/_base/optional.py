@@ -1,0 +1,42 @@
+"""Libraries that load only when they are used."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+from pathlib import Path
+from types import ModuleType
+
+# `cmake --install` puts here what the distribution does not package.
+_BUNDLED = Path(__file__).parent.with_name("_bundled")
+
+# For each module: what needs it, its name for pip, and its Debian package.
+LIBRARIES = {
+    "matplotlib": ("pictures", "matplotlib", "python3-matplotlib"),
+    "sigmf": ("SigMF files", "sigmf", None),
+    "skrf": ("Touchstone files", "scikit-rf", None),
+    "distributed": ("Dask schedulers", "distributed", "python3-distributed"),
+}
+
+
+def cure(library: str) -> str:
+    _, package, debian = LIBRARIES[library]
+    if sys.prefix == sys.base_prefix and debian:
+        return f"sudo apt install {debian}"
+    import numpy
+
+    user = " --user --break-system-packages" if sys.prefix == sys.base_prefix else ""
+    # A newer NumPy would break the GNU Radio that was built on this one.
+    return f"{sys.executable} -m pip install{user} {package} numpy=={numpy.__version__}"
+
+
+def need(module: str) -> ModuleType:
+    """Import `module`, or raise an ImportError that says how to get it."""
+    library = module.partition(".")[0]
+    if _BUNDLED.is_dir() and str(_BUNDLED) not in sys.path:
+        sys.path.append(str(_BUNDLED))
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        purpose, package, _ = LIBRARIES[library]
+        raise ImportError(f"{purpose} need {package} ({error}): run {cure(library)}") from None

@@ -1,0 +1,1 @@
+"""The channel between other programs, or radios."""

@@ -1,0 +1,1 @@
+"""What users hold and name: the classes, their settings, scenarios and models."""

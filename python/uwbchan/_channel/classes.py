@@ -1,0 +1,110 @@
+"""The channel as a Python object: samples in, samples out."""
+
+from __future__ import annotations
+
+import copy
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base.rays import Array
+from .._engines import memory
+from .resolve import ModelLike
+from .signatures import takes_settings
+from .steerable import Steerable
+
+if TYPE_CHECKING:
+    from typing_extensions import Self, Unpack
+
+    from . import keywords
+
+
+class _ArrayChannel(Steerable):
+    _shapes: tuple[tuple[int, ...], tuple[int, ...]]
+
+    def __copy__(self) -> Self:
+        """A copy that shared the filter's state would be of no use."""
+        return copy.deepcopy(self)
+
+    def process(self, x: ArrayLike) -> Array:
+        """Pass samples through: as many come out as went in, and the state carries over.
+
+        The result is complex64, or float32 for a real channel.
+        """
+        real = self._settings.real
+        samples = np.asarray(x)
+        if samples.dtype.kind not in ("biuf" if real else "biufc"):
+            wanted = "real numbers, or make the channel with real=False" if real else "numbers"
+            raise ValueError(f"the samples are of type {samples.dtype}: give {wanted}")
+        ins, outs = self._shapes
+        if samples.ndim == 0 or samples.shape[:-1] != ins:
+            wanted = f"the shape ({ins[0]}, samples)" if ins else "a one-dimensional array"
+            raise ValueError(f"the samples have the shape {samples.shape}: give {wanted}")
+        samples = np.ascontiguousarray(samples, np.float32 if real else np.complex64)
+        count = samples.shape[-1]
+        result = memory.empty((*outs, count), samples.dtype)
+        if ins:
+            self._stream.run(list(samples), list(result), 0, count)
+        else:
+            self._stream.run([samples], [result], 0, count)
+        return result
+
+    def flush(self) -> Array:
+        """The echo that is still in the filter: the output for one zero fewer than it has taps."""
+        with self._stream.lock:
+            return self.process(np.zeros((*self._shapes[0], self._stream.echo), np.float32))
+
+    def reset(self) -> None:
+        """Back to sample 0, with an empty filter."""
+        self._rewind()
+
+
+class Channel(_ArrayChannel):
+    """One link: y[n] = Σ taps(k)[m] x[n - m], with k = ⌊n update_rate / samp_rate⌋, plus noise.
+
+    Args:
+        model: A name such as "lab-us", a file, or an object that draws rays.
+        samp_rate: Samples per second.
+        **settings: docs/settings.md gives the meaning of each.
+    """
+
+    _scopes = ("class",)
+
+    @takes_settings(*_scopes)
+    def __init__(
+        self, model: ModelLike, samp_rate: float, **settings: Unpack[keywords.Channel]
+    ) -> None:
+        self._open(settings, model=model, samp_rate=samp_rate)
+        self._shapes = ((), ())
+
+    @takes_settings(*_scopes, live=True)
+    def configure(self, **changes: Unpack[keywords.ChannelChanges]) -> None:
+        """Change settings together, from the next sample on. A ValueError changes nothing."""
+        self._configure(changes)
+
+
+class MimoChannel(_ArrayChannel):
+    """`num_tx` inputs to `num_rx` outputs. Samples have the shape (antennas, samples).
+
+    It takes the settings of `Channel`, with `spacing` and `first_path_angle_deg`.
+    """
+
+    _scopes = ("class", "mimo")
+
+    @takes_settings(*_scopes)
+    def __init__(
+        self,
+        model: ModelLike,
+        samp_rate: float,
+        num_tx: int = 2,
+        num_rx: int = 4,
+        **settings: Unpack[keywords.MimoChannel],
+    ) -> None:
+        self._open(settings, model=model, samp_rate=samp_rate, num_tx=num_tx, num_rx=num_rx)
+        self._shapes = ((self._settings.num_tx,), (self._settings.num_rx,))
+
+    @takes_settings(*_scopes, live=True)
+    def configure(self, **changes: Unpack[keywords.MimoChannelChanges]) -> None:
+        """Change settings together, from the next sample on. A ValueError changes nothing."""
+        self._configure(changes)

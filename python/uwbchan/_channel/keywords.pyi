@@ -1,0 +1,96 @@
+"""The settings for type checkers. Written by scripts/generate.py."""
+
+from os import PathLike
+from typing import Literal, TypedDict
+
+from .resolve import ModelLike
+
+class _Common(TypedDict, total=False):
+    center_freq: float | None
+    noise_voltage: float
+    dynamics: Literal["redraw", "walk"]
+    update_rate: float
+    speed: float
+    coherence_time: float
+    shadowing: bool
+    cluster_fading: Literal["peak", "whole"]
+    replay: Literal["loop", "hold"]
+    gain_db: float
+    distance: float | None
+    path_loss: bool
+    path_loss_exponent: float
+    signal_power: float
+    limit: float | None
+
+class Sweep(_Common, total=False):
+    scenario: str | PathLike[str] | None
+    engine: Literal["auto", "native", "numpy"]
+    threads: int
+    real: bool
+
+class Channel(Sweep, total=False):
+    seed: int
+    snr_db: float | None
+
+class ChannelChanges(_Common, total=False):
+    model: ModelLike
+    samp_rate: float
+    seed: int
+    snr_db: float | None
+
+class MimoChannel(Channel, total=False):
+    spacing: float | None
+    first_path_angle_deg: float | None
+
+class MimoChannelChanges(ChannelChanges, total=False):
+    spacing: float | None
+    first_path_angle_deg: float | None
+
+class Block(_Common, total=False):
+    seed: int
+    snr_db: float | None
+    scenario: str | PathLike[str] | None
+    packet_key: str | PathLike[str] | None
+    follow_rx_time: bool
+    buffer_size: int | None
+    engine: Literal["auto", "native", "numpy"]
+    threads: int
+
+class BlockChanges(ChannelChanges, total=False):
+    packet_key: str | PathLike[str] | None
+    follow_rx_time: bool
+
+class MimoBlock(Block, total=False):
+    spacing: float | None
+    first_path_angle_deg: float | None
+
+class MimoBlockChanges(MimoChannelChanges, total=False):
+    packet_key: str | PathLike[str] | None
+    follow_rx_time: bool
+
+class BlockSetters:
+    def set_model(self, value: ModelLike) -> None: ...
+    def set_samp_rate(self, value: float) -> None: ...
+    def set_center_freq(self, value: float | None) -> None: ...
+    def set_noise_voltage(self, value: float) -> None: ...
+    def set_seed(self, value: int) -> None: ...
+    def set_dynamics(self, value: Literal["redraw", "walk"]) -> None: ...
+    def set_update_rate(self, value: float) -> None: ...
+    def set_speed(self, value: float) -> None: ...
+    def set_coherence_time(self, value: float) -> None: ...
+    def set_shadowing(self, value: bool) -> None: ...
+    def set_cluster_fading(self, value: Literal["peak", "whole"]) -> None: ...
+    def set_replay(self, value: Literal["loop", "hold"]) -> None: ...
+    def set_gain_db(self, value: float) -> None: ...
+    def set_distance(self, value: float | None) -> None: ...
+    def set_path_loss(self, value: bool) -> None: ...
+    def set_path_loss_exponent(self, value: float) -> None: ...
+    def set_snr_db(self, value: float | None) -> None: ...
+    def set_signal_power(self, value: float) -> None: ...
+    def set_limit(self, value: float | None) -> None: ...
+    def set_packet_key(self, value: str | PathLike[str] | None) -> None: ...
+    def set_follow_rx_time(self, value: bool) -> None: ...
+
+class MimoBlockSetters(BlockSetters):
+    def set_spacing(self, value: float | None) -> None: ...
+    def set_first_path_angle_deg(self, value: float | None) -> None: ...

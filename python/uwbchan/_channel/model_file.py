@@ -1,0 +1,45 @@
+"""Model files: a built-in model with some parameters changed, as YAML."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from pathlib import Path
+
+from .._base.kinds import Text
+from .._files.documents import about, check_layout, read_yaml
+from .._models.base import Model
+from .._models.catalogue import built_in, read_parameters
+
+VERSION = 1
+
+
+def read_model(path: Path) -> Model:
+    document = read_yaml(path)
+    with about(path):
+        check_layout(document, VERSION, required=["base"], optional=["title", "parameters"])
+        base = built_in(Text().read("base", document["base"]))
+        changes = document.get("parameters") or {}
+        if not isinstance(changes, dict):
+            raise ValueError("parameters must be indented lines of `name: value`")
+        title = Text().read("title", document.get("title", path.stem))
+        return replace(base, name=str(path), title=title, **read_parameters(type(base), changes))
+
+
+def model_text(model: Model, base: str, remarks: Mapping[str, str] | None = None) -> str:
+    """The file that gives `model`, with each parameter's meaning, or its remark, as a comment."""
+    lines = [
+        "# A gr-uwbchan model. Parameters that are left out come from the base model.",
+        f"version: {VERSION}",
+        f"base: {base}",
+        f"title: {json.dumps(model.title, ensure_ascii=False)}",
+        "parameters:",
+    ]
+    for item in fields(model):
+        if item.metadata:
+            value = getattr(model, item.name)
+            text = f"{value:.6g}" if isinstance(value, float) else json.dumps(value)
+            remark = (remarks or {}).get(item.name, item.metadata["meaning"])
+            lines.append(f"  {f'{item.name}: {text}':<40}# {remark}")
+    return "\n".join(lines) + "\n"

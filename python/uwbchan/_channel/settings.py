@@ -1,0 +1,259 @@
+"""Every setting, declared once. Keywords, setters, flags, messages and GRC fields follow it."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, TypeVar
+
+from .._base.kinds import SAMP_RATE, Choice, Flag, Kind, Maybe, Number, Text, Whole, unknown
+from .._base.log import log
+from .._base.rays import DEFAULT_CARRIER
+from .._fading.propagation import MIN_PATH_LOSS_DISTANCE
+from .._fading.recipe import Recipe
+from .._models.base import Model
+from .._stream.plan import Plan
+from .resolve import resolve
+
+Part = TypeVar("Part")
+
+_DECIBELS = Number(-200, 200, "dB")
+
+
+class ModelKind(Kind):
+    annotation = "ModelLike"
+
+    def check(self, name: str, value: Any) -> Model:
+        return resolve(value)
+
+
+@dataclass(frozen=True)
+class Spec:
+    """How a setting is checked and shown.
+
+    `scope` is who takes it: everyone ("all"), only antenna arrays ("mimo"), only the blocks
+    ("block"), or only the classes ("class"). `live` settings can change while running.
+    """
+
+    default: Any
+    kind: Kind
+    tab: str
+    label: str
+    help: str
+    live: bool = True
+    scope: str = "all"
+
+
+def _setting(default: Any, kind: Kind, tab: str, label: str, help: str, **more: Any) -> Any:
+    return field(default=default, metadata={"spec": Spec(default, kind, tab, label, help, **more)})
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A checked, consistent set of values."""
+
+    # fmt: off
+    model: Model = _setting(
+        "lab-us", ModelKind(), "General", "Room",
+        "A built-in model's name, a model file, or a file of measured responses.")
+    samp_rate: float = _setting(
+        None, SAMP_RATE, "General", "Sample Rate (S/s)",
+        "Samples per second of the stream.")
+    center_freq: float = _setting(
+        None, Maybe(Number(0, 300e9, "Hz")), "General", "Carrier (Hz)",
+        "The radio frequency: 4.5e9 by default. For a real stream it is 0 by default, which "
+        "gives the low-pass response; a carrier gives the band-pass response around it.")
+    noise_voltage: float = _setting(
+        0.0, Number(0, 1e9), "General", "Noise Voltage (RMS)",
+        "RMS of the added Gaussian noise, whose power is the square.")
+    seed: int = _setting(
+        0, Whole(-1), "General", "Seed",
+        "One seed always gives the same responses and noise. -1 draws a fresh one and logs it.")
+
+    dynamics: str = _setting(
+        "redraw", Choice({"redraw": "Redraw (the paper's)", "walk": "Walk (extension)"}),
+        "Fading", "Dynamics",
+        "redraw jumps between independent responses, as the paper does. walk moves smoothly, "
+        "with Doppler.")
+    update_rate: float = _setting(
+        39.0, Number(0, 1e9, "Hz"), "Fading", "Redraw Rate (Hz)",
+        "Responses per second of stream time, when redrawing. 0 holds one response.")
+    speed: float = _setting(
+        1.0, Number(0, 100, "m/s"), "Fading", "Walking Speed (m/s)",
+        "The user's speed, when walking. 0 is a still channel.")
+    coherence_time: float = _setting(
+        0.5, Number(0, 1e9, "s"), "Fading", "Coherence Time (s)",
+        "Seconds that shadowing is held. When walking at 1 m/s, seconds in which shadowing and "
+        "clusters change over.")
+    shadowing: bool = _setting(
+        True, Flag(), "Fading", "Shadowing",
+        "Slow log-normal fading of the whole response. Without it the rays have unit energy.")
+    cluster_fading: str = _setting(
+        "peak", Choice({"peak": "First ray of a cluster", "whole": "Whole cluster"}),
+        "Fading", "Cluster Fading",
+        "What the cluster fading of the paper's models acts on: a cluster's first ray (peak) or "
+        "all its rays (whole).")
+    replay: str = _setting(
+        "loop", Choice({"loop": "Loop", "hold": "Hold the last"}), "Fading", "After a Measurement",
+        "What follows the last response of a measured file: the first again (loop), or the last "
+        "for ever (hold).")
+
+    gain_db: float = _setting(
+        0.0, _DECIBELS, "Link", "Gain (dB)",
+        "Fixed gain after the taps, before the noise.")
+    distance: float | None = _setting(
+        None, Maybe(Number(0, 1000, "m")), "Link", "Distance (m)",
+        "Delays every ray by the time that light takes over this many metres.")
+    path_loss: bool = _setting(
+        False, Flag(), "Link", "Path Loss",
+        "Attenuates by the distance: 802.15.4a models by their own law and shadowing, others as "
+        "free space at 1 m and the exponent beyond.")
+    path_loss_exponent: float = _setting(
+        2.0, Number(0, 10), "Link", "Path Loss Exponent",
+        "Power falls as distance to this power, in models with no law of their own.")
+    snr_db: float | None = _setting(
+        None, Maybe(_DECIBELS), "Link", "SNR (dB)",
+        "Sets the noise from the signal power and the mean channel gain, in place of the noise "
+        "voltage. Fades and shadowing still lower the ratio.")
+    signal_power: float = _setting(
+        1.0, Number(1e-30, 1e18), "Link", "Signal Power (for SNR)",
+        "Mean squared magnitude of the input, to which the SNR refers.")
+    limit: float | None = _setting(
+        None, Maybe(Number(1e-30, 1e30)), "Link", "Clip I and Q at",
+        "Clips I and Q of the output at plus and minus this value, as a DAC would, and counts "
+        "the samples clipped.")
+
+    num_tx: int = _setting(
+        1, Whole(1, 8), "General", "Inputs (user antennas)",
+        "Transmitting antennas, on the user's device.", live=False, scope="mimo")
+    num_rx: int = _setting(
+        1, Whole(1, 8), "General", "Outputs (fixed antennas)",
+        "Receiving antennas, on the fixed device.", live=False, scope="mimo")
+    spacing: float | None = _setting(
+        None, Maybe(Number(0, 10, "m")), "Antennas", "Element Spacing (m)",
+        "Makes both ends linear arrays whose links share their rays. Without it the links are "
+        "independent.", scope="mimo")
+    first_path_angle_deg: float | None = _setting(
+        None, Maybe(Number(-90, 90, "degrees")), "Antennas", "First Path Angle (deg)",
+        "Direction of the first path from broadside, positive towards the higher-numbered "
+        "elements. Without it the direction is random.", scope="mimo")
+
+    scenario: str = _setting(
+        "", Text(), "Control", "Scenario File",
+        "A YAML file of timed changes and ramps.", live=False)
+    packet_key: str = _setting(
+        "", Text(), "Control", "Packet Tag Key",
+        "Draws a new response at each tag with this key, such as packet_len, and at no other "
+        "time.", scope="block")
+    follow_rx_time: bool = _setting(
+        False, Flag(), "Control", "Follow rx_time",
+        "Skips ahead when an rx_time tag shows that samples were lost.", scope="block")
+    buffer_size: int | None = _setting(
+        None, Maybe(Whole(0, 2**24)), "Control", "Buffer Size (samples)",
+        "The least size that the block asks for its input and output buffers. By default 1 to 2 "
+        "ms of samples, up to 65536. 0 asks for nothing, which is slower.",
+        live=False, scope="block")
+    engine: str = _setting(
+        "auto", Choice({"auto": "Automatic", "native": "C++", "numpy": "NumPy"}),
+        "Control", "Engine",
+        "What runs the filter. auto takes native, and logs it when it has to fall back to numpy.",
+        live=False)
+    threads: int = _setting(
+        1, Whole(1, 64), "Control", "Threads",
+        "Threads between which the native engine shares calls of 100 000 samples or more. The "
+        "output is the same. A block gets such calls only with a larger buffer size.", live=False)
+    real: bool = _setting(
+        False, Flag(), "General", "Real",
+        "Real samples and taps, in place of complex baseband.", live=False, scope="class")
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        values = vars(self)  # the one place that writes to the frozen instance
+        for name, spec in SPECS.items():
+            values[name] = spec.kind.check(name, values[name])
+        if values["center_freq"] is None:
+            values["center_freq"] = 0.0 if self.real else DEFAULT_CARRIER
+        self._check_together()
+        if self.seed == -1:
+            values["seed"] = secrets.randbelow(2**31)
+            log.warning("drew seed %d; give it as the seed to repeat this run", self.seed)
+
+    def _check_together(self) -> None:
+        walks = self.dynamics == "walk"
+        if self.update_rate > self.samp_rate:
+            raise ValueError(
+                f"update_rate is {self.update_rate:g} Hz, more than one response a sample: keep "
+                f"it at or below samp_rate ({self.samp_rate:g})"
+            )
+        if self.snr_db is not None and self.noise_voltage:
+            raise ValueError(
+                f"snr_db ({self.snr_db:g}) and noise_voltage ({self.noise_voltage:g}) both set "
+                "the noise: leave snr_db at None, or noise_voltage at 0"
+            )
+        if self.path_loss and (self.distance or 0) < MIN_PATH_LOSS_DISTANCE:
+            raise ValueError(
+                f"distance is {self.distance}: path_loss needs {MIN_PATH_LOSS_DISTANCE} m or more"
+            )
+        if walks and self.coherence_time < 0.01:
+            raise ValueError(
+                f"coherence_time is {self.coherence_time:g}: a walk needs 0.01 s or more"
+            )
+        if walks and not self.model.can_walk:
+            raise ValueError(
+                f"{self.model.name} holds measured responses, which cannot walk: use "
+                "dynamics='redraw', or fit a model to it"
+            )
+        if self.real and not self.center_freq and self.model.needs_carrier:
+            raise ValueError(
+                f"{self.model.name} holds complex responses: a real stream needs a center_freq"
+            )
+        if self.spacing is None and self.first_path_angle_deg is not None:
+            raise ValueError("first_path_angle_deg needs an array: give spacing too")
+        if self.spacing is not None and not self.center_freq:
+            raise ValueError("center_freq is 0: an array with a spacing needs a carrier")
+
+    def changed(self, changes: Mapping[str, Any]) -> Settings:
+        return replace(self, **changes)
+
+    @property
+    def recipe(self) -> Recipe:
+        return self._share(Recipe)
+
+    @property
+    def plan(self) -> Plan:
+        return self._share(Plan, recipe=self.recipe, timed=not self.packet_key)
+
+    def _share(self, kind: Callable[..., Part], **own: Any) -> Part:
+        """A lower floor's value, made of the settings that its fields name."""
+        names = kind.__annotations__.keys() - own.keys()
+        return kind(**{name: getattr(self, name) for name in names}, **own)
+
+
+SPECS: dict[str, Spec] = {item.name: item.metadata["spec"] for item in fields(Settings)}
+
+
+def specs(*scopes: str, live: bool = False) -> dict[str, Spec]:
+    """The settings that everyone takes, and those of `scopes`. With `live`, only live ones."""
+    return {
+        name: spec
+        for name, spec in SPECS.items()
+        if spec.scope in ("all", *scopes) and (spec.live or not live)
+    }
+
+
+def check_names(given: Mapping[str, Any], allowed: Mapping[str, Spec]) -> None:
+    for name in given:
+        if name not in allowed:
+            if name not in SPECS:
+                raise unknown("setting", name, allowed)
+            owner = {"mimo": "antenna arrays", "block": "the blocks", "class": "the classes"}
+            if SPECS[name].live:
+                raise ValueError(f"{name} is a setting of {owner.get(SPECS[name].scope, 'others')}")
+            raise ValueError(f"{name} cannot be set here: it is fixed when a channel is made")
+
+
+def read_values(given: Mapping[str, Any], allowed: Mapping[str, Spec]) -> dict[str, Any]:
+    """Check settings that may come as text: from a file, a flag or a message."""
+    check_names(given, allowed)
+    return {name: allowed[name].kind.read(name, value) for name, value in given.items()}

@@ -1,0 +1,77 @@
+"""The built-in links. Each takes a channel and a random generator, and returns its figures."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._base.rays import SPEED_OF_LIGHT, Array
+from .._channel.classes import Channel
+from .._measuring.sounding import correlate, pn_sequence
+
+_SAMPLES_AT_A_TIME = 2**18
+_STEPS_A_SAMPLE = 16
+# The leading edge is looked for above this share of the peak's amplitude, which clears the pulse's
+# own sidelobes, plus this multiple of the median, which noise crosses once in 65 000 samples.
+_EDGE_SHARE = 0.1
+_EDGE_MARGIN = 4.0
+# Where cos(πt) / (1 - 4t²), the tapered pulse, has fallen to one half, in samples.
+_HALF_WIDTH = 0.8197
+
+
+def bpsk(
+    channel: Channel, rng: np.random.Generator, bits: int = 2000, fingers: int | None = None
+) -> dict[str, float]:
+    """Impulse-radio BPSK into a RAKE that knows the taps and combines the strongest `fingers`.
+
+    A bit is one pulse of unit energy in a frame as long as the taps, so no echo reaches the next
+    bit, and `snr_db` is Eb/N0 at the mean channel gain. `bound` is the matched-filter bound.
+    """
+    taps = channel.taps(0)
+    weights = taps.conj()
+    if fingers is not None:
+        weights[np.argsort(np.abs(taps))[:-fingers]] = 0
+    errors, step = 0, max(1, _SAMPLES_AT_A_TIME // taps.size)
+    for done in range(0, bits, step):
+        frames = np.zeros((min(step, bits - done), taps.size), np.complex64)
+        frames[:, 0] = sent = 1 - 2 * rng.integers(0, 2, len(frames))
+        received = channel.process(frames.ravel()).reshape(frames.shape)
+        errors += int(np.sum(np.einsum("bt,t->b", received, weights).real * sent <= 0))
+    energy_over_noise = float(np.sum(np.abs(taps) ** 2)) * 10 ** (channel.settings["snr_db"] / 10)
+    return {"bits": bits, "errors": errors, "bound": math.erfc(math.sqrt(energy_over_noise)) / 2}
+
+
+def leading_edge(response: Array) -> float:
+    """The delay in samples of the first path in a correlator's periodic output."""
+    size, cycles = response.size, np.fft.fftfreq(response.size, 1.0)
+    fine = np.zeros(size * _STEPS_A_SAMPLE, complex)
+    # The cosine taper lowers the sidelobes to -23 dB.
+    fine[np.rint(cycles * size).astype(int)] = np.fft.fft(response) * np.cos(np.pi * cycles)
+    profile = np.abs(np.fft.ifft(fine))
+    threshold = _EDGE_SHARE * profile.max() + _EDGE_MARGIN * np.median(profile)
+    top = int(np.argmax(profile >= min(threshold, profile.max())))
+    while top + 1 < profile.size and profile[top + 1] > profile[top]:
+        top += 1
+    # Later rays push the peak back, but barely move the half-way point of its rising edge.
+    half, below = profile[top] / 2, top
+    while below > 0 and profile[below] > half:
+        below -= 1
+    rise = profile[below + 1] - profile[below]
+    edge = below + (np.clip((half - profile[below]) / rise, 0, 1) if rise > 0 else 0)
+    return float(edge) / _STEPS_A_SAMPLE + _HALF_WIDTH
+
+
+def ranging(channel: Channel, rng: np.random.Generator) -> dict[str, float]:
+    """Two-way ranging with perfect clocks: a PN preamble each way, through the same response.
+
+    `snr_db` is that of one chip. The preamble has 511 chips, or more for a long response.
+    """
+    settings = channel.settings
+    chips = pn_sequence(max(9, (2 * channel.taps(0).size).bit_length()))
+    flights = []
+    for _ in ("there", "back"):
+        received = channel.process(np.tile(chips, 2))[chips.size :]
+        flights.append(leading_edge(correlate(received[None], chips)[0]) - channel.delay)
+    measured = float(np.mean(flights)) / settings["samp_rate"] * SPEED_OF_LIGHT
+    return {"error_m": measured - (settings["distance"] or 0.0)}

@@ -1,0 +1,98 @@
+"""Runs tasks here, in local processes or on a Dask cluster, behind one call."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from multiprocessing.connection import wait as wait_for
+from typing import Any, TypeVar
+
+from .._base.kinds import Whole
+from .._base.log import log
+from .._base.optional import need
+
+Result = TypeVar("Result")
+
+_JOBS = Whole(1, 1024)
+_MAX_DEATHS = 3
+_CONNECT_SECONDS = 10
+_IN_FLIGHT = 4096
+
+
+def _serve_parent() -> None:
+    """In a worker: leave Ctrl-C to the parent, and end when it does, however it ends."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent: Any = multiprocessing.parent_process()
+
+    def watch() -> None:
+        wait_for([parent.sentinel])
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _executor(jobs: int | str) -> Iterator[Executor]:
+    if isinstance(jobs, int):
+        # Not fork: the parent may hold GNU Radio's threads and locks.
+        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _serve_parent)
+        try:
+            yield pool
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return
+    try:
+        client = need("distributed").Client(jobs, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except OSError:
+        raise ValueError(f"no Dask scheduler answers at {jobs}: check the address") from None
+    with client:
+        yield client.get_executor(pure=False)
+
+
+def check_jobs(jobs: int | str) -> int | str:
+    """A count of processes, or a Dask scheduler's address."""
+    return jobs if isinstance(jobs, str) and ":" in jobs else int(_JOBS.read("jobs", jobs))
+
+
+def run_tasks(
+    work: Callable[[Any], Result], tasks: Sequence[Any], jobs: int | str
+) -> Iterator[tuple[int, Result]]:
+    """Each task's number and result, as they finish. A dead worker's tasks are run again."""
+    jobs = check_jobs(jobs)
+    if jobs == 1:
+        yield from enumerate(map(work, tasks))
+        return
+    left, deaths = set(range(len(tasks))), 0
+    while left:
+        try:
+            with _executor(jobs) as executor:
+                for number, result in _completed(executor, work, tasks, sorted(left, reverse=True)):
+                    left.remove(number)
+                    deaths = 0
+                    yield number, result
+        except BrokenProcessPool:  # Dask sees to its dead workers itself
+            deaths += 1
+            if deaths == _MAX_DEATHS:
+                raise ValueError(
+                    f"worker processes died {deaths} times with no result between: run with one "
+                    "job to see why. A script must keep its work under `if __name__ == '__main__'`"
+                ) from None
+            log.warning("a worker process died; its tasks run again")
+
+
+def _completed(
+    executor: Executor, work: Callable[[Any], Result], tasks: Sequence[Any], queue: list[int]
+) -> Iterator[tuple[int, Result]]:
+    running: dict[Future[Result], int] = {}
+    while queue or running:
+        while queue and len(running) < _IN_FLIGHT:
+            number = queue.pop()
+            running[executor.submit(work, tasks[number])] = number
+        for future in wait(running, return_when=FIRST_COMPLETED).done:
+            yield running.pop(future), future.result()

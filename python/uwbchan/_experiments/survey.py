@@ -1,0 +1,26 @@
+"""Many responses of a model, and their statistics."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .._base.rays import Array, RayBatch
+from .._channel.settings import Settings
+from .._fading.responses import Responses
+from .._measuring.statistics import PAPER_FLOOR_DB, DelayStatistics, delay_statistics
+
+
+def ray_batches(model: Any, count: int, **settings: Any) -> Iterator[RayBatch]:
+    return Responses(Settings(model, 1e6, **settings).recipe).batches(0, count, 0.0)
+
+
+def tap_rows(model: Any, samp_rate: float, count: int, **settings: Any) -> Array:
+    return Responses(Settings(model, samp_rate, **settings).recipe).taps(0, count, 0.0)[:, 0, 0]
+
+
+def pooled(batches: Iterable[RayBatch], floor_db: float | None = PAPER_FLOOR_DB) -> DelayStatistics:
+    parts = [vars(delay_statistics(rays, floor_db)).values() for rays in batches]
+    return DelayStatistics(*map(np.concatenate, zip(*parts, strict=True)))

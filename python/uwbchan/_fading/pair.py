@@ -1,0 +1,61 @@
+"""One pair of antennas: its own share of the seed, and the directions of its rays."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .._base import random
+from .._base.phasor import phasor
+from .._base.rays import SPEED_OF_LIGHT, Array, RayBatch, ranks
+from .._models.base import Request
+from .propagation import shadowing_std_db
+from .recipe import Recipe
+
+
+class Pair:
+    """Draws from input `tx` to output `rx`. Pair (0, 0) is the single channel."""
+
+    def __init__(self, recipe: Recipe, rx: int = 0, tx: int = 0) -> None:
+        self.recipe = recipe
+        self._elements = (rx, tx)
+        if recipe.spacing is not None:
+            rx = tx = 0
+        self._rays_key = random.root_key(recipe.seed, "rays", rx, tx)
+        self._shadowing_key = random.root_key(recipe.seed, "shadowing", tx)
+        self._shadowing_std_db = shadowing_std_db(recipe)
+
+    def keys(self, purpose: str, indices: Array) -> random.Words:
+        """A key for each draw, independent of its rays and of other purposes."""
+        return random.words(random.root_key(self._rays_key, purpose), indices)
+
+    def draw(self, indices: Array) -> RayBatch:
+        """Independent responses, without shadowing."""
+        recipe = self.recipe
+        keys = random.words(self._rays_key, indices)
+        rays = recipe.model.draw(
+            Request(keys, indices, recipe.cluster_fading, recipe.replay, recipe.center_freq)
+        )
+        if recipe.spacing is None or self._elements == (0, 0):
+            return rays
+        rx, tx = self._elements
+        arrival, departure = self.directions(rays, indices)
+        wavelengths = recipe.spacing * recipe.center_freq / SPEED_OF_LIGHT
+        lead = wavelengths * (rx * np.sin(arrival) + tx * np.sin(departure))
+        return replace(rays, gains=rays.gains * phasor(lead))
+
+    def directions(self, rays: RayBatch, indices: Array) -> tuple[Array, Array]:
+        """Each ray's angle from broadside at the fixed end and at the user's, in radians."""
+        word = random.words(rays.per_ray(self.keys("directions", indices)), ranks(rays.counts))
+        arrival, departure = 2 * np.pi * random.uniform(word), 2 * np.pi * random.turns(word)
+        if (angle := self.recipe.first_path_angle_deg) is not None:
+            arrival[rays.starts] = departure[rays.starts] = math.radians(angle)
+        return arrival, departure
+
+    def shadowing_db(self, periods: Array) -> Array:
+        """Independent levels, one for each numbered coherence period."""
+        if not self._shadowing_std_db:
+            return np.zeros(periods.shape)
+        return self._shadowing_std_db * random.normal(random.words(self._shadowing_key, periods))

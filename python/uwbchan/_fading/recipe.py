@@ -1,0 +1,34 @@
+"""All that a response depends on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .._models.base import Model
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The settings of these names. Equal recipes give equal responses at equal distances."""
+
+    model: Model
+    seed: int
+    samp_rate: float
+    center_freq: float
+    real: bool
+
+    dynamics: str
+    update_rate: float
+    speed: float
+    coherence_time: float
+    shadowing: bool
+    cluster_fading: str
+    replay: str
+
+    path_loss: bool
+    path_loss_exponent: float
+
+    num_tx: int
+    num_rx: int
+    spacing: float | None
+    first_path_angle_deg: float | None

@@ -1,0 +1,42 @@
+"""The paper's dynamics: independent responses, with shadowing held over several."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from .._base.kinds import exact
+from .._base.random import root_key, words
+from .._base.rays import DEFAULT_CARRIER, RayBatch
+from .._models.base import Model, Request
+from .pair import Pair
+
+# Arrays of about this many rays stay in the processor's cache.
+RAYS_A_BATCH = 36_000
+
+
+class Redraw:
+    smooth = False
+    stride = 1
+
+    def __init__(self, pair: Pair) -> None:
+        self._pair = pair
+        self.rate = exact(pair.recipe.update_rate)
+        self._held = max(1, int(exact(pair.recipe.coherence_time) * self.rate + Fraction(1, 2)))
+        self.batch_size = max(1, int(RAYS_A_BATCH / pair.recipe.model.mean_rays))
+
+    def batches(self, first: int, count: int) -> Iterator[RayBatch]:
+        for start in range(first, first + count, self.batch_size):
+            indices = np.arange(start, min(start + self.batch_size, first + count))
+            yield self._pair.draw(indices).shadowed(self._pair.shadowing_db(indices // self._held))
+
+
+def independent_rays(model: Model, count: int, seed: int) -> Iterator[RayBatch]:
+    """The model's responses as it draws them: no shadowing, no antennas, no distance."""
+    size = max(1, int(RAYS_A_BATCH / model.mean_rays))
+    for start in range(0, count, size):
+        indices = np.arange(start, min(start + size, count))
+        keys = words(root_key(seed, "rays", 0, 0), indices)
+        yield model.draw(Request(keys, indices, "peak", "loop", DEFAULT_CARRIER))

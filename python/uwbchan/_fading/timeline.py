@@ -1,0 +1,28 @@
+"""Timelines say which rays and shadowing hold at each update. They know nothing of taps."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Protocol
+
+from .._base.rays import RayBatch
+from .pair import Pair
+from .recipe import Recipe
+from .redraw import Redraw
+from .walk import Walk
+
+
+class Timeline(Protocol):
+    rate: Fraction  # updates per second
+    smooth: bool  # whether the taps are interpolated between updates
+    stride: int  # updates from a response to one that is independent of it
+    batch_size: int  # responses that are worth drawing together
+
+    def batches(self, first: int, count: int) -> Iterator[RayBatch]:
+        """Responses `first` to `first + count - 1`, each a function of its index alone."""
+
+
+def make_timeline(recipe: Recipe, rx: int = 0, tx: int = 0) -> Timeline:
+    pair = Pair(recipe, rx, tx)
+    return Walk(pair) if recipe.dynamics == "walk" else Redraw(pair)

@@ -1,1 +1,0 @@
-"""Link experiments: receivers, and sweeps of them over channels."""

@@ -1,0 +1,1 @@
+"""Measured responses: read, analysed, replayed and fitted."""

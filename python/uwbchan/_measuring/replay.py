@@ -1,0 +1,96 @@
+"""Measured responses as a model."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._base.phasor import phasor
+from .._base.rays import Array, RayBatch, ranks
+from .._models.base import Model, Request
+from .detection import LEAD_CELLS
+from .measurement import Measurement
+from .report import aligned, bandwidth_of, detect_in
+
+
+def prepared(measurement: Measurement, bandwidth: float) -> tuple[Array, int]:
+    """The responses without noise, with every first path in the column that is also returned.
+
+    Unless their level is a channel's own, they are scaled together to a mean in-band gain of 1.
+    """
+    oversampling = measurement.samp_rate / bandwidth
+    lead = round(LEAD_CELLS * oversampling)
+    rows = aligned(detect_in(measurement, bandwidth), lead)
+    empty = min(int(np.argmax(rows.any(axis=0))), lead)
+    if not measurement._true_level:
+        rows = rows / np.sqrt(np.mean(np.sum(np.abs(rows) ** 2, axis=1)) * oversampling)
+    return rows[:, empty:], lead - empty
+
+
+def prepared_rays(measurement: Measurement, rays: RayBatch) -> RayBatch:
+    energy = 1.0 if measurement._true_level else rays.total(rays.powers()).mean()
+    return RayBatch(rays.delays, rays.gains / np.sqrt(energy), rays.clusters, rays.counts)
+
+
+@dataclass(frozen=True, eq=False)
+class Replay(Model):
+    """Each sample is a ray. Band-limiting those to a stream is what resamples them."""
+
+    rays: RayBatch
+    samp_rate: float  # infinite for a list of rays
+    filled: float
+
+    can_walk = False
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    @classmethod
+    def of(cls, measurement: Measurement) -> Replay:
+        name, title = measurement.name, "Measured responses"
+        if measurement._rays is not None:
+            rays = prepared_rays(measurement, measurement._rays)
+            return cls(name, title, rays, math.inf, math.inf)
+        bandwidth = bandwidth_of(measurement)
+        rows, lead = prepared(measurement, bandwidth)
+        rays = RayBatch.of_nonzero(rows, measurement.samp_rate, lead)
+        return cls(name, title, rays, measurement.samp_rate, bandwidth)
+
+    @cached_property
+    def max_delay(self) -> float:
+        return float(self.rays.delays.max())
+
+    @cached_property
+    def lead(self) -> float:
+        return -float(self.rays.delays.min())
+
+    @property
+    def mean_rays(self) -> float:
+        return float(self.rays.counts.mean())
+
+    @property
+    def bandwidth(self) -> float:
+        return self.samp_rate
+
+    @property
+    def measured_bandwidth(self) -> float:
+        return self.filled
+
+    @property
+    def needs_carrier(self) -> bool:
+        return bool(np.iscomplexobj(self.rays.gains) and self.samp_rate < math.inf)
+
+    def draw(self, request: Request) -> RayBatch:
+        total = self.rays.counts.size
+        looped = request.replay == "loop"
+        chosen = request.indices % total if looped else np.minimum(request.indices, total - 1)
+        counts = self.rays.counts[chosen]
+        index = np.repeat(self.rays.starts[chosen], counts) + ranks(counts)
+        delays, gains = self.rays.delays[index], self.rays.gains[index]
+        # Baseband samples hold their carrier's phase already, so undo what the sampler will add.
+        # Real samples that reach up to the carrier are the radio-frequency response itself.
+        if self.needs_carrier or request.center_freq >= self.samp_rate / 2:
+            gains = gains * phasor(request.center_freq * delays)
+        return RayBatch(delays, gains, self.rays.clusters[index], counts)

@@ -1,0 +1,106 @@
+"""The analysis of a file of measured responses."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._base.kinds import Choice
+from .._base.rays import Array, RayBatch
+from .detection import RULES, Detection, detect
+from .measurement import Measurement
+from .pulses import occupied_share, pulse_share
+from .readers import read_responses
+from .statistics import delay_statistics, path_counts
+
+VERSION = 1
+
+Source = str | os.PathLike[str] | Measurement
+
+
+def as_measurement(source: Source) -> Measurement:
+    return source if isinstance(source, Measurement) else read_responses(source)
+
+
+def bandwidth_of(measurement: Measurement) -> float:
+    """In Hz: the sounder's, where the kind of file fixes it, or else what the responses fill."""
+    if measurement._rays is not None:
+        return measurement.samp_rate
+    if measurement._pulse is not None:
+        return measurement.samp_rate * pulse_share(measurement._pulse)
+    # Noise fills every frequency, so it goes first.
+    step = -(-len(measurement.responses) // 200)
+    return measurement.samp_rate * occupied_share(detect(measurement.responses[::step], 1).signal)
+
+
+def detect_in(measurement: Measurement, bandwidth: float, rule: str = "adaptive") -> Detection:
+    return detect(measurement.responses, measurement.samp_rate / bandwidth, rule)
+
+
+def aligned(found: Detection, lead: int = 0) -> Array:
+    """The signal of each response from `lead` samples before its first path to its last sample."""
+    last = found.signal.shape[1] - np.argmax(found.signal[:, ::-1] != 0, axis=1)
+    index = found.first_path[:, None] + np.arange(-lead, max(np.max(last - found.first_path), 1))
+    inside = (index >= 0) & (index < found.signal.shape[1])
+    return np.take_along_axis(found.signal, index * inside, axis=1) * inside
+
+
+@dataclass(frozen=True)
+class Analysis:
+    measurement: Measurement
+    found: Detection
+    report: dict[str, Any]
+
+
+def analyse_in_full(measurement: Measurement, rule: str) -> Analysis:
+    bandwidth = bandwidth_of(measurement)
+    found = detect_in(measurement, bandwidth, Choice(RULES).check("first_path", rule))
+    rows, rays = aligned(found), measurement._rays
+    statistics = delay_statistics(rays or RayBatch.of_nonzero(rows, measurement.samp_rate))
+    within_10_db, holding_85 = path_counts(np.abs(rows) ** 2)
+    unknown = np.full(len(rows), np.nan)
+    columns = {
+        "noise_floor_db": unknown if rays else 10 * np.log10(found.noise_power),
+        "snr_db": unknown if rays else 10 * np.log10(found.peak_power / found.noise_power),
+        "first_path_index": 0 * found.first_path if rays else found.first_path,
+        **vars(statistics),
+        "np10db": within_10_db,
+        "np85": holding_85,
+    }
+    if measurement.radio_first_paths is not None:
+        columns["radio_first_path_index"] = measurement.radio_first_paths
+
+    def plain(value: Any) -> Any:
+        return value.item() if np.isfinite(value) else None  # JSON has no NaN
+
+    report = {
+        "version": VERSION,
+        "file": measurement.name,
+        "samp_rate": measurement.samp_rate,
+        "center_freq": measurement.center_freq,
+        "bandwidth": bandwidth,
+        "first_path_rule": rule,
+        "skipped": measurement.skipped,
+        "summary": {
+            name: {"mean": plain(values.mean()), "std": plain(values.std())}
+            for name, values in columns.items()
+        },
+        "responses": [
+            dict(zip(columns, map(plain, row), strict=True))
+            for row in zip(*columns.values(), strict=True)
+        ],
+    }
+    return Analysis(measurement, found, report)
+
+
+def analyze(source: Source, first_path: str = "adaptive") -> dict[str, Any]:
+    """The figures of each response and their summary, as `uwbchan analyze --json` prints them.
+
+    Args:
+        source: A file, or what `read_responses` gave.
+        first_path: "adaptive", or "paper" for the first sample 10 dB above the mean noise.
+    """
+    return analyse_in_full(as_measurement(source), first_path).report

@@ -1,0 +1,61 @@
+"""The commands' pictures, from Python."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+from .._base.kinds import Choice, Maybe, show
+from .._channel.steerable import Steerable, settings_of
+from .._experiments.summary import error_rates
+from .._measuring.fitting import Fit
+from .._measuring.measurement import Measurement
+from .._measuring.report import analyse_in_full
+from .model import PANELS, model_figure
+from .responses import analysis_figure, fit_figure
+from .sweeps import error_rate_figure, ranging_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot(
+    subject: Steerable | Measurement | Fit | Iterable[Mapping[str, Any]],
+    only: Literal["response", "profile", "power", "spectrum"] | None = None,
+) -> Figure:
+    """The Matplotlib figure that a command draws. It opens no window, and writes no file.
+
+    Args:
+        subject: A channel or a block, for `uwbchan plot`; a measurement, for `analyze`; a fit; or
+            the rows of a sweep or of its CSV file, with `errors` and `bits`, or `error_m`.
+        only: For a channel, one panel in place of all.
+    """
+    if isinstance(subject, Steerable):
+        panel = Maybe(Choice(dict.fromkeys(PANELS, ""))).check("panel", only)
+        return model_figure(settings_of(subject), panel)
+    if only is not None:
+        raise ValueError(f"only is {show(only)}, but just a channel has such panels: leave it out")
+    if isinstance(subject, Measurement):
+        return analysis_figure(analyse_in_full(subject, "adaptive"))
+    if isinstance(subject, Fit):
+        return fit_figure(subject)
+    return _sweep_figure(subject)
+
+
+def _sweep_figure(subject: Any) -> Figure:
+    try:
+        rows = [{**row, **_numbers(row)} for row in subject]
+        if "error_m" in rows[0]:
+            return ranging_figure(rows)
+        return error_rate_figure(rows if "ber_low" in rows[0] else error_rates(rows))
+    except (TypeError, LookupError):
+        raise ValueError(
+            f"cannot plot {show(subject)}: give a Channel, what read_responses or fit returned, or "
+            "a sweep's rows with errors and bits, or with error_m"
+        ) from None
+
+
+def _numbers(row: Mapping[str, Any]) -> dict[str, float]:
+    """The figures of a row, which in a CSV file are text."""
+    names = ("snr_db", "bits", "errors", "ber", "ber_low", "ber_high", "bound", "error_m")
+    return {name: float(row[name]) for name in names if name in row}

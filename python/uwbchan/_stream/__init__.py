@@ -1,0 +1,1 @@
+"""Time and state: which taps and levels hold at each sample."""

@@ -1,0 +1,262 @@
+"""The GRC descriptions and every example, through GRC's own compiler."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import modem
+import numpy as np
+import pytest
+import scipy.special
+import yaml
+from flowgraphs import in_new_python
+from gnuradio import uwbchan
+from reference import ROOT, assert_same, signal
+
+EXAMPLES = ROOT / "examples"
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    return tmp_path_factory.mktemp("home")  # shared, for GRC's cache of block descriptions
+
+
+@pytest.fixture
+def grcc(folder, home, monkeypatch):
+    monkeypatch.setenv("HOME", str(home))
+    monkeypatch.setenv("GRC_BLOCKS_PATH", f"{sys.prefix}/share/gnuradio/grc/blocks")
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+
+    def compile_(path, works=True):
+        result = subprocess.run(["grcc", "-o", folder, path], capture_output=True, text=True)
+        assert (result.returncode == 0) == works, result.stdout + result.stderr
+        return folder / f"{Path(path).stem}.py" if works else result.stdout + result.stderr
+
+    return compile_
+
+
+def in_qt(name, steps, before=""):
+    """Run a compiled Qt example. `steps` sees `graph`, and `spin`, which waits for a condition."""
+    return in_new_python(f"""
+        import time
+        from gnuradio import blocks
+        from PyQt5 import Qt
+        import {name}
+        application = Qt.QApplication([])
+        graph = {name}.{name}()
+        def spin(condition):
+            deadline = time.monotonic() + 60
+            while not condition():
+                assert time.monotonic() < deadline
+                application.processEvents()
+                time.sleep(0.01)
+        {before}
+        {name}.snippets_main_after_init(graph)
+        graph.start()
+        graph.show()
+        spin(lambda: graph.channel.nitems_written(0) > 5000)
+        # Nothing is scrolled out of sight, or folded away.
+        assert not graph.top_scroll.verticalScrollBar().maximum()
+        assert all(chooser.isVisible() for chooser in graph.findChildren(Qt.QComboBox))
+        {"; ".join(steps)}
+        done = graph.channel.nitems_written(0)
+        spin(lambda: graph.channel.nitems_written(0) > done + 5000)
+        graph.stop()
+        graph.wait()
+    """).splitlines()[-1]
+
+
+def test_the_generated_files_are_up_to_date():
+    result = subprocess.run([sys.executable, ROOT / "scripts/generate.py", "--check"])
+    assert result.returncode == 0, "run scripts/generate.py"
+
+
+def test_every_example_has_a_test_here():
+    assert [
+        path.stem for path in EXAMPLES.glob("*.grc") if f"test_{path.stem}" not in globals()
+    ] == []
+
+
+def test_pulses_headless(grcc):
+    subprocess.check_call([sys.executable, grcc(EXAMPLES / "pulses_headless.grc")])
+    settings = {"seed": 1, "noise_voltage": 0.002, "update_rate": 39e3, "coherence_time": 0.5e-3}
+    pulses = np.tile([0.25, 1, 0.25] + [0] * 253, 200)
+    expected = uwbchan.Channel("lab-us", 499.2e6, **settings).process(pulses)
+    assert_same(np.fromfile("received.cf32", np.complex64), expected)
+
+
+def test_live_spectrum(grcc):
+    grcc(EXAMPLES / "live_spectrum.grc")
+    steps = [
+        "graph._room_combo_box.setCurrentIndex(5)",
+        "graph._noise_win.d_widget.counter.setValue(0.25)",
+        "graph.set_gain_db(1e9)",  # refused, and the flowgraph runs on
+        "print([graph.channel.settings[name] for name in ('model', 'noise_voltage', 'gain_db')])",
+    ]
+    assert in_qt("live_spectrum", steps) == "['haa-us', 0.25, 0.0]"
+
+
+def test_live_delay_profile(grcc):
+    grcc(EXAMPLES / "live_delay_profile.grc")
+    steps = [
+        "graph.set_distance(9)",
+        "spin(lambda: graph.packets.nitems_read(0) > 300)",
+        "print(graph.channel.settings['distance'])",
+    ]
+    assert in_qt("live_delay_profile", steps) == "9.0"
+
+
+def test_mimo_walk(grcc):
+    grcc(EXAMPLES / "mimo_walk.grc")
+    steps = [
+        "graph.set_speed(2)",
+        "print(graph.channel.taps(0).shape, graph.channel.settings['speed'])",
+    ]
+    assert in_qt("mimo_walk", steps) == "(4, 2, 34) 2.0"
+
+
+def test_zeromq_loop(grcc, start, ports):
+    source, sink = (f"tcp://127.0.0.1:{port}" for port in ports)
+    loop = start(grcc(EXAMPLES / "zeromq_loop.grc"), "--source", source, "--sink", sink)
+    signal(30_000).tofile("x.cf32")
+    start(modem.__file__, "push-pull", ports[0], "x.cf32")
+    expected = uwbchan.Channel("lab-us", 20e6, seed=1).process(signal(30_000))
+    assert_same(modem.receive("push-pull", ports[1], 30_000), expected)
+    loop.communicate("\n")
+    assert loop.returncode == 0
+
+
+def test_sdr_loop(grcc, start, sent_by_radio):
+    start(grcc(EXAMPLES / "sdr_loop.grc"), "--driver", "uwbtest")
+    expected = uwbchan.Channel("lab-us", 10e6, seed=1, gain_db=-18).process(np.ones(30_000))
+    assert_same(sent_by_radio(30_000), expected)
+
+
+def placed(name, kind, **parameters):
+    states = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
+    texts = {key: str(value) for key, value in parameters.items()}
+    return {"name": name, "id": kind, "parameters": texts, "states": states}
+
+
+def write_flowgraph(kind, variables, **parameters):
+    dtype = "float" if kind.endswith("_ff") else "complex"
+    ports = {"num_tx": 1, "num_rx": 1} if "mimo" in kind else {}
+    flowgraph = {
+        "options": {"parameters": {"id": "made", "generate_options": "no_gui"}, "states": {}},
+        "blocks": [
+            *(placed(name, "variable", value=repr(value)) for name, value in variables.items()),
+            placed("source", "blocks_null_source", type=dtype),
+            placed("channel", kind, **ports, **parameters),
+            placed("sink", "blocks_null_sink", type=dtype),
+        ],
+        "connections": [["source", "0", "channel", "0"], ["channel", "0", "sink", "0"]],
+        "metadata": {"file_format": 1},
+    }
+    Path("made.grc").write_text(yaml.safe_dump(flowgraph))
+    return "made.grc"
+
+
+@pytest.mark.parametrize("kind", ["uwbchan_channel", "uwbchan_channel_ff", "uwbchan_mimo_channel"])
+def test_every_live_setting_has_a_working_callback(grcc, kind):
+    values = {
+        "model": ("lab-us", "ieee4a-cm1"),
+        "samp_rate": (20e9, 21e9),
+        "center_freq": (4e9, 5e9),
+        "snr_db": (10, None),
+        "noise_voltage": (0, 0.5),
+        "seed": (0, 5),
+        "dynamics": ("redraw", "walk"),
+        "update_rate": (39, 10),
+        "speed": (1, 2),
+        "coherence_time": (0.5, 1),
+        "shadowing": (True, False),
+        "cluster_fading": ("peak", "whole"),
+        "replay": ("loop", "hold"),
+        "gain_db": (0, -3),
+        "distance": (None, 4),
+        "path_loss": (False, True),
+        "path_loss_exponent": (2, 3),
+        "signal_power": (1, 2),
+        "limit": (None, 1),
+        "packet_key": ("", "packet_len"),
+        "follow_rx_time": (False, True),
+        **({"spacing": (None, 0.1), "first_path_angle_deg": (None, 30)} if "mimo" in kind else {}),
+    }
+    description = yaml.safe_load((ROOT / f"grc/{kind}.block.yml").read_text("utf-8"))
+    assert len(description["templates"]["callbacks"]) == len(values)
+    variables = {f"my_{name}": pair[0] for name, pair in values.items()}
+    grcc(write_flowgraph(kind, variables, **{name: f"my_{name}" for name in values}))
+    printed = in_new_python(f"""
+        import made
+        graph = made.made()
+        for name, (before, after) in {values}.items():
+            assert graph.channel.settings[name] == before, name
+            getattr(graph, "set_my_" + name)(after)
+            assert graph.channel.settings[name] == after, name
+        print(name)
+    """)
+    assert printed == list(values)[-1]
+
+
+@pytest.mark.parametrize(
+    ("kind", "parameters"),
+    [
+        ("uwbchan_channel", {"samp_rate": 0}),
+        ("uwbchan_channel", {"model": "kitchen"}),
+        ("uwbchan_channel", {"snr_db": 3, "noise_voltage": 1}),
+        ("uwbchan_channel_ff", {"center_freq": 4e9}),
+    ],
+)
+def test_grc_refuses_what_the_block_would(grcc, kind, parameters):
+    printed = grcc(write_flowgraph(kind, {"samp_rate": 1e6}, **parameters), works=False)
+    assert "Assertion" in printed
+    assert not os.path.exists("made.py")
+
+
+def test_sounder(grcc):
+    subprocess.check_call([sys.executable, grcc(EXAMPLES / "sounder.grc")])
+    measured = uwbchan.read_responses("responses.npz").responses
+    rates = {"update_rate": 2.5e9 / 5115, "coherence_time": 20 * 5115 / 2.5e9}
+    channel = uwbchan.Channel("lab-us", 2.5e9, seed=1, **rates)
+    assert measured.shape == (200, 1023)
+    taps = np.array([np.pad(channel.taps(k), (0, 1023))[:1023] for k in range(200)])
+    error, energy = (np.sum(np.abs(rows) ** 2, axis=1) for rows in (measured - taps, taps))
+    assert error.sum() < 10**-2.5 * energy.sum()
+    assert np.all((error < 10**-2.5 * energy)[energy >= 1])  # those not shadowed below 30 dB SNR
+    assert uwbchan.analyze("responses.npz")["summary"]["rms_delay_spread_ns"]["mean"] == (
+        pytest.approx(13, abs=1.5)
+    )
+
+
+def tapped(name, tap, count, setup):
+    """The first `count` values that a block of a Qt example gives."""
+    before = f"{setup}; kept = blocks.vector_sink_f(); graph.connect(graph.{tap}, kept)"
+    steps = [f"spin(lambda: len(kept.data()) >= {count})", f"print(kept.data()[:{count}])"]
+    return np.array(json.loads(in_qt(name, steps, before)))
+
+
+def test_rake_link(grcc):
+    grcc(EXAMPLES / "rake_link.grc")
+    errors = tapped("rake_link", "count", 60 * 256, "graph.set_ebn0_db(3); graph.set_fingers(16)")
+    assert np.all(np.diff(errors) >= 0)
+    rates = {"update_rate": 499.2e6 / 65536, "coherence_time": 20 * 65536 / 499.2e6}
+    channel = uwbchan.Channel("lab-us", 499.2e6, **rates)
+    # The closed form for given weights, averaged over the noise in an estimate from 32 pilots.
+    noise, expected = 10**-0.3, 0
+    for k in range(60):
+        taps = np.pad(channel.taps(k), (0, 256))[:256]
+        weights = taps + signal(50, 256, seed=k) * np.sqrt(noise / 32 / 2)
+        weights *= np.abs(weights) >= np.sort(np.abs(weights))[:, [-16]]
+        margin = (weights.conj() @ taps).real / np.linalg.norm(weights, axis=1) / np.sqrt(noise)
+        expected += 224 * scipy.special.erfc(margin).mean() / 2
+    assert errors[-1] == pytest.approx(expected, rel=0.12)
+
+
+def test_two_way_ranging(grcc):
+    grcc(EXAMPLES / "two_way_ranging.grc")
+    setup = "graph.set_distance(12.34); graph.set_snr_db(25)"
+    errors = tapped("two_way_ranging", "error", 200, setup)
+    assert abs(np.median(errors)) < 0.1
+    assert np.mean(np.abs(errors) < 0.6) > 0.85  # one sample is 0.6 m
