@@ -1,13 +1,14 @@
-"""Streams 20 MS/s in real time through another process, over ZeroMQ on loopback.
+"""Runs `uwbchan bridge` in another process, over ZeroMQ on loopback.
 
-`latency` times each piece from its sending to the return of its last sample, through the channel
-block and through blocks.copy in turn. `soak` runs `uwbchan bridge` for ten minutes, and checks
-that no sample was lost and that its memory stayed flat.
+`latency` is a modem in lock step: it sends 1 ms of samples and waits for them, through the bridge
+and through a bare relay in turn. `soak` streams 20 MS/s in real time for ten minutes, and checks
+that no sample was lost and that the bridge's memory stayed flat.
 """
 
 from __future__ import annotations
 
 import argparse
+import itertools
 import socket
 import subprocess
 import sys
@@ -15,6 +16,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,14 +27,20 @@ from gnuradio import uwbchan
 RATE = 20e6
 PIECE = np.random.default_rng(0).standard_normal(2 * 10_000, np.float32).view(np.complex64)
 
+BRIDGE = ["-m", "gnuradio.uwbchan", "bridge"]
 RELAY = """
-import sys
-from gnuradio import blocks, gr, uwbchan, zeromq
-source, sink = (f"tcp://127.0.0.1:{port}" for port in sys.argv[1:3])
-block = blocks.copy(8) if sys.argv[3] == "copy" else uwbchan.channel_cc(sys.argv[3], 20e6)
-graph = gr.top_block()
-graph.connect(zeromq.pull_source(8, 1, source), block, zeromq.push_sink(8, 1, sink))
-graph.run()
+import sys, zmq
+asks, context = "req-rep" in sys.argv, zmq.Context()
+source, sink = map(context.socket, (zmq.REQ, zmq.REP) if asks else (zmq.PULL, zmq.PUSH))
+source.connect(f"tcp://127.0.0.1:{sys.argv[1]}")
+sink.bind(f"tcp://127.0.0.1:{sys.argv[2]}")
+while True:
+    if asks:
+        source.send(b"1")
+    message = source.recv()
+    if asks:
+        sink.recv()
+    sink.send(message)
 """
 
 
@@ -42,10 +50,11 @@ def loop_through(command: list[str], arguments: list[str]) -> Iterator[tuple[Any
     with socket.create_server(("127.0.0.1", 0)) as free:
         back = free.getsockname()[1]
     context = zmq.Context()
-    to, source = context.socket(zmq.PUSH), context.socket(zmq.PULL)
+    kinds = (zmq.REP, zmq.REQ) if "req-rep" in arguments else (zmq.PUSH, zmq.PULL)
+    to, source = map(context.socket, kinds)
     out = to.bind_to_random_port("tcp://127.0.0.1")
     source.connect(f"tcp://127.0.0.1:{back}")
-    to.sndtimeo = 10_000
+    to.sndtimeo = to.rcvtimeo = source.rcvtimeo = 10_000
     line = [sys.executable, *command, str(out), str(back), *arguments]
     with subprocess.Popen(line, stdout=subprocess.DEVNULL) as process:
         try:
@@ -84,29 +93,49 @@ def stream(
     return np.array(latencies), received, last
 
 
-def latency(seconds: float) -> bool:
-    names = ("copy", "haa-us", "ieee4a-cm7", "ieee4a-cm8")
-    rounds: dict[str, list[np.ndarray]] = {name: [] for name in names}
-    for _ in range(5):
-        for name in names:
-            with loop_through(["-c", RELAY], [name]) as (to, source, _pid):
-                stream(to, source, 1000)  # until it has started
-                rounds[name].append(stream(to, source, int(seconds / 5 * RATE / PIECE.size))[0])
-    print(f"{'ms':<12}{'median':>8}{'99 %':>8}{'worst':>8}")
-    figures = {
-        name: np.percentile(np.concatenate(rounds[name]) * 1e3, [50, 99, 100]) for name in names
-    }
-    for name, row in figures.items():
-        print(f"{name:<12}" + "".join(f"{value:8.2f}" for value in row))
-    added = figures["haa-us"][0] - figures["copy"][0]
-    print(f"haa-us adds {added:.2f} ms to the median of blocks.copy (target under 1)")
-    return bool(added < 1)
+def times_of(work: Callable[[], object], count: int) -> list[float]:
+    marks = [time.perf_counter()]
+    for _ in range(count):
+        work()
+        marks.append(time.perf_counter())
+    return list(np.diff(marks) * 1e3)
+
+
+def round_trip(to: Any, source: Any, block: np.ndarray) -> None:
+    if to.type == zmq.REP:
+        to.recv()
+        source.send(b"1")
+    to.send(block)
+    assert len(source.recv()) == block.nbytes
+
+
+def latency() -> bool:
+    block, met = np.tile(PIECE, 2), True
+    print(
+        f"{'ms, 1000 round trips':<24}{'relay':>8}{'filter':>8}{'bridge':>8}{'worst':>8}{'ratio':>8}"
+    )
+    for pattern, model in itertools.product(("push-pull", "req-rep"), ("haa-us", "ieee4a-cm7")):
+        flags = ["--pattern", pattern, "--model", model, "--samp-rate", "20M"]
+        with loop_through(["-c", RELAY], flags) as bare, loop_through(BRIDGE, flags) as ours:
+            works = [
+                partial(round_trip, *bare[:2], block),
+                partial(uwbchan.Channel(model, RATE).process, block),
+                partial(round_trip, *ours[:2], block),
+            ]
+            times = np.array([[times_of(work, 100) for work in works] for _ in range(11)])[1:]
+        relay, filtering, bridge = np.median(times, axis=(0, 2))
+        worst, ratio = times[:, 2].max(), bridge / (relay + filtering)
+        figures = "".join(f"{own:8.2f}" for own in (relay, filtering, bridge, worst, ratio))
+        print(f"{pattern + ', ' + model:<24}{figures}")
+        met &= ratio <= 2 and worst < 20
+    print("Medians. The aims: a ratio to relay + filter of at most 2, and the worst under 20 ms.")
+    return bool(met)
 
 
 def soak(seconds: float) -> bool:
     flags = ["--model", "haa-us", "--samp-rate", "20M", "--noise-voltage", "0.1"]
     pieces, megabytes = int(seconds * RATE / PIECE.size), []
-    with loop_through(["-m", "gnuradio.uwbchan", "bridge"], flags) as (to, source, pid):
+    with loop_through(BRIDGE, flags) as (to, source, pid):
 
         def note_memory() -> None:
             status = Path(f"/proc/{pid}/status").read_text()
@@ -134,11 +163,11 @@ def soak(seconds: float) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=("latency", "soak"))
-    parser.add_argument("--seconds", type=float, help="default: 15 for each block, 600 for a soak")
+    parser.add_argument("--seconds", type=float, default=600, help="of the soak (default 600)")
     options = parser.parse_args()
     if options.what == "latency":
-        return int(not latency(options.seconds or 15))
-    return int(not soak(max(options.seconds or 600, 10)))
+        return int(not latency())
+    return int(not soak(max(options.seconds, 10)))
 
 
 if __name__ == "__main__":

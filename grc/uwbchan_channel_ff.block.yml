@@ -65,6 +65,16 @@ parameters:
   label: Seed
   dtype: int
   default: '0'
+- id: align
+  label: Align Tags and Bursts
+  dtype: bool
+  default: 'False'
+  options:
+  - 'True'
+  - 'False'
+  option_labels:
+  - 'On'
+  - 'Off'
 - id: dynamics
   label: Dynamics
   dtype: string
@@ -275,6 +285,7 @@ templates:
         center_freq=${center_freq},
         noise_voltage=${noise_voltage},
         seed=${seed},
+        align=${align},
         dynamics=${dynamics},
         update_rate=${update_rate},
         speed=${speed},
@@ -322,7 +333,7 @@ documentation: |
   Passes real samples through an ultra-wideband indoor channel. The laboratory, conference room and hallway were measured by Kovács et al. over 2.5 GHz around 4.5 GHz, in free space and with a person holding the device. The IEEE 802.15.3a and 4a models are here too.
 
   Ports:
-      in, out: As many samples come out as go in. Tags move with the signal, by the filter's delay (16 samples up to 2.5 GS/s). A uwb_cir tag marks each new response.
+      in, out: As many samples come out as go in. Tags move with the signal, by the filter's delay (16 samples up to 2.5 GS/s). With Align they stay on their samples, and tagged bursts come out whole. A uwb_cir tag marks each new response.
       cmd: A dict or a pair of settings to change, or redraw. A uwb_cmd stream tag does the same at its sample.
       cir: A PDU of each response's taps, with its index, shadowing, delay spread and first path.
 
@@ -332,6 +343,7 @@ documentation: |
       Carrier (Hz): The radio frequency: 4.5e9 by default. For a real stream it is 0 by default, which gives the low-pass response; a carrier gives the band-pass response around it.
       Noise Voltage (RMS): RMS of the added Gaussian noise, whose power is the square.
       Seed: One seed always gives the same responses and noise. -1 draws a fresh one and logs it.
+      Align Tags and Bursts: Takes the filter's delay out, so that tags stay on their samples and a tagged burst comes out whole and at once. For packet modems and radios' bursts.
       Dynamics: redraw jumps between independent responses, as the paper does. walk moves smoothly, with Doppler.
       Redraw Rate (Hz): Responses per second of stream time, when redrawing. 0 holds one response.
       Walking Speed (m/s): The user's speed, when walking. 0 is a still channel.
@@ -344,12 +356,12 @@ documentation: |
       Path Loss: Attenuates by the distance: 802.15.4a models by their own law and shadowing, others as free space at 1 m and the exponent beyond.
       Path Loss Exponent: Power falls as distance to this power, in models with no law of their own.
       SNR (dB): Sets the noise from the signal power and the mean channel gain, in place of the noise voltage. Fades and shadowing still lower the ratio.
-      Signal Power (for SNR): Mean squared magnitude of the input, to which the SNR refers.
+      Signal Power (for SNR): Mean squared magnitude of the input, silence aside, to which the SNR refers. An input that is over 10 dB from it gets a warning.
       Clip I and Q at: Clips I and Q of the output at plus and minus this value, as a DAC would, and counts the samples clipped.
       Scenario File: A YAML file of timed changes and ramps.
       Packet Tag Key: Draws a new response at each tag with this key, such as packet_len, and at no other time.
       Follow rx_time: Skips ahead when an rx_time tag shows that samples were lost.
-      Buffer Size (samples): The least size that the block asks for its input and output buffers. By default 1 to 2 ms of samples, up to 65536. 0 asks for nothing, which is slower.
+      Buffer Size (samples): The least size that the block asks for its input and output buffers. By default 1 to 2 ms of samples, up to 65536, and no more than the block before it allows. 0 asks for nothing, which is slower.
       Engine: What runs the filter. auto takes native, and logs it when it has to fall back to numpy.
-      Threads: Threads between which the native engine shares calls of 100 000 samples or more. The output is the same. A block gets such calls only with a larger buffer size.
+      Threads: Threads between which the native engine shares calls of 100 000 samples or more. The output is the same, and no more run than there are cores. A block gets such calls only with a larger buffer size.
 file_format: 1

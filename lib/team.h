@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <atomic>
 #include <chrono>
@@ -38,6 +40,13 @@ public:
         const std::size_t members = std::min(board_->awake.size(), tasks / tasks_worth_a_thread);
         if (members < 2)
             return serve(0);
+        if (process_ != getpid()) {
+            // A fork has the board as the helpers left it, perhaps locked, but not the helpers.
+            const std::size_t size = board_->awake.size();
+            board_ = std::make_shared<Board>();
+            board_->awake.resize(size);
+            process_ = getpid();
+        }
         const Job job = serve;
         const Posting posting{*board_};
         {
@@ -101,6 +110,7 @@ private:
     }
 
     std::shared_ptr<Board> board_;
+    pid_t process_ = getpid();
 };
 
 } // namespace gr::uwbchan

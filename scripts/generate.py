@@ -33,7 +33,8 @@ RULES = [
 PORTS = """
 Ports:
     in, out: As many samples come out as go in. Tags move with the signal, by the filter's delay \
-(16 samples up to 2.5 GS/s). A uwb_cir tag marks each new response.
+(16 samples up to 2.5 GS/s). With Align they stay on their samples, and tagged bursts come out \
+whole. A uwb_cir tag marks each new response.
     cmd: A dict or a pair of settings to change, or redraw. A uwb_cmd stream tag does the same at \
 its sample.
     cir: A PDU of each response's taps, with its index, shadowing, delay spread and first path.

@@ -8,6 +8,7 @@ import sys
 
 import numpy as np
 import pytest
+import zmq
 from flowgraphs import wait_until
 from gnuradio.uwbchan._cli import main
 from hypothesis import settings
@@ -105,6 +106,23 @@ def start(folder):
             return process
 
         yield run
+
+
+@pytest.fixture
+def peer():
+    """Makes ZeroMQ sockets on loopback: senders listen, and receivers connect."""
+    context = zmq.Context()
+    made = []
+
+    def make(kind, port, listens=None):
+        made.append(own := context.socket(kind))
+        own.rcvtimeo = own.sndtimeo = 30_000
+        listens = kind in (zmq.PUSH, zmq.REP, zmq.PUB) if listens is None else listens
+        (own.bind if listens else own.connect)(f"tcp://127.0.0.1:{port}")
+        return own
+
+    yield make
+    context.destroy(linger=0)
 
 
 @pytest.fixture

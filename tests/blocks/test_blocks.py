@@ -211,6 +211,10 @@ def test_an_unknown_gateway_gets_the_stock_path(monkeypatch):
     block, x = uwbchan.channel_cc("lab-us", RATE, update_rate=7e5), signal(3000)
     assert not block.fast
     assert_same(run(block, x).data(), redrawn(x, block.taps, 7e5, RATE))
+    for chunk in (5, 1000):
+        block = uwbchan.channel_cc("lab-us", RATE, align=True)
+        y = run(block, x, [tag(2999, "tx_eob")], chunk).data()
+        assert_same(y, np.convolve(x, block.taps(0))[16:3016])
 
 
 def test_a_model_that_fails_later_ends_the_flowgraph_with_its_reason(caplog):

@@ -134,6 +134,37 @@ def test_sdr_loop(grcc, start, sent_by_radio):
     assert_same(sent_by_radio(30_000), expected)
 
 
+def test_ofdm_link(grcc):
+    assert subprocess.check_output([sys.executable, grcc(EXAMPLES / "ofdm_link.grc")]).endswith(
+        b"200 of 200 packets came through\n"
+    )
+    # In still rooms, some of which fade so deeply that packets are lost.
+    printed = in_new_python("""
+        from gnuradio import blocks, channels, uwbchan
+        import ofdm_link
+        def count(seed, stock):
+            graph = ofdm_link.ofdm_link(packets=40)
+            graph.channel.configure(seed=seed, speed=0, snr_db=None)
+            noise = uwbchan.channel_cc("lab-us", 20e6, gain_db=-200, noise_voltage=0.25)
+            adder, channel = blocks.add_cc(), graph.channel
+            graph.disconnect(graph.padding, channel, graph.untag)
+            if stock:  # it keeps the taps' delay, less 3 samples
+                channel = channels.channel_model(taps=channel.taps(0))
+                late = blocks.delay(8, 13)
+                graph.connect(noise, late, (adder, 1))
+            else:
+                graph.connect(noise, (adder, 1))
+            graph.connect(blocks.null_source(8), noise)
+            graph.connect(graph.padding, channel, adder, graph.untag)
+            graph.run()
+            return sum(n < 255 for n in graph.received.data()) // 96
+        print([[count(seed, stock) for seed in range(8)] for stock in (False, True)])
+    """)
+    ours, stock = json.loads(printed.splitlines()[-1])
+    assert ours == stock
+    assert min(ours) < 40 == max(ours)
+
+
 def placed(name, kind, **parameters):
     states = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
     texts = {key: str(value) for key, value in parameters.items()}

@@ -199,7 +199,7 @@ def test_the_native_engine_releases_the_gil():
         threading.Timer(0.05, seen.append, [True]).start()
         deadline = time.monotonic() + 20
         while not seen and time.monotonic() < deadline:
-            engine.process([x], [y], 0, x.size, 0)
+            engine.process([x], [y], 0)
         print(bool(seen))
     """)
     assert printed == "True"
@@ -224,3 +224,21 @@ def test_planning_is_safe_beside_gnuradios_own():
         print(len(worst), max(worst) < 1e-5)
     """)
     assert printed == "120 True"
+
+
+def test_a_child_forked_while_the_helpers_are_awake_goes_on():
+    printed = in_new_python("""
+        import os, signal, numpy as np
+        from gnuradio import uwbchan
+        channel, x = uwbchan.Channel("lab-us", 499.2e6, threads=2), np.ones(150_000, "F")
+        statuses = set()
+        for _ in range(100):
+            channel.process(x)
+            if not (child := os.fork()):
+                signal.alarm(20)
+                os._exit(int(abs(channel.process(x)[-1] - channel.taps(0).sum()) > 1e-4))
+            statuses.add(os.waitpid(child, 0)[1])
+            channel.reset()
+        print(statuses)
+    """)
+    assert printed == "{0}"

@@ -74,3 +74,15 @@ def test_a_bad_event_is_refused_before_the_first_sample(folder, event, message):
     (folder / "bad.yaml").write_text(f"version: 1\nevents:\n- {event}\n")
     with pytest.raises(ValueError, match=f"bad.yaml: .*{message}"):
         uwbchan.Channel("lab-us", 1e6, scenario="bad.yaml")
+
+
+@pytest.mark.parametrize(("more", "arrives"), [("", 2 * 1024), (", ramp_s: 0.002", 2000)])
+def test_a_change_to_a_ramps_own_target_ends_that_ramp(folder, more, arrives):
+    (folder / "s.yaml").write_text(
+        "version: 1\nevents:\n- {time_s: 0, distance: 30, ramp_s: 10}\n"
+        f"- {{time_s: 0.001, distance: 30{more}}}\n"
+    )
+    # A step first ends the cross-fade that is under way, then makes its own.
+    x, settled = signal(6000), 1000 + arrives
+    y = uwbchan.Channel("lab-us", 1e6, distance=1, scenario="s.yaml").process(x)
+    assert_same(y[settled:], uwbchan.Channel("lab-us", 1e6, distance=30).process(x)[settled:])

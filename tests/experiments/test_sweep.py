@@ -155,3 +155,39 @@ def test_a_models_name_stays_text_in_a_spreadsheet(command):
 )
 def test_a_mistake_gets_one_line(refusal, options, message):
     assert message in refusal(f"sweep bpsk -o out.csv {options}")
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "named"),
+    [
+        ("room.yaml", "loss_exponent: 2", "loss_exponent: 4", "version of room.yaml"),
+        ("s.yaml", "gain_db: -1", "gain_db: -2", "scenario text"),
+        ("other.yaml", "std_db: 1", "std_db: 2", "scenario text"),
+    ],
+)
+def test_rows_from_before_an_edit_are_not_resumed(name, old, new, named):
+    Path("room.yaml").write_text("{version: 1, base: ieee4a-cm1, parameters: {loss_exponent: 2}}")
+    Path("other.yaml").write_text("{version: 1, base: lab-us, parameters: {shadowing_std_db: 1}}")
+    Path("s.yaml").write_text("{version: 1, events: [{time_s: 1, gain_db: -1, model: other.yaml}]}")
+    sweep = partial(uwbchan.sweep, links.received_power, resume="journal", scenario="s.yaml")
+    first = sweep(["room.yaml"], [0], 2)
+    sweep(["lab-fs"], [0], 2)  # a run without that model must not forget it
+    Path(name).write_text(Path(name).read_text() + " # a remark")
+    assert sweep(["room.yaml"], [0], 2) == first
+    Path(name).write_text(Path(name).read_text().replace(old, new))
+    with pytest.raises(ValueError, match=f"another {named}"):
+        sweep(["room.yaml"], [0], 2)
+
+
+def test_losing_the_dask_scheduler_gets_one_line(start, ports):
+    address, dask = f"tcp://127.0.0.1:{ports[0]}", "distributed.cli.dask_{}"
+    local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    scheduler = start("-m", dask.format("scheduler"), "--port", ports[0], *local)
+    start("-m", dask.format("worker"), address, "--no-nanny", "--nthreads", 1, *local)
+    line = f"sweep bpsk -o out.csv --seeds 100 --jobs {address}"
+    sweep, journal = start("-m", "gnuradio.uwbchan", *line.split()), Path("out.csv.resume")
+    wait_until(lambda: journal.exists() and journal.read_text().count("\n") > 3)
+    scheduler.kill()
+    (message,) = sweep.communicate()[0].splitlines()
+    assert f"lost the Dask scheduler at {address}" in message
+    assert sweep.returncode == 1

@@ -1,12 +1,15 @@
 // A Soapy device for the tests. It receives a constant 1, and writes what it is given to transmit,
-// and how it was tuned, to files in the working folder.
+// and how it was set, to files in the working folder. Like a real one it rounds its sample rate, to
+// 100 MHz over a whole number. A file `unplugged-input` or `-output` makes that side fail.
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Registry.hpp>
 
 #include <algorithm>
 #include <chrono>
+#include <cmath>
 #include <complex>
 #include <fstream>
+#include <stdexcept>
 #include <thread>
 
 namespace
@@ -17,7 +20,7 @@ struct Radio : SoapySDR::Device {
     using Ranges = SoapySDR::RangeList;
 
     size_t getNumChannels(int) const override { return 1; }
-    std::vector<std::string> listAntennas(int, size_t) const override { return {""}; }
+    std::vector<std::string> listAntennas(int, size_t) const override { return {"", "B"}; }
     Ranges getSampleRateRange(int, size_t) const override { return {{1e3, 1e8}}; }
     SoapySDR::Range getGainRange(int, size_t) const override { return {0, 60}; }
     size_t getStreamMTU(SoapySDR::Stream*) const override { return 1024; }
@@ -26,6 +29,32 @@ struct Radio : SoapySDR::Device {
     void setFrequency(int direction, size_t, double hertz, const SoapySDR::Kwargs&) override
     {
         std::ofstream(direction == SOAPY_SDR_TX ? "tx.txt" : "rx.txt") << hertz;
+        tuning[direction] = std::min(hertz, 6e9);
+    }
+
+    template <typename Value>
+    static void note(int direction, const char* name, const Value& value)
+    {
+        std::ofstream("set.txt", std::ios::app)
+            << (direction == SOAPY_SDR_TX ? "tx " : "rx ") << name << ' ' << value << '\n';
+    }
+
+    double rate = 0, tuning[2] = {}, gain[2] = {};
+    void setSampleRate(int, size_t, double wanted) override { rate = 1e8 / round(1e8 / wanted); }
+    double getSampleRate(int, size_t) const override { return rate; }
+    double getFrequency(int direction, size_t) const override { return tuning[direction]; }
+    double getGain(int direction, size_t) const override { return gain[direction]; }
+    void setGain(int way, size_t, double db) override { note(way, "gain", gain[way] = db); }
+    void setAntenna(int way, size_t, const std::string& to) override { note(way, "antenna", to); }
+    void setBandwidth(int way, size_t, double hertz) override { note(way, "bandwidth", hertz); }
+    Ranges getBandwidthRange(int, size_t) const override { return {{1e5, 5e7}}; }
+    bool hasGainMode(int direction, size_t) const override { return direction == SOAPY_SDR_RX; }
+    void setGainMode(int way, size_t, bool automatic) override { note(way, "agc", automatic); }
+
+    static void check_cable(const char* name)
+    {
+        if (std::ifstream(name))
+            throw std::runtime_error("the device has gone");
     }
 
     SoapySDR::Stream* setupStream(int, const std::string&, const std::vector<size_t>&,
@@ -37,6 +66,7 @@ struct Radio : SoapySDR::Device {
     int readStream(SoapySDR::Stream*, void* const* buffers, size_t count, int& flags, long long&,
                    long) override
     {
+        check_cable("unplugged-input");
         std::this_thread::sleep_for(std::chrono::milliseconds(1));
         count = std::min<size_t>(count, 1024);
         std::fill_n(static_cast<Sample*>(buffers[0]), count, 1);
@@ -44,9 +74,12 @@ struct Radio : SoapySDR::Device {
         return static_cast<int>(count);
     }
 
-    int writeStream(SoapySDR::Stream*, const void* const* buffers, size_t count, int&, long long,
-                    long) override
+    int writeStream(SoapySDR::Stream*, const void* const* buffers, size_t count, int& flags,
+                    long long, long) override
     {
+        check_cable("unplugged-output");
+        std::ofstream("writes.txt", std::ios::app)
+            << count << (flags & SOAPY_SDR_END_BURST ? " end\n" : "\n");
         std::ofstream("sent.cf32", std::ios::app | std::ios::binary)
             .write(static_cast<const char*>(buffers[0]), count * sizeof(Sample));
         return static_cast<int>(count);

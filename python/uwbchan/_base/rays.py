@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -128,6 +129,11 @@ class RayBatch:
         return replace(
             self, delays=self.delays[order], gains=self.gains[order], clusters=self.clusters[order]
         )
+
+    def digest(self) -> str:
+        """In single precision, which is the same on any machine."""
+        arrays = (np.asarray(own, np.complex64) for own in (self.delays, self.gains, self.counts))
+        return hashlib.sha256(b"".join(own.tobytes() for own in arrays)).hexdigest()
 
     def __iter__(self) -> Iterator[Rays]:
         instants = np.atleast_2d(self.gains)

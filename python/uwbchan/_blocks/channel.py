@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -13,11 +12,11 @@ from gnuradio import gr
 from .._base.log import log
 from .._base.rays import SPEED_OF_LIGHT, Array
 from .._channel.resolve import ModelLike
-from .._channel.settings import read_values, specs
+from .._channel.settings import specs
 from .._channel.signatures import takes_settings
-from .._channel.steerable import Steerable, settings_of
+from .._channel.steerable import Steerable
 from .gateway import WORK_DONE, SyncBlock
-from .messages import read_command, response_pdu
+from .messages import response_pdu
 from .tags import Tag, TagCarrier
 
 if TYPE_CHECKING:
@@ -29,7 +28,6 @@ else:
     BlockSetters = MimoBlockSetters = object  # `__init_subclass__` makes the setters
 
 _CMD_PORT, _CIR_PORT = pmt.intern("cmd"), pmt.intern("cir")
-_RESPONSE_TAG = pmt.intern("uwb_cir")
 _MAX_BUFFER = 65536
 
 
@@ -46,10 +44,10 @@ class _ChannelBlock(Steerable, SyncBlock):
         if size is None:
             size = min(1 << int(settings.samp_rate / 1000).bit_length(), _MAX_BUFFER)
         if size:
-            self.ask_for_buffers(size, settings.num_rx)
-        self._carrier = TagCarrier(
-            self.alias(), self._stream, partial(settings_of, self), self._obey, self._announce
-        )
+            self.ask_for_buffers(size, settings.num_rx, insist=settings.buffer_size is not None)
+        self._carrier = TagCarrier(self.alias(), self, self._stream, self._announce)
+        self._backlog: list[Array] = []  # output for which the scheduler had no room
+        self._ending = False
         self._tags_in_window = self.gateway.get_tags_in_window
         self._publishes = False
         self.set_tag_propagation_policy(gr.TPP_DONT)
@@ -75,15 +73,42 @@ class _ChannelBlock(Steerable, SyncBlock):
         self._stream.draw_ahead(False)
         return super().stop()
 
+    def has_output(self) -> bool:
+        return bool(self._backlog or (self._carrier.held and self.input_ends()))
+
     def work(self, input_items: list[Array], output_items: list[Array]) -> int:
-        count = len(output_items[0])
+        self.taken = 0
         try:
-            leaving = self._carrier.work(input_items, output_items, self._tags(count))
+            if self._backlog:
+                return self._drain(output_items)
+            count, room, held = len(input_items[0]), len(output_items[0]), self._carrier.held
+            # What is held back comes out on top of the input if a burst ends.
+            if room > 2 * held or count + held <= room:
+                return self._carry(input_items, min(count, room - held), output_items)
+            spare = [np.empty(count + held, y.dtype) for y in output_items]
+            made = self._carry(input_items, count, spare)
+            self._backlog = [y[:made] for y in spare]
+            return self._drain(output_items)
         except Exception:  # a user's own model, say; the scheduler would leave the graph hanging
             log.exception("%s stops", self.alias())
             return WORK_DONE
+
+    def _carry(self, inputs: list[Array], count: int, outputs: list[Array]) -> int:
+        # The scheduler counted the input before this call, so the end must be known from before.
+        last = self._ending and not count
+        self._ending = not count and self.input_ends()
+        self.taken, tags = count, self._tags(count) if count else []
+        made, leaving = self._carrier.carry([x[:count] for x in inputs], outputs, tags, last)
         for tag in leaving:
-            self._tag_outputs(tag)
+            for port in range(len(outputs)):
+                self.add_item_tag(port, self.nitems_written(port) + tag.item, *tag[1:])
+        return made
+
+    def _drain(self, outputs: list[Array]) -> int:
+        count = min(len(outputs[0]), len(self._backlog[0]))
+        for output, waiting in zip(outputs, self._backlog, strict=True):
+            output[:count] = waiting[:count]
+        self._backlog = [y[count:] for y in self._backlog if len(y) > count]
         return count
 
     def _tags(self, count: int) -> list[Tag]:
@@ -99,24 +124,10 @@ class _ChannelBlock(Steerable, SyncBlock):
                     found.append(tag)
         return found
 
-    def _tag_outputs(self, tag: Tag) -> None:
-        for port in range(self._settings.num_rx):
-            self.add_item_tag(port, self.nitems_written(port) + tag.item, *tag[1:])
-
     def _obey(self, message: Any) -> None:
-        try:
-            values, redraw = read_command(message)
-            changes = read_values(values, specs(*self._scopes, live=True))
-            if changes:
-                self._configure(changes)
-        except Exception as error:  # whatever was sent, the flowgraph runs on
-            log.error("%s ignored a command: %s", self.alias(), error)
-            return
-        if redraw:
-            self.redraw()
+        self._carrier.obey(message)
 
     def _announce(self, index: int, item: int) -> None:
-        self._tag_outputs(Tag(item, _RESPONSE_TAG, pmt.from_long(index), self.alias_pmt()))
         if not self._publishes:
             return
         responses, distance = self._stream.responses, self._stream.distance

@@ -1,21 +1,25 @@
 """A Python sync block without the costs and the crash of GNU Radio's stock gateway.
 
-All that relies on the gateway's insides is in this file. Where they differ from 3.10's, the
-block takes the stock path, and is only slower.
+All that relies on the gateway's insides is in this file and in lifetime.py. Where they differ
+from 3.10's, the block takes the stock path, and is only slower.
 """
 
 from __future__ import annotations
 
 import ctypes
 import inspect
+import itertools
+import math
 import threading
-import weakref
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from gnuradio import gr
 
+from .._base.log import log
 from .._base.rays import Array
+from . import lifetime
 
 # Prototypes of our own, because those of `ctypes.pythonapi` are shared with other code.
 _pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
@@ -34,8 +38,6 @@ _KNOWN_HANDLERS = {
     "handle_general_work": ["self", "noutput_items", "ninput_items", "input_items", "output_items"],
 }
 
-_kept_for_good: set[SyncBlock] = set()
-
 
 def gateway_is_known() -> bool:
     """Whether the stock handlers take what ours do, and get their buffers from capsules."""
@@ -53,84 +55,137 @@ def gateway_is_known() -> bool:
 
 
 class SyncBlock(gr.sync_block):
-    """A block whose ports all carry `dtype`. Subclasses write `work`, as for any sync block."""
+    """A block whose ports all carry `dtype`. Subclasses write `work`, as for any sync block.
+
+    Its outputs may be longer than its inputs. One that takes another count of samples than it
+    returns sets `taken`, and says in `has_output` when it can go on without input.
+    """
 
     def __init__(self, name: str, dtype: type[np.generic], inputs: int, outputs: int) -> None:
         super().__init__(name=name, in_sig=[dtype] * inputs, out_sig=[dtype] * outputs)
         self._dtype = np.dtype(dtype)
-        self._claimed_decimation = 1
-        self._one_each = [1] * inputs
+        self._wanted_items = 0
+        self._insists = self._running = False
+        self._limit = math.inf  # on the buffers before us
+        self._one_each, self._none = [1] * inputs, [0] * inputs
+        self._writers: dict[int, tuple[Any, int] | None] = dict.fromkeys(range(inputs))
+        self.taken: int | None = None
         self._consume = self.gateway.consume_each
         self._thread_states: dict[int, int] = {}
-        self._flowgraphs: weakref.WeakSet[Any] = weakref.WeakSet()
         self.fast = gateway_is_known()
         if self.fast:
             self.handle_forecast = self._forecast
             self.handle_general_work = self._general_work
 
-    def ask_for_buffers(self, items: int, outputs: int) -> None:
-        """Have the scheduler make our buffers hold `items`. Each of its wake-ups then does more."""
+    def ask_for_buffers(self, items: int, outputs: int, insist: bool) -> None:
+        """Have the scheduler make our buffers hold `items`. Each of its wake-ups then does more.
+
+        Unless we `insist`, a limit on the buffer of the block before us stands.
+        """
         for port in range(outputs):
             self.set_min_output_buffer(port, items)
-        # It sizes an input's buffer for twice the reader's decimation. So while stopped we claim
-        # to decimate. Unlike an output multiple, that holds no sample back.
-        self._claimed_decimation = max(1, items // 2 - 1)
-        self.set_relative_rate(1, self._claimed_decimation)
+        self._wanted_items, self._insists = items, insist
+        self._set_claim()
+
+    def _set_claim(self) -> None:
+        # The scheduler sizes an input's buffer for twice the reader's decimation. So while stopped
+        # we claim to decimate. Unlike an output multiple, that holds no sample back. The claim is
+        # a power of two, since a custom buffer grows to a common multiple of all that it serves.
+        yields = self._limit < self._wanted_items and not self._insists
+        items = 0 if yields or self._running else self._wanted_items
+        self.set_relative_rate(1, 1 << max((items - 1).bit_length() - 1, 0))
+
+    def input_ends(self) -> bool:
+        """Whether a block before us has finished. Of a hierarchical one we cannot tell."""
+        writers = [own[0] for own in self._writers.values() if own and hasattr(own[0], "detail")]
+        return self.fast and any(detail.done() for own in writers if (detail := own.detail()))
+
+    def has_output(self) -> bool:
+        return False
 
     def work(self, input_items: list[Array], output_items: list[Array]) -> int:
         raise NotImplementedError
 
     def _forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # The stock answer makes the scheduler halve its request, through Python, until it fits.
-        return self._one_each
+        return self._none if self.has_output() else self._one_each
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [0 if self.has_output() else noutput_items] * ninputs
+
+    def consume_items(self, made: int) -> None:
+        if (taken := made if self.taken is None else self.taken) > 0:
+            self._consume(taken)
 
     def _general_work(
         self, noutput_items: int, ninput_items: list[int], inputs: list[Any], outputs: list[Any]
     ) -> int:
         # The stock handler builds a new class for every buffer of every call.
-        count, dtype = min(noutput_items, *ninput_items), self._dtype
+        room, count, dtype = noutput_items, min([noutput_items, *ninput_items]), self._dtype
         done = self.work(
             [np.frombuffer(_memory_at(_pointer(port, None)), dtype, count) for port in inputs],
-            [np.frombuffer(_memory_at(_pointer(port, None)), dtype, count) for port in outputs],
+            [np.frombuffer(_memory_at(_pointer(port, None)), dtype, room) for port in outputs],
         )
-        if done > 0:
-            self._consume(done)
+        self.consume_items(done)
         return done
 
     def start(self) -> bool:
-        self.set_relative_rate(1, 1)
+        self._running = True
+        self._set_claim()
+        lifetime.thread_starts()
         # Otherwise Python makes and destroys the scheduler thread's state around every call.
         if self.fast and threading.get_ident() not in self._thread_states:
             self._thread_states[threading.get_ident()] = _hold_thread_state()
         return True
 
     def stop(self) -> bool:
-        self.set_relative_rate(1, self._claimed_decimation)
+        self._running = False
+        self._set_claim()
+        lifetime.thread_ends()
         if (state := self._thread_states.pop(threading.get_ident(), None)) is not None:
             _release_thread_state(state)
         return True
 
     def to_basic_block(self) -> Any:
-        """Called by `connect`. The C++ side keeps a bare pointer to us, so we must outlive it."""
-        flowgraph = _connecting_flowgraph()
-        if flowgraph is None:
-            _kept_for_good.add(self)
-        elif flowgraph not in self._flowgraphs:
-            self._flowgraphs.add(flowgraph)
-            # The finalizer holds this block until the C++ flowgraph has gone.
-            weakref.finalize(flowgraph, id, self).atexit = False
+        """Called by `connect`, and by `disconnect`."""
+        lifetime.keep(self)
+        writers = _writers_being_connected(self)
+        self._writers.update(writers)
+        limit = min((_buffer_limit(*own) for own in writers.values() if own), default=math.inf)
+        if limit < min(self._wanted_items, self._limit):
+            self._limit = limit
+            self._set_claim()
+            if self._insists:
+                log.warning(
+                    "%s: buffer_size (%d) overrides the max_output_buffer (%d) of the block before "
+                    "it. To keep that, set buffer_size to 0 or None",
+                    *(self.alias(), self._wanted_items, limit),
+                )
         return super().to_basic_block()
 
 
-def _connecting_flowgraph() -> Any:
-    """The C++ top block on whose behalf we were called, or None.
+def _buffer_limit(writer: Any, port: int) -> float:
+    """The max_output_buffer that the user set. Once it has run, a block gives its size there."""
+    with suppress(ValueError, TypeError):  # a port that has no entry has no limit
+        has_run = hasattr(writer, "detail") and writer.detail() is not None
+        if not has_run and (limit := writer.max_output_buffer(port)) > 0:
+            return int(limit)
+    return math.inf
 
-    A hierarchical block does not count: its Python object can die while a flowgraph uses it.
-    """
+
+def _writers_being_connected(block: SyncBlock) -> dict[int, tuple[Any, int] | None]:
+    """For each input in the `connect` that called us, its writer and that one's port, if known."""
     frame = inspect.currentframe()
-    for _ in range(4):
+    for _ in range(5):
         frame = frame.f_back if frame else None
         if frame and frame.f_code.co_name == "wrapped":
-            owner = frame.f_locals.get("self")
-            return vars(owner).get("_impl") if isinstance(owner, gr.top_block) else None
-    return None
+            seen = frame.f_locals
+            given = [p if hasattr(p, "to_basic_block") else p[:2] for p in seen.get("points", ())]
+            points = [p if isinstance(p, (tuple, list)) else (p, 0) for p in given]
+            joins = seen["func"].__name__ == "connect"
+            return {
+                port: (writer, its_port) if joins and writer is not seen["self"] else None
+                for (writer, its_port), (reader, port) in itertools.pairwise(points)
+                if reader is block
+            }
+    return {}

@@ -42,15 +42,21 @@ def _read_value(pair: Any) -> Any:
     return pmt.to_python(value)
 
 
-def read_time(value: Any) -> Fraction:
-    """The seconds in an rx_time tag."""
+def read_length(value: Any) -> int | None:
+    """The samples in a length tag, or None if it holds no count."""
+    length = pmt.to_python(value) if pmt.is_number(value) else None
+    return length if isinstance(length, int) and length > 0 else None
+
+
+def read_time(key: str, value: Any) -> Fraction:
+    """The seconds in an rx_time or tx_time tag."""
     if pmt.is_tuple(value) and pmt.length(value) == 2:
         parts = [pmt.tuple_ref(value, 0), pmt.tuple_ref(value, 1)]
     else:
         parts = [pmt.car(value), pmt.cdr(value)] if pmt.is_pair(value) else []
     seconds = [pmt.to_python(part) for part in parts if pmt.is_number(part)]
     if len(seconds) != 2 or not all(np.isrealobj(part) and math.isfinite(part) for part in seconds):
-        raise ValueError("rx_time is a tuple of whole seconds and a fraction")
+        raise ValueError(f"{key} is a tuple of whole seconds and a fraction")
     return Fraction(seconds[0]) + Fraction(seconds[1])
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,13 +42,12 @@ class _ArrayChannel(Steerable):
             wanted = f"the shape ({ins[0]}, samples)" if ins else "a one-dimensional array"
             raise ValueError(f"the samples have the shape {samples.shape}: give {wanted}")
         samples = np.ascontiguousarray(samples, np.float32 if real else np.complex64)
-        count = samples.shape[-1]
-        result = memory.empty((*outs, count), samples.dtype)
+        result = memory.empty(outs + samples.shape[-1:], samples.dtype)
         if ins:
-            self._stream.run(list(samples), list(result), 0, count)
+            _, made = self._stream.run(list(samples), list(result))
         else:
-            self._stream.run([samples], [result], 0, count)
-        return result
+            _, made = self._stream.run([samples], [result])
+        return result if made == result.shape[-1] else result[..., :made]
 
     def flush(self) -> Array:
         """The echo that is still in the filter: the output for one zero fewer than it has taps."""
@@ -108,3 +107,22 @@ class MimoChannel(_ArrayChannel):
     def configure(self, **changes: Unpack[keywords.MimoChannelChanges]) -> None:
         """Change settings together, from the next sample on. A ValueError changes nothing."""
         self._configure(changes)
+
+
+class Passage(_ArrayChannel):
+    """A recording's way through a channel, which can be aligned as a block's can."""
+
+    _scopes = ("class",)
+
+    def __init__(self, align: bool, **settings: Any) -> None:
+        self._open(settings, align=align)
+        self._shapes = ((), ())
+
+    def configure(self, **changes: Any) -> None:
+        self._configure(changes)
+
+    def finish(self) -> Array:
+        """The output that aligning has held back."""
+        result = np.empty(self._stream.held, np.float32 if self._settings.real else np.complex64)
+        self._stream.run(None, [result])
+        return result

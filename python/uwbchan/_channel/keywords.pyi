@@ -48,6 +48,7 @@ class MimoChannelChanges(ChannelChanges, total=False):
 
 class Block(_Common, total=False):
     seed: int
+    align: bool
     snr_db: float | None
     scenario: str | PathLike[str] | None
     packet_key: str | PathLike[str] | None

@@ -70,6 +70,11 @@ class Settings:
     seed: int = _setting(
         0, Whole(-1), "General", "Seed",
         "One seed always gives the same responses and noise. -1 draws a fresh one and logs it.")
+    align: bool = _setting(
+        False, Flag(), "General", "Align Tags and Bursts",
+        "Takes the filter's delay out, so that tags stay on their samples and a tagged burst "
+        "comes out whole and at once. For packet modems and radios' bursts.",
+        live=False, scope="block")
 
     dynamics: str = _setting(
         "redraw", Choice({"redraw": "Redraw (the paper's)", "walk": "Walk (extension)"}),
@@ -118,7 +123,8 @@ class Settings:
         "voltage. Fades and shadowing still lower the ratio.")
     signal_power: float = _setting(
         1.0, Number(1e-30, 1e18), "Link", "Signal Power (for SNR)",
-        "Mean squared magnitude of the input, to which the SNR refers.")
+        "Mean squared magnitude of the input, silence aside, to which the SNR refers. An input "
+        "that is over 10 dB from it gets a warning.")
     limit: float | None = _setting(
         None, Maybe(Number(1e-30, 1e30)), "Link", "Clip I and Q at",
         "Clips I and Q of the output at plus and minus this value, as a DAC would, and counts "
@@ -152,7 +158,8 @@ class Settings:
     buffer_size: int | None = _setting(
         None, Maybe(Whole(0, 2**24)), "Control", "Buffer Size (samples)",
         "The least size that the block asks for its input and output buffers. By default 1 to 2 "
-        "ms of samples, up to 65536. 0 asks for nothing, which is slower.",
+        "ms of samples, up to 65536, and no more than the block before it allows. 0 asks for "
+        "nothing, which is slower.",
         live=False, scope="block")
     engine: str = _setting(
         "auto", Choice({"auto": "Automatic", "native": "C++", "numpy": "NumPy"}),
@@ -162,7 +169,8 @@ class Settings:
     threads: int = _setting(
         1, Whole(1, 64), "Control", "Threads",
         "Threads between which the native engine shares calls of 100 000 samples or more. The "
-        "output is the same. A block gets such calls only with a larger buffer size.", live=False)
+        "output is the same, and no more run than there are cores. A block gets such calls only "
+        "with a larger buffer size.", live=False)
     real: bool = _setting(
         False, Flag(), "General", "Real",
         "Real samples and taps, in place of complex baseband.", live=False, scope="class")

@@ -22,7 +22,7 @@ class Steerable:
     def _open(self, given: Mapping[str, Any], **fixed: Any) -> None:
         check_names(given, specs(*self._scopes))
         settings = self._settings = self._first_settings = Settings(**given, **fixed)
-        self._stream = Stream(settings.plan, settings.engine, settings.threads)
+        self._stream = Stream(settings.plan, settings.engine, settings.threads, settings.align)
         self._events = read_scenario(settings) if settings.scenario else []
         self._cue_events()
 

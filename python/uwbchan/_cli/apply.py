@@ -10,11 +10,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from .._base.log import log
 from .._base.rays import Array
-from .._channel.classes import Channel
+from .._channel.classes import Passage
 from .._channel.settings import SPECS
 from .._channel.steerable import settings_of
 from .._files import sigmf_meta
@@ -43,7 +41,7 @@ def run(options: argparse.Namespace) -> None:
     given = given_settings(options)
     source = open_recording(options.input, options.input_type, given.get("real", False))
     carriers = {} if "center_freq" in given else sigmf_meta.carriers(source.metadata)
-    channel = Channel(**_settings(source, given, carriers))
+    channel = Passage(options.align, **_settings(source, given, carriers))
     settings = settings_of(channel)
 
     kind = SampleType.of_file(Path(options.output), settings.real)
@@ -60,8 +58,6 @@ def run(options: argparse.Namespace) -> None:
     )
 
     output = _through(channel, source.chunks(), carriers)
-    if options.align:
-        output = _aligned(channel, output)
     overflowed = 0
     with (
         create_recording(
@@ -98,7 +94,7 @@ def _settings(source: Recording, given: dict[str, Any], carriers: dict[int, floa
     }
 
 
-def _record(channel: Channel, align: bool) -> dict[str, Any]:
+def _record(channel: Passage, align: bool) -> dict[str, Any]:
     """All that it takes to repeat the run."""
     settings = settings_of(channel)
     record = {"settings": channel.settings, "delay": 0 if align else channel.delay}
@@ -110,7 +106,7 @@ def _record(channel: Channel, align: bool) -> dict[str, Any]:
 
 
 def _through(
-    channel: Channel, chunks: Iterator[Array], carriers: dict[int, float]
+    channel: Passage, chunks: Iterator[Array], carriers: dict[int, float]
 ) -> Iterator[Array]:
     """The channel's output, retuned wherever the recording was."""
     retunes, position = sorted(carriers.items(), reverse=True), 0
@@ -122,11 +118,4 @@ def _through(
             samples, position = samples[start - position :], start
         yield channel.process(samples)
         position += samples.size
-
-
-def _aligned(channel: Channel, output: Iterator[Array]) -> Iterator[Array]:
-    delay = to_drop = channel.delay
-    for samples in output:
-        yield samples[to_drop:]
-        to_drop = max(to_drop - samples.size, 0)
-    yield channel.process(np.zeros(delay))[to_drop:]
+    yield channel.finish()

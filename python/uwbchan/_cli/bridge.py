@@ -9,6 +9,7 @@ from __future__ import annotations
 import argparse
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 from .._base.kinds import Maybe, Number
 from .._base.rays import DEFAULT_CARRIER
@@ -19,18 +20,49 @@ _FREQUENCY, _GAIN = Maybe(Number(0, 300e9, "Hz")), Maybe(Number(-100, 200, "dB")
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", metavar="IN")
-    parser.add_argument("output", metavar="OUT")
-    parser.add_argument(
-        "--pattern", choices=("push-pull", "req-rep"), default="push-pull",
+    add = parser.add_argument
+    add("input", metavar="IN")
+    add("output", metavar="OUT")
+    add(
+        "--pattern", choices=("push-pull", "req-rep", "pub-sub"), default="push-pull",
         help="ZeroMQ's socket types (default push-pull)",
     )  # fmt: skip
+    add("--pass-tags", action="store_true", help="for GNU Radio's ZeroMQ blocks with Pass Tags on")
+    add("--report", default="2", metavar="S", help="seconds between status lines")
+    add = parser.add_argument_group("radios").add_argument
     for end in ("input", "output"):
-        tuning = f"tuning of the {end} radio (default: the carrier)"
-        parser.add_argument(f"--{end}-freq", metavar="HZ", help=tuning)
-        parser.add_argument(f"--{end}-gain-db", metavar="DB", help=f"gain of the {end} radio")
-    parser.add_argument("--report", default="2", metavar="S", help="seconds between status lines")
-    add_settings(parser, [*specs(), "buffer_size"])
+        add(f"--{end}-freq", metavar="HZ", help=f"tuning of the {end} radio (default: the carrier)")
+        add(f"--{end}-gain-db", metavar="DB", help="its gain")
+        add(f"--{end}-antenna", metavar="NAME", help="its antenna port")
+        add(f"--{end}-bandwidth", metavar="HZ", help="its analogue filter")
+    add("--input-agc", action="store_true", help="automatic gain, in place of --input-gain-db")
+    add_settings(parser, specs("block"))
+
+
+def _end(options: argparse.Namespace, side: str, settings: dict[str, Any]) -> Any:
+    from .._bridge.ends import Socket
+    from .._bridge.radios import PREFIX, Radio
+    from .._bridge.sockets import full_address
+
+    given = vars(options)
+    address = full_address(f"the {side}", given[side])
+    freq, gain_db, bandwidth = (
+        kind.read(f"--{side}-{name}".replace("_", "-"), given[f"{side}_{name}"])
+        for name, kind in (("freq", _FREQUENCY), ("gain_db", _GAIN), ("bandwidth", _FREQUENCY))
+    )
+    if not address.startswith(PREFIX):
+        return Socket(address, options.pattern, options.pass_tags)
+    return Radio(
+        address,
+        settings["samp_rate"],
+        freq or settings["center_freq"] or DEFAULT_CARRIER,
+        gain_db,
+        given[f"{side}_antenna"],
+        bandwidth,
+        given.get(f"{side}_agc", False),
+        settings["buffer_size"],
+        settings["packet_key"] if settings["align"] else "",
+    )
 
 
 def run(options: argparse.Namespace) -> None:
@@ -39,25 +71,12 @@ def run(options: argparse.Namespace) -> None:
         raise ValueError("a stream does not say its sample rate: give --samp-rate")
     period = Number(0.05, 1e6, "s").read("--report", options.report)
 
-    from .._bridge.bridge import Bridge
-    from .._bridge.endpoints import Endpoint, full_address
+    from .._bridge import loop
+    from .._bridge.one_way import OneWay
 
-    given, carrier = vars(options), settings.get("center_freq") or DEFAULT_CARRIER
-    source, sink = (
-        Endpoint(
-            full_address(f"the {end}", given[end]),
-            options.pattern == "req-rep",
-            _FREQUENCY.read(f"--{end}-freq", given[f"{end}_freq"]) or carrier,
-            _GAIN.read(f"--{end}-gain-db", given[f"{end}_gain_db"]),
-        )
-        for end in ("input", "output")
-    )
-    if source.address == sink.address and not source.is_radio:
-        raise ValueError(f"the input and the output are both {sink.address}: use two ports")
-    bridge = Bridge(source, sink, settings)
-    say = partial(print, flush=True)
-    model = bridge.channel.settings["model"]
-    with suppress(KeyboardInterrupt):
-        say(f"{source.address} -> {model} -> {sink.address}; Ctrl-C stops")
-        bridge.run(period, say)
-    say(f"Stopped after {bridge.channel.samples} samples, {bridge.channel.clipped} clipped")
+    relay, say = OneWay(**settings), partial(print, flush=True)
+    source, sink = (_end(options, side, relay.settings) for side in ("input", "output"))
+    with suppress(KeyboardInterrupt), relay.between({"the input": source}, {"the output": sink}):
+        say(f"{source.address} -> {relay.settings['model']} -> {sink.address}; Ctrl-C stops")
+        loop.run(relay, period, say)
+    say(f"Stopped after {relay.samples} samples, {relay.clipped} clipped")

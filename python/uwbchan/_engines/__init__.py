@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import os
 from types import ModuleType
 from typing import Protocol
 
@@ -32,17 +33,15 @@ class Engine(Protocol):
     def past(self) -> Array:
         """The past input that it has, as (inputs, samples)."""
 
-    def remember(self, inputs: list[Array], start: int, count: int, /) -> None:
-        """Take these items as past input, and make no output of them."""
+    def remember(self, inputs: list[Array], /) -> None:
+        """Take these samples as past input, and make no output of them."""
 
     def set_taps(self, taps: Array, slope: Array | None, gap: int, origin: int, /) -> None: ...
 
     def set_noise(self, voltage: float, keys: list[int], /) -> None: ...
 
-    def process(
-        self, inputs: list[Array], outputs: list[Array], start: int, count: int, position: int, /
-    ) -> None:
-        """Filter items `start` to `start + count` of the arrays. The first is sample `position`."""
+    def process(self, inputs: list[Array], outputs: list[Array], position: int, /) -> None:
+        """Fill the outputs from inputs as long, whose first item is sample `position`."""
 
     def noise(self, key: int, position: int, count: int, /) -> Array:
         """Noise of unit power, on its own."""
@@ -51,6 +50,11 @@ class Engine(Protocol):
 def native_module() -> ModuleType:
     """The C++ engine. Raises ImportError if it was not built or does not load."""
     return importlib.import_module(".._native", __name__)
+
+
+def _cores() -> int:
+    allowed = getattr(os, "sched_getaffinity", None)
+    return len(allowed(0)) if allowed else os.cpu_count() or 1
 
 
 def make_engine(
@@ -70,5 +74,5 @@ def make_engine(
             log.warning("using the slower NumPy engine: %s", problem)
         else:
             kind = native.RealEngine if real else native.ComplexEngine
-            return "native", kind(inputs, outputs, threads)
+            return "native", kind(inputs, outputs, min(threads, _cores()))
     return "numpy", NumpyEngine(real, inputs)

@@ -33,9 +33,8 @@ class NumpyEngine:
     def past(self) -> Array:
         return self._past.copy()
 
-    def remember(self, inputs: list[Array], start: int, count: int) -> None:
-        latest = [x[start : start + count] for x in inputs]
-        self._past = np.concatenate([self._past, latest], axis=1)[:, count:]
+    def remember(self, inputs: list[Array]) -> None:
+        self._past = np.concatenate([self._past, inputs], axis=1)[:, len(inputs[0]) :]
 
     def set_taps(self, taps: Array, slope: Array | None, gap: int, origin: int) -> None:
         self._filters = np.array([taps] if slope is None else [taps, slope], self._past.dtype)
@@ -49,14 +48,12 @@ class NumpyEngine:
     def noise(self, key: int, position: int, count: int) -> Array:
         return noise(key, position, count, self._real)
 
-    def process(
-        self, inputs: list[Array], outputs: list[Array], start: int, count: int, position: int
-    ) -> None:
-        length, kept = self._filters.shape[-1], self._past.shape[1]
+    def process(self, inputs: list[Array], outputs: list[Array], position: int) -> None:
+        count, length, kept = len(inputs[0]), self._filters.shape[-1], self._past.shape[1]
         piece = max(_PIECE, 4 * length, kept)
         for done in range(0, count, piece):
             size = min(piece, count - done)
-            span = slice(start + done, start + done + size)
+            span = slice(done, done + size)
             stream = np.concatenate([self._past, [x[span] for x in inputs]], axis=1)
             self._past = stream[:, size:]
             first = kept - self._gap - (length - 1)

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from .._base.log import log
 from .._files.atomic import write_bytes
 from .._files.documents import about, check_version, read_text
 
@@ -19,23 +20,26 @@ Row = dict[str, Any]
 
 
 @contextmanager
-def journal(path: Path | None, recipe: Any) -> Iterator[tuple[list[Row], Callable[[Row], None]]]:
+def journal(
+    path: Path | None, recipe: Any, defaults: Row
+) -> Iterator[tuple[list[Row], Callable[[Row], None]]]:
     """The rows already in the file, and a function that adds one. A line of JSON holds each.
 
-    `recipe` is all that a row depends on but its model, SNR and seed.
+    `recipe` is all that a row depends on but its model, SNR and seed. The `defaults` stand for
+    settings that the file's release did not have.
     """
     if path is None:
         yield [], lambda row: None
         return
     header = {"format": FORMAT, "version": VERSION, "recipe": json.loads(json.dumps(recipe))}
-    rows = _read(path, header) if path.exists() else []
+    rows = _read(path, header, defaults) if path.exists() else []
     # Written anew, without the half line that a kill may have left.
     write_bytes(path, "".join(json.dumps(line) + "\n" for line in (header, *rows)).encode())
     with path.open("a", encoding="utf-8", buffering=1) as file:
         yield rows, lambda row: print(json.dumps(row), file=file)
 
 
-def _read(path: Path, header: Row) -> list[Row]:
+def _read(path: Path, header: Row, defaults: Row) -> list[Row]:
     lines = []
     for line in read_text(path, _MAX_BYTES).splitlines():
         with suppress(ValueError):
@@ -45,10 +49,20 @@ def _read(path: Path, header: Row) -> list[Row]:
             raise ValueError("it is not a sweep's journal: move it away, or choose another name")
         check_version(lines[0].get("version"), VERSION)
         earlier = lines[0].get("recipe", {})
-        # Only what both have is compared, so that a later release may add settings.
-        for key in sorted(earlier.keys() & header["recipe"].keys()):
-            if earlier[key] != header["recipe"][key]:
+        if not isinstance(earlier, dict):
+            raise ValueError("its first line is damaged: delete the file")
+        known, recipe = {**defaults, **earlier}, header["recipe"]
+        for key in sorted(known.keys() & recipe.keys()):
+            if known[key] != recipe[key]:
                 raise ValueError(
                     f"it holds a sweep with another {key}: repeat that one, or delete the file"
                 )
+    if "scenario text" not in earlier and (earlier.get("scenario") or _names_files(earlier)):
+        log.warning("%s cannot show whether its model or scenario files were edited since", path)
+    # The rows of a model that this run leaves out stay in the file, and so must what made them.
+    header["recipe"] = {**earlier, **recipe}
     return [row for row in lines[1:] if isinstance(row, dict)]
+
+
+def _names_files(recipe: Row) -> bool:
+    return any(key.startswith("model ") and "." in key for key in recipe)

@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+import logging
 import multiprocessing
 import os
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    CancelledError,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    wait,
+)
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from multiprocessing.connection import wait as wait_for
@@ -47,12 +55,34 @@ def _executor(jobs: int | str) -> Iterator[Executor]:
         finally:
             pool.shutdown(cancel_futures=True)
         return
+    distributed = need("distributed")
     try:
-        client = need("distributed").Client(jobs, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(jobs, timeout=_CONNECT_SECONDS, set_as_default=False)
     except OSError:
         raise ValueError(f"no Dask scheduler answers at {jobs}: check the address") from None
-    with client:
-        yield client.get_executor(pure=False)
+    with _without_dasks_tracebacks(), client:
+        try:
+            yield client.get_executor(pure=False)
+        except Exception as error:
+            if client.status == "running" and not isinstance(error, CancelledError):
+                raise
+            raise ValueError(
+                f"lost the Dask scheduler at {jobs}: start it again, and repeat the command"
+            ) from None
+
+
+@contextmanager
+def _without_dasks_tracebacks() -> Iterator[None]:
+    """Its client logs one for each task that a lost scheduler had."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
 
 
 def check_jobs(jobs: int | str) -> int | str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import itertools
+import json
 import os
 import pickle
 from collections.abc import Callable, Iterable, Mapping
@@ -16,8 +17,10 @@ import numpy as np
 from .._base.kinds import Whole, show
 from .._channel.classes import Channel
 from .._channel.resolve import ModelLike, resolve
+from .._channel.scenario import read_scenario
 from .._channel.settings import SPECS
 from .._channel.signatures import takes_settings
+from .._channel.steerable import settings_of
 from .._models.base import Model
 from .._models.custom import Custom
 from .journal import Row, journal
@@ -60,14 +63,26 @@ def _recipe(link: Any, models: list[Model], settings: dict[str, Any]) -> dict[st
     function = getattr(link, "func", link)
     name = getattr(function, "__qualname__", type(function).__name__)
     recipe = {"link": f"{name} {getattr(link, 'args', ())} {getattr(link, 'keywords', {})}"}
-    for model in models:  # by what it draws, which covers edited files and objects alike
+    for model in models:
         gains = Channel(model, 1e6).rays(0).gains.astype(np.complex64)
         recipe[f"model {model.name}"] = hashlib.sha256(gains.tobytes()).hexdigest()
-    checked = Channel(models[0], **settings).settings
+        recipe[f"version of {model.name}"] = _digest(model)
+    channel = Channel(models[0], **settings)
+    events = read_scenario(settings_of(channel)) if channel.settings["scenario"] else []
+    recipe["scenario text"] = _digest(events)
     return {
         **recipe,
-        **{k: v for k, v in checked.items() if k not in ("model", "engine", "threads")},
+        **{k: v for k, v in channel.settings.items() if k not in ("model", "engine", "threads")},
     }
+
+
+def _digest(subject: Any) -> str:
+    """Of what it means, so that a new comment changes nothing, and any other edit does."""
+
+    def plain(value: Any) -> Any:
+        return value.fingerprint() if isinstance(value, Model) else vars(value)
+
+    return hashlib.sha256(json.dumps(subject, default=plain, sort_keys=True).encode()).hexdigest()
 
 
 @takes_settings("class", without=("model", "snr_db", "seed"), update_rate=0.0)
@@ -125,7 +140,9 @@ def sweep(
     tasks = list(itertools.product(resolved, snrs, dict.fromkeys(numbers)))
     keys = [(model.name, snr_db, seed) for model, snr_db, seed in tasks]
     path = None if resume is None else Path(resume)
-    with journal(path, _recipe(link, resolved, common) if path else None) as (earlier, keep):
+    recipe = _recipe(link, resolved, common) if path else None
+    defaults = {name: spec.default for name, spec in SPECS.items()}
+    with journal(path, recipe, defaults) as (earlier, keep):
         rows = {(row.get("model"), row.get("snr_db"), row.get("seed")): row for row in earlier}
         left = [task for task, key in zip(tasks, keys, strict=True) if key not in rows]
         for _ in range(len(tasks) - len(left)):

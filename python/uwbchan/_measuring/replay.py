@@ -82,6 +82,9 @@ class Replay(Model):
     def needs_carrier(self) -> bool:
         return bool(np.iscomplexobj(self.rays.gains) and self.samp_rate < math.inf)
 
+    def fingerprint(self) -> str:
+        return self.rays.digest()
+
     def draw(self, request: Request) -> RayBatch:
         total = self.rays.counts.size
         looped = request.replay == "loop"

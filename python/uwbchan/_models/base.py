@@ -126,6 +126,10 @@ class Model:
     def parameters(self) -> dict[str, Any]:
         return {item.name: getattr(self, item.name) for item in fields(self) if item.metadata}
 
+    def fingerprint(self) -> Any:
+        """Plain data that change whenever the model does."""
+        return self.parameters()
+
     @classmethod
     def kinds(cls) -> dict[str, Kind]:
         return {item.name: item.metadata["kind"] for item in fields(cls) if item.metadata}

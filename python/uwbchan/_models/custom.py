@@ -52,6 +52,10 @@ class Custom(Model):
     def draw(self, request: Request) -> RayBatch:
         return RayBatch.of([self._draw_one(int(key)) for key in request.keys]).in_order()
 
+    def fingerprint(self) -> Any:
+        drawn = RayBatch.of([self._draw_one(key) for key in range(16)])
+        return [self.max_delay, self.shadowing_spread_db, drawn.digest()]
+
     def _draw_one(self, key: int) -> Rays:
         drawn = self.source.draw(np.random.Generator(np.random.PCG64(key)))
         try:

@@ -24,6 +24,10 @@ class Clock:
         """How far `sample` is from `response` (0) to the next (1)."""
         return (self._at_zero + sample * self._step - response * self._unit) / self._unit
 
+    def start(self, response: int) -> int:
+        """The first sample of `response`, had the clock always run as it does now."""
+        return self.end(response - 1) or 0
+
     def end(self, response: int) -> int | None:
         """The first sample after `response`, or None if the clock stands still."""
         if not self._step:

@@ -38,7 +38,7 @@ class Route:
     def __init__(self, distance: float) -> None:
         self.target = distance
         self._ramp: Ramp | None = None
-        self._step = 1
+        self._step, self._gradual = 1, False
         self._unfinished: Ramp | None = None
 
     def stretch(self, sample: int) -> Ramp | None:
@@ -51,6 +51,10 @@ class Route:
         start = sample - (sample - ramp.start) % self._step
         end = min(start + self._step, ramp.end)
         return Ramp(start, end, float(ramp.at(start)), float(ramp.at(end)))
+
+    def ramps_at(self, sample: int) -> bool:
+        """Whether a ramp is under way, and not just the cross-fade of a step."""
+        return self._gradual and self._ramp is not None and sample < self._ramp.end
 
     def at(self, sample: int) -> float:
         stretch = self.stretch(sample)
@@ -67,4 +71,4 @@ class Route:
         steps = math.ceil(abs(target - first) / wavelength * _STEPS_A_WAVELENGTH) if samples else 1
         self._step = max((end - start) // max(steps, 1), _MIN_STEP_SAMPLES)
         self._ramp = Ramp(start, end, first, target)
-        self.target = target
+        self.target, self._gradual = target, samples > 0

@@ -18,9 +18,10 @@ NEVER = 2**63
 
 
 class Segment(NamedTuple):
-    """Until sample `end`: `gap` empty taps, then `taps`, which gain `slope` with each sample."""
+    """`gap` empty taps, then `taps` at sample `start`, which gain `slope` each sample to `end`."""
 
     response: int
+    start: int
     end: int
     gap: int
     taps: Array
@@ -37,6 +38,7 @@ class Segments:
         self.clock = Clock(self._step(plan))
         self.executor: Executor | None = None
         self._caches: list[TapCache] = []
+        self._cut = 0
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "executor": None, "_caches": []}
@@ -46,17 +48,21 @@ class Segments:
             return Fraction(0)
         return self.responses.rate / exact(plan.recipe.samp_rate)
 
-    def change(self, plan: Plan, sample: int, ramp_samples: int) -> None:
-        """Take up a new plan at `sample`. Raises ValueError, and changes nothing, if unfit."""
+    def change(self, plan: Plan, sample: int, ramp_samples: int, steered: bool) -> None:
+        """Take up a new plan at `sample`. Raises ValueError, and changes nothing, if unfit.
+
+        If the distance is `steered`, a ramp ends even if it has the same target.
+        """
         if plan.recipe != self.responses.recipe:
             self.responses, self._caches = Responses(plan.recipe), []
         if (step := self._step(plan)) != self.clock.step:
             self.clock = Clock(step, sample, self.clock.phase(sample))
         distance = plan.distance or 0.0
+        self.cut(sample)
         if sample == 0 and not ramp_samples:
-            if distance != self.route.target:
+            if steered:
                 self.route = Route(distance)
-        elif distance != self.route.target:
+        elif distance != self.route.target or (steered and self.route.ramps_at(sample)):
             highest = plan.recipe.center_freq + self.responses.bandwidth / 2
             self.route.move(sample, distance, ramp_samples, SPEED_OF_LIGHT / highest)
 
@@ -64,6 +70,11 @@ class Segments:
         """Start an independent response at `sample`, with a whole period ahead of it."""
         index = self.clock.response(sample) + self.responses.stride
         self.clock = Clock(self.clock.step, sample, Fraction(index))
+        self.cut(sample)
+
+    def cut(self, sample: int) -> None:
+        """No later segment starts before `sample`."""
+        self._cut = max(self._cut, sample)
 
     def farthest(self, sample: int) -> float:
         """The greatest distance from `sample` on."""
@@ -74,7 +85,8 @@ class Segments:
         index = self.clock.response(sample)
         end = self.clock.end(index) or NEVER
         if (stretch := self.route.stretch(sample)) is not None:
-            return self._moving(index, sample, min(end, stretch.end), stretch)
+            start = max(self.clock.start(index), stretch.start, self._cut)
+            return self._moving(index, start, min(end, stretch.end), stretch)
         self.last_stop = self.route.target
         cache = self._cache(self.last_stop)
         taps, slope = cache.get(index, self.executor), None
@@ -82,7 +94,7 @@ class Segments:
             change = cache.get(index + 1, self.executor) - taps
             taps = taps + change * self.clock.progress(sample, index)
             slope = change * float(self.clock.step) if self.clock.step else None
-        return Segment(index, end, cache.gap, taps, slope)
+        return Segment(index, sample, end, cache.gap, taps, slope)
 
     def _moving(self, index: int, start: int, end: int, stretch: Ramp) -> Segment:
         caches = self._cache(stretch.first), self._cache(stretch.last)
@@ -99,7 +111,7 @@ class Segments:
             return taps_of(caches[0], sample) * (1 - share) + taps_of(caches[1], sample) * share
 
         taps = blend(start)
-        return Segment(index, end, gap, taps, (blend(end) - taps) * (1 / (end - start)))
+        return Segment(index, start, end, gap, taps, (blend(end) - taps) * (1 / (end - start)))
 
     def _cache(self, distance: float) -> TapCache:
         for cache in self._caches:

@@ -16,8 +16,9 @@ from .._base.rays import Array
 from .._engines import make_engine
 from .._fading.responses import Responses
 from .plan import RAMPED, Plan
+from .power_check import PowerCheck
 from .ramps import Ramp
-from .segments import Segments
+from .segments import NEVER, Segments
 
 # Past input is kept for the longest built-in model at the greatest distance, so that a change
 # to longer taps finds the echo that it should have.
@@ -29,23 +30,28 @@ _RAMP_PIECE = 2**15
 class Stream:
     """Any number of inputs and outputs. Every method may be called from any thread.
 
+    With `align` it leaves out its first `delay` outputs, and as many more as a change of model
+    adds to that delay. Where a change shortens it, the taps are put back by the difference.
+
     Attributes:
         lock: Held by every method. Hold it to make several calls as one.
         position: The index of the next sample.
+        held: When aligned, the samples by which the output is behind the input.
         clipped: The output samples that the limiter has clipped.
         engine_name: The engine in use.
-        on_response: Called with a response's index just before its first sample is made, and
-            again when a setting has changed that response.
+        on_response: Called just before a response's first sample is made, and again when a
+            setting has changed that response, with its index and that item of the outputs.
     """
 
     position: int
 
-    def __init__(self, plan: Plan, engine: str, threads: int) -> None:
-        self._plan, recipe = plan, plan.recipe
+    def __init__(self, plan: Plan, engine: str, threads: int, align: bool) -> None:
+        self._plan, recipe, self._align = plan, plan.recipe, align
+        self._power_check = PowerCheck()
         self._segments = Segments(plan)
         self._engine_kind = (engine, recipe.real, recipe.num_tx, recipe.num_rx, threads)
         self._make_engine()
-        self.on_response: Callable[[int], None] | None = None
+        self.on_response: Callable[[int, int], None] | None = None
         self._warned: set[str] = set()
         self._start()
 
@@ -62,7 +68,7 @@ class Stream:
         self._make_engine()
         past = state["_engine"]
         self._engine.reserve(past.shape[1])
-        self._engine.remember(list(past), 0, past.shape[1])
+        self._engine.remember(list(past))
         if self.position < self._end:
             self._load_engine()
 
@@ -92,18 +98,42 @@ class Stream:
         farthest = self._segments.farthest(self.position)
         return self.responses.gap(farthest) + self.responses.length - 1
 
-    def run(self, inputs: list[Array], outputs: list[Array], start: int, stop: int) -> None:
-        """Fill items `start` to `stop` of the outputs from the same items of the inputs."""
+    def run(self, inputs: list[Array] | None, outputs: list[Array]) -> tuple[int, int]:
+        """Go on until the inputs end or the outputs are full. Gives the samples taken and made.
+
+        Those are as many, unless the stream is aligned. None stands for silence after the end of
+        a burst, which brings out what is `held` and takes up none of the stream's time.
+        """
         with self.lock:
-            while start < stop:
-                if self.position >= self._end:
-                    self._begin_segment()
-                count = min(stop - start, self._end - self.position)
-                self._engine.process(inputs, outputs, start, count, self.position)
-                if self._needs_finish:
-                    self._finish([y[start : start + count] for y in outputs])
-                self.position += count
-                start += count
+            size, room = NEVER if inputs is None else len(inputs[0]), len(outputs[0])
+            taken = made = 0
+            if inputs is not None and self._plan.snr_db is not None:
+                self._power_check.look(inputs, self.position, self._plan.signal_power)
+            while taken < size and made < room:
+                if self._cues:
+                    self._play_cues()
+                if self._align and self.held < self.delay:
+                    count = min(self.delay - self.held, size - taken)
+                    self._hold(_part(inputs, taken, count) or self._silence(count))
+                else:
+                    if self.position >= self._end:
+                        self._begin_segment(made)
+                    count = min(size - taken, room - made, self._end - self.position)
+                    self._filter(
+                        _part(inputs, taken, count) or self._silence(count),
+                        _part(outputs, made, count),
+                    )
+                    made += count
+                taken += count
+            if inputs is None:
+                self._ahead += taken
+            return taken, made
+
+    def cut(self) -> None:
+        """End a burst: what comes next hears nothing of it."""
+        with self.lock:
+            self._engine.clear()
+            self.held = 0
 
     def change(self, plan: Plan, named: Collection[str], ramp_samples: int = 0) -> None:
         """Follow `plan` from the next sample on. A ValueError leaves everything as it was.
@@ -112,7 +142,7 @@ class Stream:
         """
         with self.lock:
             now = {**vars(self._plan), **self._ramped(self.position)}
-            self._segments.change(plan, self.position, ramp_samples)
+            self._segments.change(plan, self.position, ramp_samples, "distance" in named)
             for name in set(named) & set(RAMPED):
                 self._ramps.pop(name, None)
                 if ramp_samples and None not in (now[name], target := getattr(plan, name)):
@@ -159,7 +189,8 @@ class Stream:
             earlier.shutdown(cancel_futures=True)
 
     def _start(self) -> None:
-        self.position = self.clipped = self._cues_given = 0
+        self.position = self.clipped = self._cues_given = self.held = 0
+        self._ahead = 0  # the time that silence after bursts has borrowed from the next ones
         self._cues: list[tuple[int, int, Callable[[], None]]] = []
         self._ramps: dict[str, Ramp] = {}
         self._announced: object = None
@@ -182,19 +213,37 @@ class Stream:
     def _ramped(self, samples: Any) -> dict[str, Any]:
         return {name: ramp.at(samples) for name, ramp in self._ramps.items()}
 
-    def _begin_segment(self) -> None:
-        self._play_cues()
-        position = self._origin = self.position
+    def _silence(self, count: int) -> list[Array]:
+        recipe = self._plan.recipe
+        return [np.zeros(count, np.float32 if recipe.real else np.complex64)] * recipe.num_tx
+
+    def _hold(self, inputs: list[Array]) -> None:
+        count = len(inputs[0])
+        self._engine.remember(inputs)
+        self.held += count
+        repaid = min(count, self._ahead)
+        self._ahead -= repaid
+        self.lose(count - repaid)
+
+    def _filter(self, inputs: list[Array], outputs: list[Array]) -> None:
+        self._engine.process(inputs, outputs, self.position)
+        if self._needs_finish:
+            self._finish(outputs)
+        self.position += len(inputs[0])
+
+    def _begin_segment(self, item: int) -> None:
+        position = self.position
+        for name, ramp in list(self._ramps.items()):
+            if ramp.end <= position:
+                self._segments.cut(self._ramps.pop(name).end)
         segment = self._segment = self._segments.at(position)
-        self._end = min(segment.end, self._cues[0][0]) if self._cues else segment.end
-        if self._ramps:
-            self._ramps = {name: ramp for name, ramp in self._ramps.items() if ramp.end > position}
-            self._end = min([self._end, *(ramp.end for ramp in self._ramps.values())])
+        ends = [ramp.end for ramp in self._ramps.values()] + [cue[0] for cue in self._cues[:1]]
+        self._end = min([segment.end, *ends])
         self._load_engine()
         present = (segment.response, self.responses, self._segments.last_stop)
         if self.on_response and present != self._announced:
             self._announced = present
-            self.on_response(segment.response)
+            self.on_response(segment.response, item)
 
     def _load_engine(self) -> None:
         # During a ramp the levels change with every sample, so `_finish` applies them.
@@ -204,7 +253,8 @@ class Stream:
         taps, slope = self._segment.taps, self._segment.slope
         if gain != 1:
             taps, slope = taps * gain, None if slope is None else slope * gain
-        self._engine.set_taps(taps, slope, self._segment.gap, self._origin)
+        gap = self._segment.gap + max(self.held - self.delay, 0)
+        self._engine.set_taps(taps, slope, gap, self._segment.start)
 
     def _finish(self, outputs: list[Array]) -> None:
         for done in range(0, len(outputs[0]), _RAMP_PIECE):
@@ -223,6 +273,10 @@ class Stream:
                 y *= gain
             if voltage.any():
                 y += voltage * self._engine.noise(key, position, count)
+
+
+def _part(ports: list[Array] | None, start: int, count: int) -> list[Array]:
+    return [samples[start : start + count] for samples in ports or ()]
 
 
 def _clip(samples: Array, limit: float) -> int:

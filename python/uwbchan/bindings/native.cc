@@ -20,10 +20,9 @@ namespace
 template <typename T>
 using Array = py::array_t<T, py::array::c_style>;
 
-/// The address of sample `start` of each port, checked so that the engine stays inside it.
+/// The address of each port, checked so that the engine stays inside it.
 template <typename T>
-std::vector<T*> addresses(const py::list& ports, std::size_t expected, std::size_t start,
-                          std::size_t count)
+std::vector<T*> addresses(const py::list& ports, std::size_t expected, std::size_t count)
 {
     using Sample = std::remove_const_t<T>;
     if (ports.size() != expected)
@@ -34,13 +33,12 @@ std::vector<T*> addresses(const py::list& ports, std::size_t expected, std::size
         if (!py::isinstance<Array<Sample>>(port))
             throw py::type_error("the engine needs contiguous arrays of its own sample type");
         auto array = py::reinterpret_borrow<Array<Sample>>(port);
-        const auto size = static_cast<std::size_t>(array.size());
-        if (start > size || count > size - start)
-            throw py::value_error("an array is shorter than the samples asked for");
+        if (static_cast<std::size_t>(array.size()) != count)
+            throw py::value_error("the engine needs arrays of one length");
         if constexpr (std::is_const_v<T>)
-            result.push_back(array.data() + start);
+            result.push_back(array.data());
         else
-            result.push_back(array.mutable_data() + start);
+            result.push_back(array.mutable_data());
     }
     return result;
 }
@@ -58,11 +56,11 @@ void set_taps(Engine<T>& engine, const Array<T>& taps, const std::optional<Array
 }
 
 template <typename T>
-void process(Engine<T>& engine, const py::list& inputs, const py::list& outputs, std::size_t start,
-             std::size_t count, std::uint64_t position)
+void process(Engine<T>& engine, const py::list& inputs, const py::list& outputs, std::uint64_t position)
 {
-    const auto x = addresses<const T>(inputs, engine.inputs(), start, count);
-    const auto y = addresses<T>(outputs, engine.outputs(), start, count);
+    const std::size_t count = py::len(inputs[0]);
+    const auto x = addresses<const T>(inputs, engine.inputs(), count);
+    const auto y = addresses<T>(outputs, engine.outputs(), count);
     const py::gil_scoped_release release;
     engine.process(x.data(), y.data(), count, position);
 }
@@ -77,9 +75,10 @@ Array<T> past(const Engine<T>& engine)
 }
 
 template <typename T>
-void remember(Engine<T>& engine, const py::list& inputs, std::size_t start, std::size_t count)
+void remember(Engine<T>& engine, const py::list& inputs)
 {
-    engine.remember(addresses<const T>(inputs, engine.inputs(), start, count).data(), count);
+    const std::size_t count = py::len(inputs[0]);
+    engine.remember(addresses<const T>(inputs, engine.inputs(), count).data(), count);
 }
 
 template <typename T>

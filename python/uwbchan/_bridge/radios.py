@@ -1,0 +1,187 @@
+"""Radios as the ends of a bridge: GNU Radio's Soapy blocks, each behind a local ZeroMQ socket."""
+
+from __future__ import annotations
+
+import tempfile
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from gnuradio import gr, soapy, zeromq
+
+from .._base.kinds import unknown
+from .._base.log import log
+from .sockets import Input, Output, Watch
+from .wire import Piece
+
+PREFIX = "soapy:"
+# A block that fails takes its thread with it and tells nobody, so silence is all that shows it.
+DEAD_SECONDS = 5.0
+_POLL_MS = 1  # before 3.10.6, gr-zeromq holds the rest of a message for this long
+_QUEUED = 4
+_SAME = 1e-6
+_RATE_TOLERANCE = 1e-4
+_TUNING_TOLERANCE = 0.01  # of the sample rate
+
+
+@dataclass(frozen=True)
+class Radio:
+    """A device and its settings. None leaves a setting to the driver."""
+
+    address: str
+    samp_rate: float
+    freq: float
+    gain_db: float | None = None
+    antenna: str | None = None
+    bandwidth: float | None = None
+    agc: bool = False
+    buffer_size: int | None = None
+    length_key: str = ""  # of the tags that mark the bursts to send
+
+    def open(self, sending: bool) -> Any:
+        """GNU Radio's block for it, set up and read back. Nothing is sent yet."""
+        try:
+            kind = soapy.sink if sending else soapy.source
+            block = kind(self.address.removeprefix(PREFIX), "fc32", 1, "", "", [""], [""])
+        except (RuntimeError, ValueError) as error:
+            cure = "check it with SoapySDRUtil --find"
+            raise ValueError(f"cannot open {self.address}: {error}; {cure}") from None
+        name = f"the {'output' if sending else 'input'} radio {self.address}"
+        try:
+            self._set(block)
+            self._read_back(block, name)
+        except (RuntimeError, ValueError) as error:
+            raise ValueError(f"{name}: {error}") from None
+        return block
+
+    def _set(self, block: Any) -> None:
+        if self.antenna is not None:
+            if self.antenna not in (antennas := block.list_antennas(0)):
+                raise unknown("antenna", self.antenna, antennas)
+            block.set_antenna(0, self.antenna)
+        _check("sample rate", self.samp_rate, block.get_sample_rate_range(0), "S/s")
+        block.set_sample_rate(0, self.samp_rate)
+        _check("frequency", self.freq, block.get_frequency_range(0), "Hz")
+        block.set_frequency(0, self.freq)
+        if self.bandwidth is not None:
+            _check("bandwidth", self.bandwidth, block.get_bandwidth_range(0), "Hz")
+            block.set_bandwidth(0, self.bandwidth)
+        if self.agc and (self.gain_db is not None or not block.has_gain_mode(0)):
+            problem = "it has none" if self.gain_db is None else "a gain is given too"
+            raise ValueError(f"AGC is asked for, but {problem}: give only a gain")
+        if (self.agc or self.gain_db is not None) and block.has_gain_mode(0):
+            block.set_gain_mode(0, self.agc)
+        if self.gain_db is not None:
+            _check("gain", self.gain_db, [block.get_gain_range(0)], "dB")
+            block.set_gain(0, self.gain_db)
+
+    def _read_back(self, block: Any, name: str) -> None:
+        for what, wanted, actual, tolerance in (
+            ("sample rate", self.samp_rate, block.get_sample_rate(0), _RATE_TOLERANCE),
+            ("frequency", self.freq, block.get_frequency(0), _TUNING_TOLERANCE),
+        ):
+            figures = f"its {what} is {actual / 1e6:.9g} MHz, not the {wanted / 1e6:.9g} asked for"
+            if not actual:
+                log.warning("%s does not report its %s, so that is unchecked", name, what)
+            elif abs(actual - wanted) > tolerance * self.samp_rate:
+                raise ValueError(f"{figures}: ask for one that it has, such as {actual:.10g}")
+            elif abs(actual - wanted) > _SAME * wanted:
+                log.warning("%s: %s", name, figures)
+        if self.gain_db is not None and abs((gain := block.get_gain(0)) - self.gain_db) > 1:
+            log.warning("%s: its gain is %g dB, not the %g asked for", name, gain, self.gain_db)
+
+
+def _check(what: str, value: float, ranges: list[Any], unit: str) -> None:
+    spans = [(own.minimum(), own.maximum()) for own in ranges]
+    if spans and not any(low <= value <= high for low, high in spans):
+        allowed = ", ".join(f"{low:g}" + f" to {high:g}" * (high > low) for low, high in spans)
+        raise ValueError(f"the {what} is {value:g} {unit}: give {allowed} {unit}")
+
+
+def warn_of_feedback(inputs: Mapping[str, Radio], outputs: Mapping[str, Radio]) -> None:
+    for listener, heard in inputs.items():
+        for sender, sent in outputs.items():
+            if abs(heard.freq - sent.freq) < heard.samp_rate:
+                log.warning(
+                    "%s and %s share a frequency (%g and %g MHz), so the output can feed the "
+                    "input: tune them apart, or shield them from each other",
+                    *(listener, sender, heard.freq / 1e6, sent.freq / 1e6),
+                )
+
+
+class _Flowgraph:
+    """One radio's flowgraph, and the watch on its life."""
+
+    def __init__(self, radio: Radio, sending: bool) -> None:
+        self._radio, block = radio, radio.open(sending)
+        self._folder = tempfile.TemporaryDirectory(prefix="uwbchan-")
+        self.address = f"ipc://{self._folder.name}/radio"
+        kind = zeromq.pull_source if sending else zeromq.push_sink
+        socket = kind(gr.sizeof_gr_complex, 1, self.address, _POLL_MS, True, _QUEUED)
+        chain = (socket, block) if sending else (block, socket)
+        if size := (2**16 if radio.buffer_size is None else radio.buffer_size):
+            chain[0].set_min_output_buffer(size)
+        if sending and radio.length_key:
+            block.set_length_tag_name(radio.length_key)
+        self._graph = gr.top_block("uwbchan radio")
+        self._graph.connect(*chain)
+        self._alive = time.monotonic()
+
+    def start(self) -> None:
+        self._graph.start()
+        self._alive = time.monotonic()
+
+    def expect(self, overdue: bool, what: str) -> None:
+        if not overdue:
+            self._alive = time.monotonic()
+        elif time.monotonic() > self._alive + DEAD_SECONDS:
+            raise OSError(
+                f"{self._radio.address} has {what} no samples for {DEAD_SECONDS:g} s: check its "
+                "cable, and any message of its driver above"
+            )
+
+    def close(self) -> None:
+        self._graph.stop()
+        self._graph.wait()
+        self._folder.cleanup()
+
+
+class RadioInput(Input):
+    def __init__(self, radio: Radio) -> None:
+        self._flowgraph = _Flowgraph(radio, sending=False)
+        super().__init__(self._flowgraph.address, "push-pull", pass_tags=True)
+
+    def start(self) -> None:
+        self._flowgraph.start()
+
+    def watch(self, wanted: bool) -> Watch:
+        self._flowgraph.expect(wanted, "given")
+        return super().watch(wanted)
+
+    def attend(self, ready: dict[Any, int]) -> Piece | None:
+        if (piece := super().attend(ready)) is not None:
+            self._flowgraph.expect(False, "given")
+        return piece
+
+    def close(self) -> None:
+        self._flowgraph.close()
+        super().close()
+
+
+class RadioOutput(Output):
+    def __init__(self, radio: Radio) -> None:
+        self._flowgraph, self._seen = _Flowgraph(radio, sending=True), 0
+        super().__init__(self._flowgraph.address, "push-pull", pass_tags=True)
+
+    def start(self) -> None:
+        self._flowgraph.start()
+
+    def watch(self) -> Watch:
+        self._flowgraph.expect(self.waiting > 0 and self._sent == self._seen, "taken")
+        self._seen = self._sent
+        return super().watch()
+
+    def close(self) -> None:
+        self._flowgraph.close()
+        super().close()
