@@ -6,7 +6,8 @@ string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
 project(gr-uwbchan VERSION ${version} LANGUAGES CXX)
 
 option(UWBCHAN_WERROR "Treat compiler warnings as errors" OFF)
-option(UWBCHAN_NATIVE "Build the C++ engine, if FFTW, VOLK and pybind11 are there" ON)
+option(UWBCHAN_TESTING "Also build the widest kernels in plain C++, for the tests" OFF)
+option(UWBCHAN_NATIVE "Build the C++ engine, if pybind11 is there" ON)
 option(UWBCHAN_FETCH_SIGMF "Fetch the sigmf package with pip if the interpreter lacks it" ON)
 
 if(NOT CMAKE_BUILD_TYPE)

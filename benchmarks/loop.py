@@ -111,9 +111,7 @@ def round_trip(to: Any, source: Any, block: np.ndarray) -> None:
 
 def latency() -> bool:
     block, met = np.tile(PIECE, 2), True
-    print(
-        f"{'ms, 1000 round trips':<24}{'relay':>8}{'filter':>8}{'bridge':>8}{'worst':>8}{'ratio':>8}"
-    )
+    print("ms, 1000 round trips       relay  filter  bridge   worst   ratio")
     for pattern, model in itertools.product(("push-pull", "req-rep"), ("haa-us", "ieee4a-cm7")):
         flags = ["--pattern", pattern, "--model", model, "--samp-rate", "20M"]
         with loop_through(["-c", RELAY], flags) as bare, loop_through(BRIDGE, flags) as ours:
@@ -148,7 +146,7 @@ def soak(seconds: float) -> bool:
 
     # Noise and taps follow the count of samples, so one sample lost would change the end.
     reference = uwbchan.Channel("haa-us", RATE, noise_voltage=0.1)
-    reference._stream.lose((1000 + pieces - 2) * PIECE.size)
+    reference.skip((1000 + pieces - 2) * PIECE.size)
     ending = np.frombuffer(last, np.complex64)[-PIECE.size :]
     error = np.abs(reference.process(np.tile(PIECE, 2))[-ending.size :] - ending).max()
     lost = pieces * PIECE.size - received // PIECE.itemsize

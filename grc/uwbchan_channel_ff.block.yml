@@ -29,6 +29,7 @@ parameters:
   - ieee4a-cm7
   - ieee4a-cm8
   - ieee4a-cm9
+  - awgn
   option_labels:
   - Laboratory, free space
   - Laboratory, held by a user
@@ -49,6 +50,7 @@ parameters:
   - 802.15.4a CM7, industrial, line of sight
   - 802.15.4a CM8, industrial, no line of sight
   - 802.15.4a CM9, farm or open snow
+  - No fading
 - id: samp_rate
   label: Sample Rate (S/s)
   dtype: real
@@ -130,6 +132,19 @@ parameters:
   category: Fading
   hide: ${ 'all' if not (not model.startswith('ieee')) else 'part' if cluster_fading == 'peak' else 'none'
     }
+- id: hold_clusters
+  label: Hold Clusters
+  dtype: bool
+  default: 'False'
+  options:
+  - 'True'
+  - 'False'
+  option_labels:
+  - 'On'
+  - 'Off'
+  category: Fading
+  hide: ${ 'all' if not (dynamics == 'redraw' and not model.startswith('ieee')) else 'part' if hold_clusters
+    == False else 'none' }
 - id: replay
   label: After a Measurement
   dtype: string
@@ -154,6 +169,18 @@ parameters:
   default: None
   category: Link
   hide: ${ 'part' if distance == None else 'none' }
+- id: first_path_db
+  label: First Path Gain (dB)
+  dtype: real
+  default: '0.0'
+  category: Link
+  hide: ${ 'part' if first_path_db == 0.0 else 'none' }
+- id: freq_offset
+  label: Carrier Offset (Hz)
+  dtype: real
+  default: '0.0'
+  category: Link
+  hide: ${ 'part' if freq_offset == 0.0 else 'none' }
 - id: path_loss
   label: Path Loss
   dtype: bool
@@ -256,7 +283,7 @@ outputs:
 asserts:
 - ${ model in ('lab-fs', 'lab-us', 'can-fs', 'can-us', 'haa-fs', 'haa-us', 'ieee3a-cm1', 'ieee3a-cm2',
   'ieee3a-cm3', 'ieee3a-cm4', 'ieee4a-cm1', 'ieee4a-cm2', 'ieee4a-cm3', 'ieee4a-cm4', 'ieee4a-cm5', 'ieee4a-cm6',
-  'ieee4a-cm7', 'ieee4a-cm8', 'ieee4a-cm9') or '.' in model }
+  'ieee4a-cm7', 'ieee4a-cm8', 'ieee4a-cm9', 'awgn') or '.' in model }
 - ${ 1000 <= samp_rate <= 1e+11 }
 - ${ center_freq is None or 0 <= center_freq <= 3e+11 }
 - ${ 0 <= noise_voltage <= 1000000000 }
@@ -266,6 +293,8 @@ asserts:
 - ${ 0 <= coherence_time <= 1000000000 }
 - ${ -200 <= gain_db <= 200 }
 - ${ distance is None or 0 <= distance <= 1000 }
+- ${ -200 <= first_path_db <= 200 }
+- ${ -5e+10 <= freq_offset <= 5e+10 }
 - ${ 0 <= path_loss_exponent <= 10 }
 - ${ snr_db is None or -200 <= snr_db <= 200 }
 - ${ 1e-30 <= signal_power <= 1e+18 }
@@ -273,9 +302,11 @@ asserts:
 - ${ buffer_size is None or 0 <= buffer_size <= 16777216 }
 - ${ 1 <= threads <= 64 }
 - ${ update_rate <= samp_rate }
+- ${ abs(freq_offset) <= samp_rate / 2 }
 - ${ snr_db is None or noise_voltage == 0 }
 - ${ not path_loss or (distance or 0) >= 0.1 }
 - ${ center_freq == 0 or 1.25e9 <= center_freq <= samp_rate / 2 - 1.25e9 }
+- ${ freq_offset == 0 }
 templates:
   imports: from gnuradio import uwbchan
   make: |-
@@ -292,9 +323,12 @@ templates:
         coherence_time=${coherence_time},
         shadowing=${shadowing},
         cluster_fading=${cluster_fading},
+        hold_clusters=${hold_clusters},
         replay=${replay},
         gain_db=${gain_db},
         distance=${distance},
+        first_path_db=${first_path_db},
+        freq_offset=${freq_offset},
         path_loss=${path_loss},
         path_loss_exponent=${path_loss_exponent},
         snr_db=${snr_db},
@@ -319,9 +353,12 @@ templates:
   - set_coherence_time(${coherence_time})
   - set_shadowing(${shadowing})
   - set_cluster_fading(${cluster_fading})
+  - set_hold_clusters(${hold_clusters})
   - set_replay(${replay})
   - set_gain_db(${gain_db})
   - set_distance(${distance})
+  - set_first_path_db(${first_path_db})
+  - set_freq_offset(${freq_offset})
   - set_path_loss(${path_loss})
   - set_path_loss_exponent(${path_loss_exponent})
   - set_snr_db(${snr_db})
@@ -350,9 +387,12 @@ documentation: |
       Coherence Time (s): Seconds that shadowing is held. When walking at 1 m/s, seconds in which shadowing and clusters change over.
       Shadowing: Slow log-normal fading of the whole response. Without it the rays have unit energy.
       Cluster Fading: What the cluster fading of the paper's models acts on: a cluster's first ray (peak) or all its rays (whole).
+      Hold Clusters: In the paper's models, clusters keep their arrival times for as long as shadowing is held. Rays and cluster fades are still new in each response. A walk holds them anyway.
       After a Measurement: What follows the last response of a measured file: the first again (loop), or the last for ever (hold).
       Gain (dB): Fixed gain after the taps, before the noise.
       Distance (m): Delays every ray by the time that light takes over this many metres.
+      First Path Gain (dB): Gain of each response's first ray, without rescaling the others. Below 0, something is in the way.
+      Carrier Offset (Hz): Shifts the signal by up to half the sample rate, with a continuous phase through changes and skips. Not for real streams.
       Path Loss: Attenuates by the distance: 802.15.4a models by their own law and shadowing, others as free space at 1 m and the exponent beyond.
       Path Loss Exponent: Power falls as distance to this power, in models with no law of their own.
       SNR (dB): Sets the noise from the signal power and the mean channel gain, in place of the noise voltage. Fades and shadowing still lower the ratio.

@@ -10,31 +10,41 @@ if(numpy_version VERSION_GREATER_EQUAL 2)
 else()
     find_package(pybind11 CONFIG QUIET)
 endif()
-find_path(FFTW_INCLUDE_DIR fftw3.h)
-find_library(FFTW_LIBRARY fftw3f)
-find_library(FFTW_THREADS_LIBRARY fftw3f_threads)
-find_path(VOLK_INCLUDE_DIR volk/volk.h)
-find_library(VOLK_LIBRARY volk)
-
-foreach(needed Python_Development.Module_FOUND pybind11_FOUND FFTW_INCLUDE_DIR FFTW_LIBRARY
-               FFTW_THREADS_LIBRARY VOLK_INCLUDE_DIR VOLK_LIBRARY)
+foreach(needed Python_Development.Module_FOUND pybind11_FOUND)
     if(NOT ${needed})
         message(WARNING "Building with the NumPy engine alone, which is slower (no ${needed}). "
-                        "For the C++ engine: sudo apt install gnuradio-dev libfftw3-dev "
-                        "pybind11-dev python3-dev")
+                        "For the C++ engine: sudo apt install pybind11-dev python3-dev")
         return()
     endif()
 endforeach()
 
-add_library(gnuradio-uwbchan STATIC engine.cc fft.cc kernels.cc noise.cc)
-set_target_properties(gnuradio-uwbchan PROPERTIES
-    POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_CXX_STANDARD 17)
+set(warnings -Wall -Wextra $<$<BOOL:${UWBCHAN_WERROR}>:-Werror>)
+
+add_library(gnuradio-uwbchan STATIC engine.cc cpu.cc)
 target_compile_features(gnuradio-uwbchan PUBLIC cxx_std_17)
 target_include_directories(gnuradio-uwbchan PUBLIC ${PROJECT_SOURCE_DIR}/include)
-target_include_directories(gnuradio-uwbchan SYSTEM PRIVATE ${FFTW_INCLUDE_DIR} ${VOLK_INCLUDE_DIR})
-target_link_libraries(gnuradio-uwbchan PRIVATE
-    ${FFTW_THREADS_LIBRARY} ${FFTW_LIBRARY} ${VOLK_LIBRARY} Threads::Threads ${CMAKE_DL_LIBS})
-target_compile_options(gnuradio-uwbchan
-    PUBLIC -Wall -Wextra $<$<BOOL:${UWBCHAN_WERROR}>:-Werror>
-    # Without these the noise loop's square root stays scalar.
-    PRIVATE -fno-math-errno $<$<NOT:$<CONFIG:Debug>>:-O3>)
+target_link_libraries(gnuradio-uwbchan PRIVATE Threads::Threads)
+target_compile_options(gnuradio-uwbchan PUBLIC ${warnings} PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O3>)
+
+# The hot loops once more, for vectors of `lanes` floats, with any further compiler flags.
+function(add_kernels name lanes)
+    add_library(${name} OBJECT kernels/table.cc)
+    target_compile_definitions(${name} PRIVATE UWBCHAN_LANES=${lanes} UWBCHAN_TABLE=${name})
+    # Without -fno-math-errno the noise's square root stays scalar. No vector crosses to other code.
+    target_compile_options(${name} PRIVATE
+        ${warnings} -O3 -fno-math-errno -ffp-contract=fast -Wno-psabi ${ARGN})
+    target_sources(gnuradio-uwbchan PRIVATE $<TARGET_OBJECTS:${name}>)
+endfunction()
+
+add_kernels(kernels_plain4 4)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|amd64|AMD64)$" AND CMAKE_SIZEOF_VOID_P EQUAL 8)
+    add_kernels(kernels_avx2 8 -mavx2 -mfma -mtune=skylake)
+    add_kernels(kernels_avx512 16 -mavx512f -mavx512dq -mfma -mprefer-vector-width=512)
+endif()
+if(UWBCHAN_TESTING) # AVX-512's arithmetic, for a machine that lacks it
+    add_kernels(kernels_plain16 16 -O1)
+    target_compile_definitions(gnuradio-uwbchan PRIVATE UWBCHAN_TESTING)
+endif()

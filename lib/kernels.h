@@ -1,23 +1,61 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The vector arithmetic of the filter: VOLK's kernels, and the fused ones that VOLK lacks.
+// The hot loops. kernels/ is compiled once for each instruction set, and one is picked at run time.
 #pragma once
 
-#include "fft.h"
+#include <cstddef>
+#include <cstdint>
 
 namespace gr::uwbchan
 {
 
-float dot(const float* a, const float* b, std::size_t count);
-Complex dot(const Complex* a, const Complex* b, std::size_t count);
+/// The samples that `finish` takes at a time, and so the length of its tables.
+constexpr std::size_t finish_piece = 1024;
 
-/// out[n] = a[n] b[n]
-void multiply(Complex* out, const Complex* a, const Complex* b, std::size_t count);
+/// y[n] = clip(gain gain_steps[n] y[n] + (voltage + n slope) voltage_steps[n] noise(position + n))
+struct Finish {
+    float gain[2];
+    const float* gain_steps; // in rows, or null for no gain
+    float voltage, slope;
+    const float* voltage_steps; // null for ones
+    std::uint64_t key, position;
+    float limit; // infinite for none
+};
 
-/// out[n] += a[n] b[n]
-void multiply_add(Complex* out, const Complex* a, const Complex* b, std::size_t count);
+/// Samples are floats, in pairs if complex. Spectra and results are in *rows*: a vector of real
+/// parts, then one of imaginary parts, aligned to 64 bytes. A spectrum starts with bin 0; its other
+/// bins come in an order that serves only to multiply spectra.
+struct Kernels {
+    std::size_t lanes;
 
-/// out[n] = base[n] + (first + n) slope[n]
-void blend(float* out, const float* base, const float* slope, float first, std::size_t count);
-void blend(Complex* out, const Complex* base, const Complex* slope, float first, std::size_t count);
+    /// Fills the 2 * size floats that the transforms of `size` >= lanes^2 points need.
+    void (*make_twiddles)(std::size_t size, float* twiddles);
+
+    /// Meanwhile it asks the cache for `size` samples at `ahead`, which may be any address.
+    void (*forward)(std::size_t size, const float* twiddles, const float* samples, float* spectrum,
+                    const void* ahead);
+
+    /// The unnormalised inverse transform of the sum of `count` products of spectra.
+    void (*inverse)(std::size_t size, const float* twiddles, const float* const* spectra,
+                    const float* const* responses, std::size_t count, float* result,
+                    const void* ahead);
+
+    /// samples[n] = base[n] + (time + n) slope[n], with a time for each part. `slope` may be null.
+    void (*unpack)(const float* base, const float* slope, const float time[2], float* samples,
+                   std::size_t count);
+
+    /// Complex samples to rows. `count` is a multiple of `lanes`.
+    void (*pack)(const float* samples, float* rows, std::size_t count);
+
+    bool (*is_silent)(const float* values, std::size_t count);
+
+    /// The sums of a[n] b[n] over even and over odd n.
+    void (*dot)(const float* a, const float* b, std::size_t count, float sums[2]);
+
+    /// For real, then for complex samples. Gives the count of those clipped.
+    std::size_t (*finish[2])(float* samples, std::size_t count, const Finish& how);
+};
+
+/// The widest that this processor runs, or those that the variable UWBCHAN_LANES names.
+const Kernels& best_kernels();
 
 } // namespace gr::uwbchan

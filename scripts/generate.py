@@ -21,12 +21,14 @@ APPLIES = {
     "update_rate": "dynamics == 'redraw'",
     "speed": "dynamics == 'walk'",
     "cluster_fading": "not model.startswith('ieee')",
+    "hold_clusters": "dynamics == 'redraw' and not model.startswith('ieee')",
     "replay": "'.' in model",
     "path_loss_exponent": "path_loss and not model.startswith('ieee4a')",
     "signal_power": "snr_db is not None",
 }
 RULES = [
     "update_rate <= samp_rate",
+    "abs(freq_offset) <= samp_rate / 2",
     "snr_db is None or noise_voltage == 0",
     "not path_loss or (distance or 0) >= 0.1",
 ]
@@ -55,7 +57,10 @@ CHANNELS: dict[str, dict[str, Any]] = {
         "maker": "channel_ff",
         "summary": "Passes real samples through an ultra-wideband indoor channel.",
         "defaults": {"center_freq": "0"},
-        "rules": ["center_freq == 0 or 1.25e9 <= center_freq <= samp_rate / 2 - 1.25e9"],
+        "rules": [
+            "center_freq == 0 or 1.25e9 <= center_freq <= samp_rate / 2 - 1.25e9",
+            "freq_offset == 0",
+        ],
     },
     "uwbchan_mimo_channel": {
         "label": "UWB MIMO Channel",

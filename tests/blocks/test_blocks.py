@@ -169,11 +169,11 @@ def test_lock_and_unlock_at_full_speed_neither_hang_nor_rewind(engine):
     graph.connect(blocks.null_source(8), block, blocks.null_sink(8))
     graph.start()
     for _ in range(10):
-        place = block._stream.position
+        place = block.position
         graph.lock()
         graph.unlock()
-        assert block._stream.position >= place
-        wait_until(lambda place=place: block._stream.position > place + 600_000)
+        assert block.position >= place
+        wait_until(lambda place=place: block.position > place + 600_000)
     graph.stop()
     graph.wait()
 
@@ -190,7 +190,7 @@ def test_stop_and_start_in_mid_stream_neither_hang_nor_rewind(engine):
     graph, sink = gr.top_block(), blocks.vector_sink_c()
     graph.connect(blocks.vector_source_c([1], True), blocks.throttle(8, 1e6), block, sink)
     for _ in range(4):
-        place = block._stream.position
+        place = block.position
         sink.reset()
         graph.start()
         wait_until(lambda: len(sink.data()) > 3000)

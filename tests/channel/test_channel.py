@@ -183,7 +183,7 @@ def test_auto_takes_native_and_says_when_it_cannot(monkeypatch, caplog):
     monkeypatch.setitem(sys.modules, "gnuradio.uwbchan._native", None)
     assert uwbchan.Channel("lab-us", 1e6).settings["engine"] == "numpy"
     assert "slower NumPy engine" in caplog.text
-    with pytest.raises(ValueError, match="libfftw3-dev"):
+    with pytest.raises(ValueError, match="pybind11-dev"):
         uwbchan.Channel("lab-us", 1e6, engine="native")
 
 
@@ -194,6 +194,7 @@ def test_the_native_engine_releases_the_gil():
         from gnuradio.uwbchan._native import ComplexEngine
         engine = ComplexEngine(1, 1, 1)
         engine.set_taps(np.ones((1, 1, 200), "F"), None, 0, 0)
+        engine.set_levels([(0, 1, 0, 0, 0, 0, 1)], 0)
         x, y, seen = np.ones(2**22, "F"), np.empty(2**22, "F"), []
         sys.setswitchinterval(1000)
         threading.Timer(0.05, seen.append, [True]).start()
@@ -205,25 +206,17 @@ def test_the_native_engine_releases_the_gil():
     assert printed == "True"
 
 
-def test_planning_is_safe_beside_gnuradios_own():
-    printed = in_new_python("""
-        import os, tempfile, threading, numpy as np
+def test_gnuradios_own_ffts_change_no_bit():
+    code = """
+        import hashlib, os, tempfile, numpy as np
         os.environ["HOME"] = tempfile.mkdtemp()  # GNU Radio writes its FFTW wisdom there
         from gnuradio import filter, uwbchan
-        worst = []
-        def ours(real):
-            for rate in 1e6, 1e9, 1e10:
-                for count in 2 ** np.arange(5, 15):
-                    channel, x = uwbchan.Channel("lab-us", rate, real=real), np.ones(count)
-                    expected = np.convolve(x, channel.taps(0))[:count]
-                    worst.append(abs(channel.process(x) - expected).max())
-        threads = [threading.Thread(target=ours, args=(real,)) for real in (True, False) * 2]
-        [thread.start() for thread in threads]
-        while any(thread.is_alive() for thread in threads):
-            filter.fft_filter_ccc(1, [1] * np.random.randint(2, 100), 2)
-        print(len(worst), max(worst) < 1e-5)
-    """)
-    assert printed == "120 True"
+        for taps in {}:
+            filter.fft_filter_ccc(1, [1] * taps)
+        y = uwbchan.Channel("lab-us", 20e6).process(np.arange(50_000))
+        print(hashlib.sha256(y).hexdigest())
+    """
+    assert in_new_python(code.format([])) == in_new_python(code.format([100, 200, 400]))
 
 
 def test_a_child_forked_while_the_helpers_are_awake_goes_on():

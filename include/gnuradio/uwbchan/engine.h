@@ -4,16 +4,26 @@
 #include <complex>
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <memory>
-#include <vector>
 
 namespace gr::uwbchan
 {
 
-/// A streaming bank of FIR filters with noise, from every input to every output.
+/// What happens to one output after the filters. With t = n - origin:
+///
+///     y[n] = clip(gain exp(gain_rate t) y[n]
+///                 + (voltage + voltage_slope t) exp(voltage_rate t) noise(key, n), limit)
+struct Levels {
+    std::uint64_t origin = 0, key = 0;
+    std::complex<double> gain = 1, gain_rate = 0;
+    double voltage = 0, voltage_slope = 0, voltage_rate = 0;
+    double limit = std::numeric_limits<double>::infinity();
+};
+
+/// A streaming bank of FIR filters from every input to every output, each with its `Levels`.
 ///
 ///     y[o][n] = sum over i, m of (taps[o][i][m] + (n - origin) slope[o][i][m]) x[i][n - gap - m]
-///               + noise[o][n]
 ///
 /// `_engines/__init__.py` holds the contract, which the NumPy engine shares. An engine takes one
 /// call at a time. T is float or std::complex<float>.
@@ -46,11 +56,11 @@ public:
     void set_taps(const T* taps, const T* slope, std::size_t length, std::size_t gap,
                   std::uint64_t origin);
 
-    /// Sets the RMS of the noise, and the key of each output's noise stream.
-    void set_noise(float voltage, std::vector<std::uint64_t> keys);
+    void set_levels(std::size_t output, const Levels& levels);
 
-    /// Filters `count` samples whose first has index `position`. `x` and `y` must not overlap.
-    void process(const T* const* x, T* const* y, std::size_t count, std::uint64_t position);
+    /// Filters `count` samples whose first has index `position`, and gives how many it clipped.
+    /// `x` and `y` must not overlap.
+    std::size_t process(const T* const* x, T* const* y, std::size_t count, std::uint64_t position);
 
 private:
     class Impl;

@@ -130,7 +130,7 @@ class _ChannelBlock(Steerable, SyncBlock):
     def _announce(self, index: int, item: int) -> None:
         if not self._publishes:
             return
-        responses, distance = self._stream.responses, self._stream.distance
+        responses, distance = self._stream.present_responses, self._stream.distance
         taps = responses.whole_taps(index, 1, distance)[0]
         for rx, tx in np.ndindex(taps.shape[:2]):
             pdu = response_pdu(

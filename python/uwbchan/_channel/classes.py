@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._base.kinds import Whole
 from .._base.rays import Array
 from .._engines import memory
 from .resolve import ModelLike
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     from typing_extensions import Self, Unpack
 
     from . import keywords
+
+LAST_SAMPLE = 2**62
 
 
 class _ArrayChannel(Steerable):
@@ -53,6 +56,11 @@ class _ArrayChannel(Steerable):
         """The echo that is still in the filter: the output for one zero fewer than it has taps."""
         with self._stream.lock:
             return self.process(np.zeros((*self._shapes[0], self._stream.echo), np.float32))
+
+    def skip(self, n: int) -> None:
+        """As `process` of `n` zeros with the output dropped, at a cost that `n` does not raise."""
+        with self._stream.lock:
+            self._stream.skip(Whole(0, LAST_SAMPLE - self.position).check("n", n))
 
     def reset(self) -> None:
         """Back to sample 0, with an empty filter."""

@@ -99,6 +99,10 @@ class Settings:
         "Fading", "Cluster Fading",
         "What the cluster fading of the paper's models acts on: a cluster's first ray (peak) or "
         "all its rays (whole).")
+    hold_clusters: bool = _setting(
+        False, Flag(), "Fading", "Hold Clusters",
+        "In the paper's models, clusters keep their arrival times for as long as shadowing is "
+        "held. Rays and cluster fades are still new in each response. A walk holds them anyway.")
     replay: str = _setting(
         "loop", Choice({"loop": "Loop", "hold": "Hold the last"}), "Fading", "After a Measurement",
         "What follows the last response of a measured file: the first again (loop), or the last "
@@ -110,6 +114,14 @@ class Settings:
     distance: float | None = _setting(
         None, Maybe(Number(0, 1000, "m")), "Link", "Distance (m)",
         "Delays every ray by the time that light takes over this many metres.")
+    first_path_db: float = _setting(
+        0.0, _DECIBELS, "Link", "First Path Gain (dB)",
+        "Gain of each response's first ray, without rescaling the others. Below 0, something is "
+        "in the way.")
+    freq_offset: float = _setting(
+        0.0, Number(-50e9, 50e9, "Hz"), "Link", "Carrier Offset (Hz)",
+        "Shifts the signal by up to half the sample rate, with a continuous phase through changes "
+        "and skips. Not for real streams.")
     path_loss: bool = _setting(
         False, Flag(), "Link", "Path Loss",
         "Attenuates by the distance: 802.15.4a models by their own law and shadowing, others as "
@@ -194,6 +206,10 @@ class Settings:
                 f"update_rate is {self.update_rate:g} Hz, more than one response a sample: keep "
                 f"it at or below samp_rate ({self.samp_rate:g})"
             )
+        if self.freq_offset and (self.real or abs(self.freq_offset) > self.samp_rate / 2):
+            cure = f"keep it within half of samp_rate (±{self.samp_rate / 2:g})"
+            cure = "a real stream has no carrier to offset, so give 0" if self.real else cure
+            raise ValueError(f"freq_offset is {self.freq_offset:g} Hz: {cure}")
         if self.snr_db is not None and self.noise_voltage:
             raise ValueError(
                 f"snr_db ({self.snr_db:g}) and noise_voltage ({self.noise_voltage:g}) both set "

@@ -52,6 +52,11 @@ class Steerable:
         return {**values, "model": now.model.name, "engine": self._stream.engine_name}
 
     @property
+    def position(self) -> int:
+        """The index of the next sample."""
+        return self._stream.position
+
+    @property
     def clipped(self) -> int:
         """How many output samples `limit` has clipped."""
         return self._stream.clipped

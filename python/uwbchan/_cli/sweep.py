@@ -21,7 +21,7 @@ from .._base.log import log
 from .._channel.settings import SPECS
 from .._experiments import links, summary
 from .._experiments.journal import Row
-from .._experiments.sweep import MAX_RUNS, NO_FADING, sweep
+from .._experiments.sweep import MAX_RUNS, sweep
 from .._files.atomic import refuse_overwrite, write_bytes
 from .._plots import save
 from .._plots.sweeps import error_rate_figure, ranging_figure
@@ -38,7 +38,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("link", choices=_SNRS)
     add("-o", "--output", type=Path, required=True, metavar="OUT.csv")
     add("--plot", type=Path, metavar="PICTURE", help=f"the curves{BESIDE}")
-    models = f"default: lab-fs lab-us; {NO_FADING} is no fading"
+    models = "default: lab-fs lab-us; awgn is no fading"
     add("--models", nargs="+", default=["lab-fs", "lab-us"], metavar="NAME", help=models)
     snrs = "values, or FIRST:LAST:STEP (default: 0:14:2 for bpsk, -10 10 for ranging)"
     add("--snr-db", nargs="+", dest="snrs", metavar="DB", help=snrs)
@@ -46,7 +46,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("--bits", default="2000", metavar="N", help="bpsk: bits a seed (default 2000)")
     add("--fingers", metavar="N", help="bpsk: strongest taps that the RAKE combines (default all)")
     add_jobs(parser)
-    names = ("samp_rate", "center_freq", "shadowing", "cluster_fading", "distance")
+    names = ("samp_rate", "center_freq", "shadowing", "cluster_fading", "distance", "first_path_db")
     add_settings(parser, names)
 
 

@@ -9,20 +9,22 @@ from typing import Protocol
 
 from .._base.log import log
 from .._base.rays import Array
+from .levels import Levels
 from .numpy_engine import NumpyEngine
 
 
 class Engine(Protocol):
-    """For each output o and sample n:
+    """For each output o and sample n, before its `Levels`:
 
         y[o][n] = Σ over inputs i and taps m of
                       (taps[o, i, m] + (n - origin) slope[o, i, m]) x[i][n - gap - m]
-                  + voltage * noise(keys[o], n)
 
     Samples are complex64, or float32 in a real engine. Past input survives new taps, as far back
     as was reserved. An input that is not finite spoils only the outputs whose sum holds it. Two
     engines agree to 1e-5 of the output's RMS.
     """
+
+    def reserved(self) -> int: ...
 
     def reserve(self, samples: int, /) -> None:
         """Remember at least this much past input from now on."""
@@ -38,13 +40,14 @@ class Engine(Protocol):
 
     def set_taps(self, taps: Array, slope: Array | None, gap: int, origin: int, /) -> None: ...
 
-    def set_noise(self, voltage: float, keys: list[int], /) -> None: ...
+    def set_levels(self, levels: list[Levels], origin: int, /) -> None:
+        """One for each output."""
 
-    def process(self, inputs: list[Array], outputs: list[Array], position: int, /) -> None:
-        """Fill the outputs from inputs as long, whose first item is sample `position`."""
+    def process(self, inputs: list[Array], outputs: list[Array], position: int, /) -> int:
+        """Fill the outputs from inputs as long, which start at sample `position`.
 
-    def noise(self, key: int, position: int, count: int, /) -> Array:
-        """Noise of unit power, on its own."""
+        Returns the count of samples clipped.
+        """
 
 
 def native_module() -> ModuleType:
@@ -67,7 +70,7 @@ def make_engine(
         except ImportError as error:
             problem = (
                 f"the native engine is not available ({error}); to build it, install "
-                "libfftw3-dev, gnuradio-dev and pybind11-dev, then gr-uwbchan again"
+                "g++, python3-dev and pybind11-dev, then gr-uwbchan again"
             )
             if name == "native":
                 raise ValueError(problem) from None

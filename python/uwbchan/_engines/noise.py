@@ -1,4 +1,4 @@
-"""The definition of the noise, which lib/noise.cc follows."""
+"""The definition of the noise, which lib/kernels/finish.h follows."""
 
 from __future__ import annotations
 

@@ -7,7 +7,7 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._base.rays import Array
-from .noise import noise
+from .levels import Levels
 
 # Pieces of this many samples stay in the processor's cache.
 _PIECE = 2**15
@@ -16,12 +16,12 @@ _SMALLEST_NORMAL = float(np.finfo(np.float32).tiny)
 
 class NumpyEngine:
     def __init__(self, real: bool, inputs: int) -> None:
-        self._real = real
         self._forward = scipy.fft.rfft if real else scipy.fft.fft
         self._inverse = scipy.fft.irfft if real else scipy.fft.ifft
         self._past: Array = np.zeros((inputs, 0), np.float32 if real else np.complex64)
-        self._voltage = 0.0
-        self._keys: list[int] = []
+
+    def reserved(self) -> int:
+        return int(self._past.shape[1])
 
     def reserve(self, samples: int) -> None:
         if samples > self._past.shape[1]:
@@ -42,15 +42,12 @@ class NumpyEngine:
         self._gap, self._origin = gap, origin
         self.reserve(gap + taps.shape[-1])
 
-    def set_noise(self, voltage: float, keys: list[int]) -> None:
-        self._voltage, self._keys = float(voltage), keys
+    def set_levels(self, levels: list[Levels], origin: int) -> None:
+        self._levels, self._levels_origin = levels, origin
 
-    def noise(self, key: int, position: int, count: int) -> Array:
-        return noise(key, position, count, self._real)
-
-    def process(self, inputs: list[Array], outputs: list[Array], position: int) -> None:
+    def process(self, inputs: list[Array], outputs: list[Array], position: int) -> int:
         count, length, kept = len(inputs[0]), self._filters.shape[-1], self._past.shape[1]
-        piece = max(_PIECE, 4 * length, kept)
+        piece, clipped = max(_PIECE, 4 * length, kept), 0
         for done in range(0, count, piece):
             size = min(piece, count - done)
             span = slice(done, done + size)
@@ -63,15 +60,17 @@ class NumpyEngine:
                 if len(filtered) == 2:
                     elapsed = np.arange(size, dtype=np.float32) + (position + done - self._origin)
                     result += elapsed.astype(np.float32) * filtered[1]
-            for output, samples in enumerate(result):
-                if self._voltage:
-                    samples += self._voltage * self.noise(self._keys[output], position + done, size)
-                outputs[output][span] = samples
+                for output, levels, samples in zip(outputs, self._levels, result, strict=True):
+                    output[span] = samples
+                    clipped += levels.apply(output[span], position + done, self._levels_origin)
+        return clipped
 
     def _filter(self, window: Array) -> Array:
         """The part of each convolution that `window` determines, as (filters, outputs, samples)."""
         length = self._filters.shape[-1]
         count = window.shape[1] - length + 1
+        if not window[:, -1].any() and not window.any():
+            return np.zeros((*self._filters.shape[:2], count), window.dtype)
         size = 1 << (min(6 * length, window.shape[1]) - 1).bit_length()
         step = size - length + 1
         blocks = -(-count // step)

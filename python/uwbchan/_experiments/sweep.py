@@ -22,7 +22,6 @@ from .._channel.settings import SPECS
 from .._channel.signatures import takes_settings
 from .._channel.steerable import settings_of
 from .._models.base import Model
-from .._models.custom import Custom
 from .journal import Row, journal
 from .parallel import check_jobs, run_tasks
 
@@ -32,21 +31,8 @@ if TYPE_CHECKING:
     from .._channel import keywords
 
 MAX_RUNS = 2_000_000
-NO_FADING = "awgn"
 
 Link = Callable[[Channel, np.random.Generator], Mapping[str, Any]]
-
-
-class _OneRay:
-    max_delay = 0.0
-
-    def draw(self, rng: np.random.Generator) -> tuple[list[float], list[float]]:
-        return [0.0], [1.0]
-
-
-def _model(model: Any) -> Model:
-    plain = isinstance(model, str) and model == NO_FADING
-    return Custom(NO_FADING, "No fading", _OneRay()) if plain else resolve(model)
 
 
 def _run(link: Link, settings: dict[str, Any], task: tuple[Model, float, int]) -> Row:
@@ -104,7 +90,7 @@ def sweep(
 
     Args:
         link: Returns a dict of figures. For local processes it must be a module's own function.
-        models: Any that a channel takes, or "awgn" for no fading.
+        models: Any that a channel takes, such as "awgn" for no fading.
         seeds: The seeds, or how many from 0 on.
         jobs: How many processes, or the address of a Dask scheduler.
         resume: A file that keeps each finished row, and whose rows are not run again.
@@ -117,7 +103,7 @@ def sweep(
     if taken := settings.keys() & {"model", "snr_db", "seed"}:
         raise ValueError(f"{taken.pop()} is what a sweep varies: give it in the list for that")
     common: dict[str, Any] = {"samp_rate": samp_rate, "update_rate": 0, **settings}
-    resolved = list(map(_model, [models] if isinstance(models, str) else models))
+    resolved = list(map(resolve, [models] if isinstance(models, str) else models))
     if len({model.name for model in resolved}) < len(resolved):
         raise ValueError("two models have the same name: give each once, or its own class")
     snrs = list(dict.fromkeys(SPECS["snr_db"].kind.check("snr_db", snr) for snr in snrs_db))

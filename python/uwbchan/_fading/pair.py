@@ -31,12 +31,13 @@ class Pair:
         """A key for each draw, independent of its rays and of other purposes."""
         return random.words(random.root_key(self._rays_key, purpose), indices)
 
-    def draw(self, indices: Array) -> RayBatch:
-        """Independent responses, without shadowing."""
+    def draw(self, indices: Array, periods: Array | None = None) -> RayBatch:
+        """Responses without shadowing. They are independent, unless they share their `periods`."""
         recipe = self.recipe
         keys = random.words(self._rays_key, indices)
+        held = self.keys("clusters", periods) if periods is not None else None
         rays = recipe.model.draw(
-            Request(keys, indices, recipe.cluster_fading, recipe.replay, recipe.center_freq)
+            Request(keys, indices, recipe.cluster_fading, recipe.replay, recipe.center_freq, held)
         )
         if recipe.spacing is None or self._elements == (0, 0):
             return rays
@@ -45,6 +46,14 @@ class Pair:
         wavelengths = recipe.spacing * recipe.center_freq / SPEED_OF_LIGHT
         lead = wavelengths * (rx * np.sin(arrival) + tx * np.sin(departure))
         return replace(rays, gains=rays.gains * phasor(lead))
+
+    def obstructed(self, rays: RayBatch) -> RayBatch:
+        """With `first_path_db` applied."""
+        if not self.recipe.first_path_db:
+            return rays
+        gains = rays.gains.copy()
+        gains[self.recipe.model.first_path(rays)] *= 10 ** (self.recipe.first_path_db / 20)
+        return replace(rays, gains=gains)
 
     def directions(self, rays: RayBatch, indices: Array) -> tuple[Array, Array]:
         """Each ray's angle from broadside at the fixed end and at the user's, in radians."""

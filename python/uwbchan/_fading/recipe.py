@@ -23,8 +23,10 @@ class Recipe:
     coherence_time: float
     shadowing: bool
     cluster_fading: str
+    hold_clusters: bool
     replay: str
 
+    first_path_db: float
     path_loss: bool
     path_loss_exponent: float
 

@@ -30,7 +30,9 @@ class Redraw:
     def batches(self, first: int, count: int) -> Iterator[RayBatch]:
         for start in range(first, first + count, self.batch_size):
             indices = np.arange(start, min(start + self.batch_size, first + count))
-            yield self._pair.draw(indices).shadowed(self._pair.shadowing_db(indices // self._held))
+            pair, periods = self._pair, indices // self._held
+            rays = pair.draw(indices, periods if pair.recipe.hold_clusters else None)
+            yield pair.obstructed(rays).shadowed(pair.shadowing_db(periods))
 
 
 def independent_rays(model: Model, count: int, seed: int) -> Iterator[RayBatch]:

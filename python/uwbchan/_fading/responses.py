@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -53,11 +54,14 @@ class Responses:
         self, first: int, count: int, distance: float, rx: int = 0, tx: int = 0
     ) -> Iterator[RayBatch]:
         for rays in self._timelines[rx][tx].batches(first, count):
-            if distance:
-                rays = replace(rays, delays=rays.delays + distance / SPEED_OF_LIGHT)
-            if self.recipe.path_loss:
-                rays = replace(rays, gains=rays.gains * path_gain(self.recipe, distance))
-            yield rays
+            yield self._away(rays, distance)
+
+    def _away(self, rays: RayBatch, distance: float) -> RayBatch:
+        if distance:
+            rays = replace(rays, delays=rays.delays + distance / SPEED_OF_LIGHT)
+        if self.recipe.path_loss:
+            rays = replace(rays, gains=rays.gains * path_gain(self.recipe, distance))
+        return rays
 
     def rays(self, index: int, distance: float, rx: int = 0, tx: int = 0) -> Rays:
         (batch,) = self.batches(index, 1, distance, rx, tx)
@@ -72,16 +76,26 @@ class Responses:
 
     def taps(self, first: int, count: int, distance: float) -> Array:
         """Shape (count, outputs, inputs, length), without the empty taps of the `gap`."""
-        recipe, gap = self.recipe, self.gap(distance)
-        shape = (count, recipe.num_rx, recipe.num_tx, self.length)
-        taps = np.empty(shape, np.float32 if recipe.real else np.complex64)
-        for rx, tx in np.ndindex(shape[1:3]):
+        taps: Array = self.taps_at(first, count, [distance], 0)[0]
+        return taps
+
+    def taps_at(self, first: int, count: int, distances: Any, more: int) -> Array:
+        """As `taps` for each of some rising distances, after the first one's gap.
+
+        They are `more` taps longer, to make room for the last.
+        """
+        recipe, gaps = self.recipe, list(map(self.gap, distances))
+        shape = (len(gaps), count, recipe.num_rx, recipe.num_tx, self.length + more)
+        taps = np.zeros(shape, np.float32 if recipe.real else np.complex64)
+        for rx, tx in np.ndindex(shape[2:4]):
             done = 0
             while done < count:
                 size = min(count - done, self.batch_size)
-                for rays in self.batches(first + done, size, distance, rx, tx):
-                    rows = self._sampler.taps(rays, gap)
-                    taps[done : done + len(rows), rx, tx] = rows
+                for rays in self._timelines[rx][tx].batches(first + done, size):
+                    for own, distance, gap in zip(taps, distances, gaps, strict=True):
+                        rows = self._sampler.taps(self._away(rays, distance), gap)
+                        late = gap - gaps[0]
+                        own[done : done + len(rows), rx, tx, late : late + self.length] = rows
                     done += len(rows)
         return taps
 

@@ -25,4 +25,4 @@ class Timeline(Protocol):
 
 def make_timeline(recipe: Recipe, rx: int = 0, tx: int = 0) -> Timeline:
     pair = Pair(recipe, rx, tx)
-    return Walk(pair) if recipe.dynamics == "walk" else Redraw(pair)
+    return Walk(pair) if recipe.dynamics == "walk" and recipe.model.fades else Redraw(pair)

@@ -78,7 +78,9 @@ class Walk:
         _, departure = self._pair.directions(both, indices)
         turns = self._wavelengths * np.cos(departure)
         ahead = both.per_ray(np.array([0, 1]))
-        gains = both.gains * phasor(-turns * ahead) if self._wavelengths else both.gains
+        gains = self._pair.obstructed(both).gains
+        if self._wavelengths:
+            gains = gains * phasor(-turns * ahead)
 
         behind = both.clusters[: both.counts[0]].max() + 1
         clusters = both.clusters + ahead * behind

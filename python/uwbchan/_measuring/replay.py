@@ -82,6 +82,12 @@ class Replay(Model):
     def needs_carrier(self) -> bool:
         return bool(np.iscomplexobj(self.rays.gains) and self.samp_rate < math.inf)
 
+    def first_path(self, rays: RayBatch) -> Array:
+        """In samples it is a pulse: from its rising edge at delay 0, two resolution cells long."""
+        if self.samp_rate == math.inf:
+            return rays.starts
+        return np.flatnonzero(rays.delays < 2 / self.filled)
+
     def fingerprint(self) -> str:
         return self.rays.digest()
 

@@ -34,6 +34,7 @@ class Request:
     cluster_fading: str
     replay: str
     center_freq: float
+    cluster_keys: Words | None = None  # of the clusters' arrival times, where those are held
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Model:
 
     origin: ClassVar[str] = "the user's own"
     can_walk: ClassVar[bool] = True
+    fades: ClassVar[bool] = True  # otherwise a walk changes nothing
 
     def __post_init__(self) -> None:
         if self.mean_rays > MAX_MEAN_RAYS:
@@ -122,6 +124,10 @@ class Model:
     def path_loss(self) -> PathLoss | None:
         """The model's own law, if it has one."""
         return None
+
+    def first_path(self, rays: RayBatch) -> Array:
+        """The indices of the rays that make each response's first path."""
+        return rays.starts
 
     def parameters(self) -> dict[str, Any]:
         return {item.name: getattr(self, item.name) for item in fields(self) if item.metadata}

@@ -10,12 +10,13 @@ from typing import Any
 import yaml
 
 from .._base.kinds import unknown
+from .awgn import Awgn
 from .base import Model
 from .ieee3a import Ieee3a
 from .ieee4a import Ieee4a
 from .kovacs import Kovacs
 
-FAMILIES: tuple[type[Model], ...] = (Kovacs, Ieee3a, Ieee4a)
+FAMILIES: tuple[type[Model], ...] = (Kovacs, Ieee3a, Ieee4a, Awgn)
 
 
 @cache

@@ -71,16 +71,32 @@ class Kovacs(Model):
             start_ns - early
         )
 
+    def _arrivals(self, request: Request) -> tuple[Array, random.Words, Array]:
+        """A row of times for each response, their words, and which of them start a cluster."""
+
+        def poisson(keys: random.Words, rate: float, until: float) -> tuple[Array, random.Words]:
+            return random.arrivals(keys, lambda w: random.exponential(w) / rate, rate, until)
+
+        if request.cluster_keys is None:
+            # Clusters never overlap, so all arrivals are one Poisson process of rate Λ + λ, in
+            # which each starts a cluster with chance Λ / (Λ + λ). That yields them in order.
+            rate = self.cluster_rate_per_ns + self.ray_rate_per_ns
+            grid, word = poisson(request.keys, rate, self.max_delay / NS)
+            marked = random.chance(word, self.cluster_rate_per_ns / rate)
+            marked[:, 0] = True
+            return grid, word, marked
+        starts, _ = poisson(request.cluster_keys, self.cluster_rate_per_ns, self.last_cluster_ns)
+        times, word = poisson(request.keys, self.ray_rate_per_ns, self.max_delay / NS)
+        # The arrival at 0 is no ray, so its word is free to give the clusters their own fades.
+        word = np.hstack([random.words(word[:, :1], np.arange(starts.shape[1])), word[:, 1:]])
+        grid = np.hstack([starts, times[:, 1:]])
+        order = np.argsort(grid, axis=1, kind="stable")
+        grid, word = (np.take_along_axis(own, order, axis=1) for own in (grid, word))
+        return grid, word, order < starts.shape[1]
+
     def draw(self, request: Request) -> RayBatch:
-        # Clusters never overlap, so all arrivals are one Poisson process of rate Λ + λ, in
-        # which each starts a cluster with chance Λ / (Λ + λ). That yields them in order.
-        rate = self.cluster_rate_per_ns + self.ray_rate_per_ns
-        grid, word = random.arrivals(
-            request.keys, lambda w: random.exponential(w) / rate, rate, self.max_delay / NS
-        )
+        grid, word, marked = self._arrivals(request)
         width = grid.shape[1]
-        marked = random.chance(word, self.cluster_rate_per_ns / rate)
-        marked[:, 0] = True
         times, word = grid.ravel(), word.ravel()
 
         marks = np.flatnonzero(marked)

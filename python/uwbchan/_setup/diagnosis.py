@@ -71,7 +71,7 @@ def _engine() -> Finding:
     _, error = _attempt("import gnuradio.uwbchan._native")
     if not error:
         return Finding("Engine", "native")
-    packages = "g++ python3-dev libfftw3-dev gnuradio-dev pybind11-dev"
+    packages = "g++ python3-dev pybind11-dev"
     return Finding(
         "Engine",
         f"NumPy only, which is slower ({error})",

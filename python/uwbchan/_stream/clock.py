@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from fractions import Fraction
 
+NEVER = 2**63
+
 
 class Clock:
     """The phase at sample n is `phase + (n - start) * step`. Its whole part is the response."""

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
-from typing import Any
 
-from .._fading.propagation import path_gain
 from .._fading.recipe import Recipe
 
-RAMPED = ("gain_db", "noise_voltage", "snr_db", "distance")
+RAMPED = ("gain_db", "noise_voltage", "snr_db", "distance", "first_path_db")
 
 
 @dataclass(frozen=True)
@@ -24,12 +21,4 @@ class Plan:
     snr_db: float | None
     signal_power: float
     limit: float | None
-
-    def levels(self, **ramped: Any) -> tuple[Any, Any]:
-        """The gain and the noise voltage. `ramped` arrays stand in for the fields so named."""
-        values = {**vars(self), **ramped}
-        gain = 10 ** (values["gain_db"] / 20)
-        if values["snr_db"] is None:
-            return gain, values["noise_voltage"]
-        signal = math.sqrt(self.signal_power) * gain * path_gain(self.recipe, values["distance"])
-        return gain, signal * 10 ** (-values["snr_db"] / 20)
+    freq_offset: float

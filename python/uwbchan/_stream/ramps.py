@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
+from typing import NamedTuple
 
 # A step in distance is cross-faded over this many samples, so that it makes no click.
 FADE_SAMPLES = 1024
@@ -14,8 +11,7 @@ _STEPS_A_WAVELENGTH = 32
 _MIN_STEP_SAMPLES = 32
 
 
-@dataclass(frozen=True)
-class Ramp:
+class Ramp(NamedTuple):
     """A straight line from `first` at sample `start` to `last` at sample `end`."""
 
     start: int
@@ -23,8 +19,12 @@ class Ramp:
     first: float
     last: float
 
-    def at(self, samples: Any) -> Any:
-        progress = np.clip((samples - self.start) / (self.end - self.start), 0, 1)
+    @property
+    def slope(self) -> float:
+        return (self.last - self.first) / (self.end - self.start)
+
+    def at(self, sample: int) -> float:
+        progress = min(max((sample - self.start) / (self.end - self.start), 0), 1)
         return self.first * (1 - progress) + self.last * progress
 
 
@@ -50,7 +50,12 @@ class Route:
             return None
         start = sample - (sample - ramp.start) % self._step
         end = min(start + self._step, ramp.end)
-        return Ramp(start, end, float(ramp.at(start)), float(ramp.at(end)))
+        return Ramp(start, end, ramp.at(start), ramp.at(end))
+
+    @property
+    def arrival(self) -> int:
+        """The sample at which the target is reached."""
+        return 0 if self._ramp is None else self._ramp.end
 
     def ramps_at(self, sample: int) -> bool:
         """Whether a ramp is under way, and not just the cross-fade of a step."""
@@ -58,7 +63,7 @@ class Route:
 
     def at(self, sample: int) -> float:
         stretch = self.stretch(sample)
-        return self.target if stretch is None else float(stretch.at(sample))
+        return self.target if stretch is None else stretch.at(sample)
 
     def move(self, sample: int, target: float, samples: int, wavelength: float) -> None:
         """Head for `target` from `sample` on: over `samples`, or as a step if that is 0."""

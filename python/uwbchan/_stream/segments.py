@@ -2,19 +2,28 @@
 
 from __future__ import annotations
 
+import math
+from collections import deque
+from collections.abc import Collection, Iterator
 from concurrent.futures import Executor
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._base.kinds import exact
 from .._base.rays import SPEED_OF_LIGHT, Array
-from .._fading.responses import Responses, padded
-from .clock import Clock
+from .._fading.responses import Responses
+from . import passing
+from .clock import NEVER, Clock
+from .passing import Moment
 from .plan import Plan
 from .ramps import Ramp, Route
 from .tap_cache import TapCache
 
-NEVER = 2**63
+_FIRST_PATH_STEP_DB = 0.05  # across which a straight line follows the gain to 4e-6
+_TAPS_A_PAGE = 60_000
 
 
 class Segment(NamedTuple):
@@ -35,30 +44,40 @@ class Segments:
         self.responses = Responses(plan.recipe)
         self.route = Route(plan.distance or 0.0)
         self.last_stop = self.route.target  # the distance when it last stood still
-        self.clock = Clock(self._step(plan))
         self.executor: Executor | None = None
-        self._caches: list[TapCache] = []
+        self._clock = Clock(self._step(plan))
+        self._first_path: Ramp | None = None
         self._cut = 0
+        self._forget()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "executor": None, "_caches": []}
+        return {**vars(self), "executor": None, "_cache": None}
+
+    def _forget(self) -> None:
+        self._cache: TapCache | None = None
+        self._ahead: deque[Segment] = deque()  # made already, while something ramps
+        self._page_size = 1
+        self._with_and_without: list[Responses] = []
 
     def _step(self, plan: Plan) -> Fraction:
-        if not plan.timed:
-            return Fraction(0)
-        return self.responses.rate / exact(plan.recipe.samp_rate)
+        return self.responses.rate / exact(plan.recipe.samp_rate) if plan.timed else Fraction(0)
 
-    def change(self, plan: Plan, sample: int, ramp_samples: int, steered: bool) -> None:
+    def change(self, plan: Plan, named: Collection[str], sample: int, ramp_samples: int) -> None:
         """Take up a new plan at `sample`. Raises ValueError, and changes nothing, if unfit.
 
-        If the distance is `steered`, a ramp ends even if it has the same target.
+        The ramps of those `named` end, even if their targets stay the same.
         """
+        first_path_db = self._first_path_db(sample)
         if plan.recipe != self.responses.recipe:
-            self.responses, self._caches = Responses(plan.recipe), []
-        if (step := self._step(plan)) != self.clock.step:
-            self.clock = Clock(step, sample, self.clock.phase(sample))
-        distance = plan.distance or 0.0
+            self.responses = Responses(plan.recipe)
+            self._forget()
+        if (step := self._step(plan)) != self._clock.step:
+            self._clock = Clock(step, sample, self._clock.phase(sample))
         self.cut(sample)
+        if "first_path_db" in named:
+            ramp = Ramp(sample, sample + ramp_samples, first_path_db, plan.recipe.first_path_db)
+            self._first_path = ramp if ramp_samples and ramp.slope else None
+        distance, steered = plan.distance or 0.0, "distance" in named
         if sample == 0 and not ramp_samples:
             if steered:
                 self.route = Route(distance)
@@ -68,54 +87,119 @@ class Segments:
 
     def redraw(self, sample: int) -> None:
         """Start an independent response at `sample`, with a whole period ahead of it."""
-        index = self.clock.response(sample) + self.responses.stride
-        self.clock = Clock(self.clock.step, sample, Fraction(index))
+        index = self._clock.response(sample) + self.responses.stride
+        self._clock = Clock(self._clock.step, sample, Fraction(index))
         self.cut(sample)
 
     def cut(self, sample: int) -> None:
         """No later segment starts before `sample`."""
         self._cut = max(self._cut, sample)
+        self._ahead.clear()
 
     def farthest(self, sample: int) -> float:
         """The greatest distance from `sample` on."""
         stretch = self.route.stretch(sample)
         return max(self.route.target, stretch.first if stretch else 0.0)
 
+    def responses_at(self, sample: int) -> Responses:
+        """As `responses`, with the first path as far as it has come on its ramp."""
+        recipe = replace(self.responses.recipe, first_path_db=self._first_path_db(sample))
+        return self.responses if recipe == self.responses.recipe else Responses(recipe)
+
     def at(self, sample: int) -> Segment:
-        index = self.clock.response(sample)
-        end = self.clock.end(index) or NEVER
-        if (stretch := self.route.stretch(sample)) is not None:
-            start = max(self.clock.start(index), stretch.start, self._cut)
-            return self._moving(index, start, min(end, stretch.end), stretch)
-        self.last_stop = self.route.target
-        cache = self._cache(self.last_stop)
-        taps, slope = cache.get(index, self.executor), None
+        while self._ahead and self._ahead[0].end <= sample:
+            reads_on = self._ahead.popleft().end == sample
+            if not self._ahead:
+                self._page_size = min(8 * self._page_size, _TAPS_A_PAGE) if reads_on else 1
+        if self._ahead:
+            return self._ahead[0]
+        if self._first_path is not None and sample >= self._first_path.end:
+            self.cut(self._first_path.end)
+            self._first_path = None
+        if self._first_path is None and self.route.stretch(sample) is None:
+            return self._still(sample)
+        self._ahead.extend(self._changing(sample))
+        return self._ahead[0]
+
+    def _first_path_db(self, sample: int) -> float:
+        ramp = self._first_path
+        return self.responses.recipe.first_path_db if ramp is None else ramp.at(sample)
+
+    def _still(self, sample: int) -> Segment:
+        clock, self.last_stop = self._clock, self.route.target
+        if self._cache is None or self._cache.distance != self.last_stop:
+            self._cache = TapCache(self.responses, self.last_stop)
+        index = clock.response(sample)
+        taps, slope = self._cache.get(index, self.executor), None
         if self.responses.smooth:
-            change = cache.get(index + 1, self.executor) - taps
-            taps = taps + change * self.clock.progress(sample, index)
-            slope = change * float(self.clock.step) if self.clock.step else None
-        return Segment(index, sample, end, cache.gap, taps, slope)
+            change = self._cache.get(index + 1, self.executor) - taps
+            taps = taps + change * clock.progress(sample, index)
+            slope = change * float(clock.step) if clock.step else None
+        return Segment(index, sample, clock.end(index) or NEVER, self._cache.gap, taps, slope)
 
-    def _moving(self, index: int, start: int, end: int, stretch: Ramp) -> Segment:
-        caches = self._cache(stretch.first), self._cache(stretch.last)
-        gap, reach = sorted(cache.gap for cache in caches)
+    def _changing(self, sample: int) -> Iterator[Segment]:
+        """A page of segments, from the one that holds `sample` on."""
+        sources = [self.responses]
+        if self._first_path is not None:
+            recipes = (replace(sources[0].recipe, first_path_db=db) for db in (-math.inf, 0.0))
+            sources = self._with_and_without = self._with_and_without or [*map(Responses, recipes)]
+        spans, moments = zip(*self._page(sample), strict=True)
+        taps, gap = passing.taps_at([moment for pair in moments for moment in pair], sources)
+        lengths = np.array([end - start for _, start, end in spans], np.float32)
+        slopes = (taps[1::2] - taps[::2]) / lengths[:, None, None, None]
+        for span, own, slope in zip(spans, taps[::2], slopes, strict=True):
+            yield Segment(*span, gap, own, slope)
 
-        def taps_of(cache: TapCache, sample: int) -> Array:
-            taps = cache.get(index)
-            if self.responses.smooth:
-                taps = taps + (cache.get(index + 1) - taps) * self.clock.progress(sample, index)
-            return padded(taps, cache.gap - gap, reach - cache.gap)
-
-        def blend(sample: int) -> Array:
-            share = (sample - stretch.start) / (stretch.end - stretch.start)
-            return taps_of(caches[0], sample) * (1 - share) + taps_of(caches[1], sample) * share
-
-        taps = blend(start)
-        return Segment(index, start, end, gap, taps, (blend(end) - taps) * (1 / (end - start)))
-
-    def _cache(self, distance: float) -> TapCache:
-        for cache in self._caches:
-            if cache.distance == distance:
-                return cache
-        self._caches = [*self._caches[-1:], TapCache(self.responses, distance)]
-        return self._caches[-1]
+    def _page(self, sample: int) -> Iterator[tuple[tuple[int, int, int], tuple[Moment, Moment]]]:
+        """Each segment's response, start and end, and what its taps are at those two."""
+        clock, route, fading, recipe = (
+            self._clock,
+            self.route,
+            self._first_path,
+            self.responses.recipe,
+        )
+        taps = self.responses.length * recipe.num_rx * recipe.num_tx
+        reach, origin = passing.reach(self.responses), None
+        for _ in range(max(1, min(self._page_size, _TAPS_A_PAGE // taps))):
+            index, stretch = clock.response(sample), route.stretch(sample)
+            if stretch is None and fading is None:
+                return
+            stretch = stretch or Ramp(route.arrival, NEVER, route.target, route.target)
+            origin = origin or stretch
+            if (
+                stretch != origin
+                and abs(stretch.last - origin.first) + abs(origin.last - origin.first) > reach
+            ):
+                return
+            start = max(clock.start(index), stretch.start, self._cut)
+            end, gains = min(clock.end(index) or NEVER, stretch.end), (1.0, 1.0)
+            if fading is not None:
+                step = max(1, int(_FIRST_PATH_STEP_DB / abs(fading.slope)))
+                latest = sample - (sample - fading.start) % step
+                start, end = max(start, latest), min(end, latest + step, fading.end)
+                gains = (10 ** (fading.at(start) / 20), 10 ** (fading.at(end) / 20))
+            near, far, length = stretch.first, stretch.last, stretch.end - stretch.start
+            yield (
+                (index, start, end),
+                (
+                    Moment(
+                        index,
+                        clock.progress(start, index),
+                        near,
+                        far,
+                        (start - stretch.start) / length,
+                        gains[0],
+                    ),
+                    Moment(
+                        index,
+                        clock.progress(end, index),
+                        near,
+                        far,
+                        (end - stretch.start) / length,
+                        gains[1],
+                    ),
+                ),
+            )
+            if fading is not None and end == fading.end:
+                return
+            sample = end

@@ -11,20 +11,19 @@ from typing import Any
 import numpy as np
 
 from .._base.log import log
-from .._base.random import root_key
 from .._base.rays import Array
 from .._engines import make_engine
 from .._fading.responses import Responses
-from .plan import RAMPED, Plan
+from .clock import NEVER
+from .outputs import Outputs
+from .plan import Plan
 from .power_check import PowerCheck
-from .ramps import Ramp
-from .segments import NEVER, Segments
+from .segments import Segments
 
 # Past input is kept for the longest built-in model at the greatest distance, so that a change
 # to longer taps finds the echo that it should have.
 _HISTORY_SECONDS = 6e-6
 _MIN_HISTORY = 4096
-_RAMP_PIECE = 2**15
 
 
 class Stream:
@@ -69,8 +68,7 @@ class Stream:
         past = state["_engine"]
         self._engine.reserve(past.shape[1])
         self._engine.remember(list(past))
-        if self.position < self._end:
-            self._load_engine()
+        self._interrupt()
 
     @property
     def responses(self) -> Responses:
@@ -90,7 +88,12 @@ class Stream:
     @property
     def gain(self) -> float:
         """The fixed gain at the next sample, as an amplitude."""
-        return float(self._plan.levels(**self._ramped(self.position))[0])
+        return 10 ** (self._outputs.value("gain_db", self.position) / 20)
+
+    @property
+    def present_responses(self) -> Responses:
+        """As `responses`, with the first path as far as it has come on a ramp."""
+        return self._segments.responses_at(self.position)
 
     @property
     def echo(self) -> int:
@@ -119,10 +122,12 @@ class Stream:
                     if self.position >= self._end:
                         self._begin_segment(made)
                     count = min(size - taken, room - made, self._end - self.position)
-                    self._filter(
+                    self.clipped += self._engine.process(
                         _part(inputs, taken, count) or self._silence(count),
                         _part(outputs, made, count),
+                        self.position,
                     )
+                    self.position += count
                     made += count
                 taken += count
             if inputs is None:
@@ -141,13 +146,8 @@ class Stream:
         Of the values that can ramp, those `named` stop where they are, and head for the plan's.
         """
         with self.lock:
-            now = {**vars(self._plan), **self._ramped(self.position)}
-            self._segments.change(plan, self.position, ramp_samples, "distance" in named)
-            for name in set(named) & set(RAMPED):
-                self._ramps.pop(name, None)
-                if ramp_samples and None not in (now[name], target := getattr(plan, name)):
-                    end = self.position + ramp_samples
-                    self._ramps[name] = Ramp(self.position, end, now[name], target)
+            self._segments.change(plan, named, self.position, ramp_samples)
+            self._outputs.change(plan, named, self.position, ramp_samples)
             self._plan = plan
             self._take_up_plan()
 
@@ -171,7 +171,20 @@ class Stream:
             while self._cues and self._cues[0][0] <= target:
                 self.position = self._cues[0][0]
                 self._play_cues()
-            self.position = self._end = target
+            self.position = target
+            self._interrupt()
+
+    def skip(self, samples: int) -> None:
+        """As for so many zeros whose output is dropped, and of which none counts as clipped."""
+        with self.lock:
+            if samples:
+                self.lose(samples - 1)  # what is due at the next sample waits for it
+                self.position += 1
+                self._interrupt()
+            if samples >= self._engine.reserved():
+                self._engine.clear()
+            else:
+                self._engine.remember(self._silence(samples))
 
     def rewind(self, plan: Plan) -> None:
         """Back to sample 0, with an empty filter and nothing waiting for its sample."""
@@ -192,15 +205,14 @@ class Stream:
         self.position = self.clipped = self._cues_given = self.held = 0
         self._ahead = 0  # the time that silence after bursts has borrowed from the next ones
         self._cues: list[tuple[int, int, Callable[[], None]]] = []
-        self._ramps: dict[str, Ramp] = {}
+        self._outputs = Outputs(self._plan)
         self._announced: object = None
         self._take_up_plan()
 
     def _take_up_plan(self) -> None:
         recipe = self._plan.recipe
         self._engine.reserve(max(_MIN_HISTORY, int(_HISTORY_SECONDS * recipe.samp_rate)))
-        self._noise_keys = [root_key(recipe.seed, "noise", rx) for rx in range(recipe.num_rx)]
-        self._end = self.position
+        self._interrupt()
         warning = self.responses.extrapolation()
         if warning and recipe.model.name not in self._warned:
             self._warned.add(recipe.model.name)
@@ -210,8 +222,9 @@ class Stream:
         while self._cues and self._cues[0][0] <= self.position:
             heapq.heappop(self._cues)[2]()
 
-    def _ramped(self, samples: Any) -> dict[str, Any]:
-        return {name: ramp.at(samples) for name, ramp in self._ramps.items()}
+    def _interrupt(self) -> None:
+        """Have the engine loaded anew at the next sample."""
+        self._end = self._levels_end = self.position
 
     def _silence(self, count: int) -> list[Array]:
         recipe = self._plan.recipe
@@ -225,65 +238,29 @@ class Stream:
         self._ahead -= repaid
         self.lose(count - repaid)
 
-    def _filter(self, inputs: list[Array], outputs: list[Array]) -> None:
-        self._engine.process(inputs, outputs, self.position)
-        if self._needs_finish:
-            self._finish(outputs)
-        self.position += len(inputs[0])
-
     def _begin_segment(self, item: int) -> None:
         position = self.position
-        for name, ramp in list(self._ramps.items()):
-            if ramp.end <= position:
-                self._segments.cut(self._ramps.pop(name).end)
-        segment = self._segment = self._segments.at(position)
-        ends = [ramp.end for ramp in self._ramps.values()] + [cue[0] for cue in self._cues[:1]]
-        self._end = min([segment.end, *ends])
-        self._load_engine()
-        present = (segment.response, self.responses, self._segments.last_stop)
-        if self.on_response and present != self._announced:
-            self._announced = present
-            self.on_response(segment.response, item)
-
-    def _load_engine(self) -> None:
-        # During a ramp the levels change with every sample, so `_finish` applies them.
-        gain, voltage = (1.0, 0.0) if self._ramps else self._plan.levels()
-        self._engine.set_noise(voltage, self._noise_keys)
-        self._needs_finish = bool(self._ramps) or self._plan.limit is not None
-        taps, slope = self._segment.taps, self._segment.slope
-        if gain != 1:
+        if position >= self._levels_end:
+            for end in self._outputs.ramp_ends(position):
+                self._segments.cut(end)
+            levels, self._levels_end = self._outputs.at(position)
+            # A steady gain costs nothing in the taps.
+            self._tap_gain = 1 if levels[0].gain_rate else levels[0].gain
+            if self._tap_gain != 1:
+                levels = [own._replace(gain=1) for own in levels]
+            self._engine.set_levels(levels, position)
+        response, start, end, gap, taps, slope = self._segments.at(position)
+        self._end = min(end, self._levels_end, self._cues[0][0] if self._cues else NEVER)
+        if (gain := self._tap_gain) != 1:
+            gain = gain if gain.imag else gain.real
             taps, slope = taps * gain, None if slope is None else slope * gain
-        gap = self._segment.gap + max(self.held - self.delay, 0)
-        self._engine.set_taps(taps, slope, gap, self._segment.start)
-
-    def _finish(self, outputs: list[Array]) -> None:
-        for done in range(0, len(outputs[0]), _RAMP_PIECE):
-            pieces = [y[done : done + _RAMP_PIECE] for y in outputs]
-            if self._ramps:
-                self._apply_ramps(pieces, self.position + done)
-            if self._plan.limit is not None:
-                self.clipped += sum(_clip(y, self._plan.limit) for y in pieces)
-
-    def _apply_ramps(self, outputs: list[Array], position: int) -> None:
-        count = len(outputs[0])
-        ramped = self._ramped(position + np.arange(count))
-        gain, voltage = (np.asarray(level, np.float32) for level in self._plan.levels(**ramped))
-        for y, key in zip(outputs, self._noise_keys, strict=True):
-            with np.errstate(invalid="ignore"):
-                y *= gain
-            if voltage.any():
-                y += voltage * self._engine.noise(key, position, count)
+        self._engine.set_taps(taps, slope, gap + max(self.held - self.delay, 0), start)
+        if self.on_response:
+            present = (response, self.responses, self._segments.last_stop)
+            if present != self._announced:
+                self._announced = present
+                self.on_response(response, item)
 
 
 def _part(ports: list[Array] | None, start: int, count: int) -> list[Array]:
     return [samples[start : start + count] for samples in ports or ()]
-
-
-def _clip(samples: Array, limit: float) -> int:
-    """Clip I and Q in place, and count the samples that changed."""
-    parts = samples.view(np.float32)
-    over = np.abs(parts) > np.float32(limit)
-    if not over.any():
-        return 0
-    np.clip(parts, -limit, limit, out=parts)
-    return int(np.count_nonzero(over.view(np.uint16) if np.iscomplexobj(samples) else over))

@@ -37,12 +37,14 @@ class TapCache:
         return taps
 
     def _turn(self, index: int, executor: Executor | None) -> None:
-        reads_on = index == self._end
+        reads_on, least = index == self._end, 1 + self._responses.smooth
         ahead, self._ahead = self._ahead, None
         if reads_on and ahead is not None and not ahead.cancel():
             page = ahead.result()
         else:
-            page = self._responses.taps(index, self._next_size() if reads_on else 1, self.distance)
+            page = self._responses.taps(
+                index, self._next_size() if reads_on else least, self.distance
+            )
         # Far ahead of real time nobody minds a pause, and sharing the GIL would only cost speed.
         earlier, self._turned_at = self._turned_at, time.monotonic()
         due = (self._turned_at - earlier) * self._responses.rate

@@ -1,14 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The C++ engine as gnuradio.uwbchan._native. It uses no GNU Radio type.
 #include <gnuradio/uwbchan/engine.h>
-#include <gnuradio/uwbchan/noise.h>
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
-#include <algorithm>
 #include <optional>
 
 namespace py = pybind11;
@@ -56,13 +54,13 @@ void set_taps(Engine<T>& engine, const Array<T>& taps, const std::optional<Array
 }
 
 template <typename T>
-void process(Engine<T>& engine, const py::list& inputs, const py::list& outputs, std::uint64_t position)
+std::size_t process(Engine<T>& engine, const py::list& inputs, const py::list& outputs, std::uint64_t position)
 {
     const std::size_t count = py::len(inputs[0]);
     const auto x = addresses<const T>(inputs, engine.inputs(), count);
     const auto y = addresses<T>(outputs, engine.outputs(), count);
     const py::gil_scoped_release release;
-    engine.process(x.data(), y.data(), count, position);
+    return engine.process(x.data(), y.data(), count, position);
 }
 
 template <typename T>
@@ -81,17 +79,20 @@ void remember(Engine<T>& engine, const py::list& inputs)
     engine.remember(addresses<const T>(inputs, engine.inputs(), count).data(), count);
 }
 
+/// `levels` is a list of `_engines.Levels`.
 template <typename T>
-Array<T> noise(std::uint64_t key, std::uint64_t position, std::size_t count)
+void set_levels(Engine<T>& engine, const py::list& levels, std::uint64_t origin)
 {
-    Array<T> result(static_cast<py::ssize_t>(count));
-    T* samples = result.mutable_data();
-    {
-        const py::gil_scoped_release release;
-        std::fill_n(samples, count, T{});
-        gr::uwbchan::add_noise(samples, count, key, position, 1);
+    if (levels.size() != engine.outputs())
+        throw py::value_error("the engine needs levels for each output");
+    for (std::size_t output = 0; output < levels.size(); ++output) {
+        const auto own = levels[output].cast<py::tuple>();
+        engine.set_levels(output, {origin, own[0].cast<std::uint64_t>(),
+                                   own[1].cast<std::complex<double>>(),
+                                   own[2].cast<std::complex<double>>(), own[3].cast<double>(),
+                                   own[4].cast<double>(), own[5].cast<double>(),
+                                   own[6].cast<double>()});
     }
-    return result;
 }
 
 template <typename T>
@@ -100,13 +101,13 @@ void bind(py::module_& module, const char* name)
     py::class_<Engine<T>>(module, name, py::module_local())
         .def(py::init<std::size_t, std::size_t, std::size_t>())
         .def("reserve", &Engine<T>::reserve)
+        .def("reserved", &Engine<T>::reserved)
         .def("clear", &Engine<T>::clear)
         .def("past", &past<T>)
         .def("remember", &remember<T>)
         .def("set_taps", &set_taps<T>)
-        .def("set_noise", &Engine<T>::set_noise)
-        .def("process", &process<T>)
-        .def_static("noise", &noise<T>);
+        .def("set_levels", &set_levels<T>)
+        .def("process", &process<T>);
 }
 
 } // namespace

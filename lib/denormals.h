@@ -1,21 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// What differs between processors: vector code chosen at run time, and the denormal mode.
 #pragma once
 
 #include <cstdint>
 
 #if defined(__x86_64__)
 #include <xmmintrin.h>
-#endif
-
-// Compiles a function once per instruction set; the loader picks the best that the CPU has.
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
-#define UWBCHAN_VECTORISED                                                                         \
-    __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
-#elif defined(__x86_64__) && defined(__GLIBC__) && (!defined(__clang__) || __clang_major__ >= 15)
-#define UWBCHAN_VECTORISED __attribute__((target_clones("avx512f", "avx2", "default")))
-#else
-#define UWBCHAN_VECTORISED
 #endif
 
 namespace gr::uwbchan

@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernels.h"
+
+#include <cstdlib>
+
+namespace gr::uwbchan
+{
+
+extern const Kernels kernels_plain4, kernels_plain16, kernels_avx2, kernels_avx512;
+
+const Kernels& best_kernels()
+{
+    const char* named = std::getenv("UWBCHAN_LANES");
+    const int lanes = named ? std::atoi(named) : 0;
+#if defined(__x86_64__)
+    const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+    if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+        (lanes == 0 || lanes == 16))
+        return kernels_avx512;
+    if (avx2 && (lanes == 0 || lanes == 8))
+        return kernels_avx2;
+#endif
+#if defined(UWBCHAN_TESTING)
+    if (lanes == 16)
+        return kernels_plain16;
+#endif
+    return kernels_plain4;
+}
+
+} // namespace gr::uwbchan

@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The small loops, and the table of all for one instruction set.
+#include "../kernels.h"
+#include "fft.h"
+#include "finish.h"
+
+namespace
+{
+
+void unpack(const float* base, const float* slope, const float time[2], float* samples,
+            std::size_t count)
+{
+    const Floats numbers = to_floats(sample_numbers(true));
+    const Row start = {numbers + time[0], numbers + time[1]};
+    const auto row_at = [=](std::size_t n) {
+        const Row& row = reinterpret_cast<const Row*>(base)[n / lanes];
+        if (!slope)
+            return get(row);
+        const Row& change = reinterpret_cast<const Row*>(slope)[n / lanes];
+        const auto since = static_cast<float>(static_cast<int>(n));
+        return Row{row.re + (start.re + since) * change.re, row.im + (start.im + since) * change.im};
+    };
+    std::size_t n = 0;
+    for (; n + lanes <= count; n += lanes)
+        store_row(samples + 2 * n, row_at(n));
+    if (n < count) {
+        float last[2 * lanes];
+        store_row(last, row_at(n));
+        __builtin_memcpy(samples + 2 * n, last, (count - n) * 8);
+    }
+}
+
+void pack(const float* samples, float* rows, std::size_t count)
+{
+    for (std::size_t n = 0; n < count; n += lanes)
+        put(reinterpret_cast<Row*>(rows)[n / lanes], load_row(samples + 2 * n));
+}
+
+bool is_silent(const float* values, std::size_t count)
+{
+    constexpr std::size_t run = 256;
+    if (count && values[count - 1] != 0)
+        return false;
+    std::size_t n = 0;
+    for (; n + run <= count; n += run) {
+        Words bits{};
+        for (std::size_t m = n; m < n + run; m += lanes)
+            bits |= Words(load(values + m));
+        std::uint32_t any = 0;
+        for (int lane = 0; lane < width; ++lane)
+            any |= bits[lane];
+        if (any << 1) // without the sign of a zero
+            return false;
+    }
+    bool heard = false;
+    for (; n < count; ++n)
+        heard |= values[n] != 0;
+    return !heard;
+}
+
+void dot(const float* a, const float* b, std::size_t count, float sums[2])
+{
+    Floats total{};
+    std::size_t n = 0;
+    for (; n + lanes <= count; n += lanes)
+        total += load(a + n) * load(b + n);
+    float parts[2] = {};
+    for (int lane = 0; lane < width; ++lane)
+        parts[lane & 1] += total[lane];
+    for (; n < count; ++n)
+        parts[n & 1] += a[n] * b[n];
+    sums[0] = parts[0];
+    sums[1] = parts[1];
+}
+
+} // namespace
+
+namespace gr::uwbchan
+{
+
+extern const Kernels UWBCHAN_TABLE = {
+    lanes,     make_twiddles, forward, inverse, unpack, pack,
+    is_silent, dot,           {finish<false>, finish<true>}};
+
+} // namespace gr::uwbchan

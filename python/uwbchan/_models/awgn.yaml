@@ -1,0 +1,3 @@
+common: {}
+awgn:
+  title: No fading

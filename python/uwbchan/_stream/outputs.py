@@ -1,0 +1,78 @@
+"""The gain, carrier offset, noise and limit of a stream's outputs, over time."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Collection
+from fractions import Fraction
+
+from .._base.kinds import exact
+from .._base.random import root_key
+from .._engines.levels import Levels
+from .._fading.propagation import path_gain
+from .._models.base import AMPLITUDE_NEPERS_PER_DB
+from .clock import NEVER, Clock
+from .plan import Plan
+from .ramps import Ramp
+
+_RAMPED = ("gain_db", "noise_voltage", "snr_db", "distance")
+# The engine's exponential follows the path loss to 1e-5 while the distance changes by this share.
+_DISTANCE_SHARE = 0.004
+_SAMPLES_A_PHASE = 2**30  # over which double precision keeps the phase
+
+
+class Outputs:
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._ramps: dict[str, Ramp] = {}
+        self._phase = Clock(Fraction(0))  # in turns
+        self.change(plan, (), 0, 0)
+
+    def change(self, plan: Plan, named: Collection[str], sample: int, ramp_samples: int) -> None:
+        """The ramps of those `named` stop where they are, and head for the plan's values."""
+        for name in set(named) & set(_RAMPED):
+            now, target = self.value(name, sample), getattr(plan, name)
+            self._ramps.pop(name, None)
+            if ramp_samples and now is not None and target is not None:
+                self._ramps[name] = Ramp(sample, sample + ramp_samples, now, target)
+        self._plan, recipe = plan, plan.recipe
+        self._keys = [root_key(recipe.seed, "noise", rx) for rx in range(recipe.num_rx)]
+        if (step := exact(plan.freq_offset) / exact(recipe.samp_rate)) != self._phase.step:
+            self._phase = Clock(step, sample, self._phase.phase(sample) % 1)
+
+    def value(self, name: str, sample: int) -> float:
+        ramp = self._ramps.get(name)
+        return ramp.at(sample) if ramp else getattr(self._plan, name)
+
+    def ramp_ends(self, sample: int) -> list[int]:
+        """Of the ramps that are over at `sample`, which are then forgotten."""
+        over = [name for name, ramp in self._ramps.items() if ramp.end <= sample]
+        return [self._ramps.pop(name).end for name in over]
+
+    def at(self, sample: int) -> tuple[list[Levels], int]:
+        """The levels with their origin at `sample`, and the sample up to which they hold."""
+        end = min((ramp.end for ramp in self._ramps.values()), default=NEVER)
+        plan, moving = self._plan, self._ramps.get("distance")
+        if moving and plan.snr_db is not None and plan.recipe.path_loss and moving.slope:
+            reach = _DISTANCE_SHARE * moving.at(sample) / abs(moving.slope)
+            end = min(end, sample + max(int(reach), 1))
+        if self._phase.step:
+            end = min(end, sample + _SAMPLES_A_PHASE)
+
+        def nepers_a_sample(name: str) -> float:
+            return self._ramps[name].slope * AMPLITUDE_NEPERS_PER_DB if name in self._ramps else 0.0
+
+        gain, gain_rate = 10 ** (self.value("gain_db", sample) / 20), nepers_a_sample("gain_db")
+        if plan.snr_db is None:
+            ramp = self._ramps.get("noise_voltage")
+            noise = (self.value("noise_voltage", sample), ramp.slope if ramp else 0.0, 0.0)
+        else:
+            here, there = (path_gain(plan.recipe, self.value("distance", n)) for n in (sample, end))
+            signal = math.sqrt(plan.signal_power) * gain * here
+            rate = gain_rate - nepers_a_sample("snr_db") + math.log(there / here) / (end - sample)
+            noise = (signal * 10 ** (-self.value("snr_db", sample) / 20), 0.0, rate)
+        turned = gain * cmath.exp(2j * math.pi * float(self._phase.phase(sample) % 1))
+        turning = complex(gain_rate, 2 * math.pi * self._phase.step)
+        limit = plan.limit or math.inf
+        return [Levels(key, turned, turning, *noise, limit) for key in self._keys], end
