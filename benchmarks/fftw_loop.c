@@ -29,6 +29,7 @@ void filter(const fftwf_complex* x, fftwf_complex* y, int count)
         for (int n = 0; n < size; ++n)
             product[n] *= response[n];
         fftwf_execute(inverse);
-        memcpy(y + first, block + overlap, (count - first < step ? count - first : step) * sizeof *y);
+        memcpy(y + first, block + overlap,
+               (count - first < step ? count - first : step) * sizeof *y);
     }
 }

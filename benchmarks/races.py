@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, gr, uwbchan
+from gnuradio import analog, blocks, gr, uwbchan
 
 MODEL = "haa-us"
 
@@ -50,12 +50,13 @@ def timed(count: float, work: Callable[..., object], *arguments: Any) -> float:
 
 
 def in_flowgraph(count: int, make: Callable[..., Any], *arguments: Any, **keywords: Any) -> Speed:
-    """Null source, head, the block, null sink: no buffer is touched."""
+    """A constant, a head, the block, a null sink. Zeros would flatter a block that skips them."""
 
     def speed() -> float:
         graph, size = gr.top_block(), gr.sizeof_gr_complex
         block = make(*arguments, **keywords)
-        graph.connect(blocks.null_source(size), blocks.head(size, count), block)
+        source = analog.sig_source_c(0, analog.GR_CONST_WAVE, 0, 1)
+        graph.connect(source, blocks.head(size, count), block)
         graph.connect(block, blocks.null_sink(size))
         return timed(count, graph.run)
 

@@ -14,6 +14,7 @@ import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.signal
@@ -67,7 +68,7 @@ def moving_races(rate: float) -> Iterator[Race]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "away.yaml")
         path.write_text("version: 1\nevents: [{time_s: 0, distance: 74, gain_db: -30, ramp_s: 60}]")
-        settings = {"speed": 1.2, "distance": 2, "noise_voltage": 0.01, "limit": 1}
+        settings: dict[str, Any] = {"speed": 1.2, "distance": 2, "noise_voltage": 0.01, "limit": 1}
         away = process(x, rate, dynamics="walk", scenario=path, **settings)
     yield Race("walking away, with noise and limit / plain", away, plain, 0.4)
     yield Race("with limit / without", process(x, rate, limit=1), plain, 0.9)

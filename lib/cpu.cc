@@ -11,7 +11,7 @@ extern const Kernels kernels_plain4, kernels_plain16, kernels_avx2, kernels_avx5
 const Kernels& best_kernels()
 {
     const char* named = std::getenv("UWBCHAN_LANES");
-    const int lanes = named ? std::atoi(named) : 0;
+    [[maybe_unused]] const int lanes = named ? std::atoi(named) : 0;
 #if defined(__x86_64__)
     const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
     if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&

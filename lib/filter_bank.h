@@ -12,7 +12,6 @@
 
 #include <array>
 #include <cmath>
-#include <cstring>
 #include <limits>
 #include <stdexcept>
 #include <utility>
@@ -55,8 +54,9 @@ public:
             return 0;
         const FlushDenormals guard;
         const Call call{x, y, count, position};
-        const unsigned order = choose_method({(count + halves - 1) / halves, overlap_, kernels_.lanes,
-                                              history.size(), finishers.size() << sloped_, prepared_});
+        const unsigned order =
+            choose_method({(count + halves - 1) / halves, overlap_, kernels_.lanes, history.size(),
+                           finishers.size() << sloped_, prepared_});
         return order == direct_method ? filter_directly(call) : filter_by_fft(call, order);
     }
 
@@ -73,6 +73,7 @@ private:
     static constexpr std::size_t halves = complex ? 1 : 2;
     /// Samples that a thread takes at a time: small enough to share out evenly.
     static constexpr std::size_t share = 1 << 14;
+    static constexpr std::size_t beyond_caches = 1 << 18;
 
     struct Call {
         const T* const* x;
@@ -87,7 +88,8 @@ private:
         Buffer<float> twiddles;
         Buffer<Complex> responses;
 
-        /// Spectra lie a little apart, so that equal bins do not compete for one place in the cache.
+        /// Spectra lie a little apart, so that equal bins do not compete for one place in the
+        /// cache.
         std::size_t stride() const { return size + 72; }
     };
 
@@ -176,6 +178,8 @@ private:
             grow(scratch.spectra, history.size() * plan.stride());
             grow(scratch.results, 2 * plan.stride());
             const std::size_t begin = task * piece, end = std::min(call.count, begin + piece);
+            if (is_silent(call, begin, end))
+                return fill_silence(call, begin, end, scratch);
             std::size_t finished = begin;
             for (std::size_t first = begin; first < end; first += block) {
                 const std::size_t done = std::min(first + block, end);
@@ -193,6 +197,27 @@ private:
         for (Scratch& scratch : scratch_)
             clipped += std::exchange(scratch.clipped, 0);
         return clipped;
+    }
+
+    /// Whether outputs [begin, end) hear only zeros of this call.
+    bool is_silent(const Call& call, std::size_t begin, std::size_t end) const
+    {
+        const std::size_t count = (end - begin + overlap_) << complex;
+        return begin >= gap_ + overlap_ &&
+               std::all_of(call.x, call.x + history.size(), [&](const T* x) {
+                   return kernels_.is_silent(floats(x + begin - gap_ - overlap_), count);
+               });
+    }
+
+    void fill_silence(const Call& call, std::size_t begin, std::size_t end, Scratch& scratch) const
+    {
+        for (std::size_t o = 0; o < finishers.size(); ++o) {
+            const bool noisy = finishers[o].is_noisy(), far = !noisy && call.count >= beyond_caches;
+            kernels_.silence(floats(call.y[o] + begin), (end - begin) << complex, far);
+            if (noisy)
+                scratch.clipped +=
+                    finishers[o](call.y[o] + begin, end - begin, call.position + begin);
+        }
     }
 
     const Plan& prepare(unsigned order)
@@ -277,7 +302,7 @@ private:
         for (std::size_t o = 0; o < finishers.size(); ++o) {
             T* y = call.y[o] + first;
             if (scratch.inputs.empty()) {
-                std::memset(floats(y), 0, count * sizeof(T));
+                kernels_.silence(floats(y), count << complex, false);
                 continue;
             }
             const auto combine = [&](bool slope) {

@@ -31,16 +31,19 @@ public:
             voltage_steps_.set(*kernels_, levels.voltage_rate);
     }
 
+    bool is_noisy() const { return levels_.voltage != 0 || levels_.voltage_slope != 0; }
+
     /// Gives the count of samples clipped.
     std::size_t operator()(T* samples, std::size_t count, std::uint64_t position) const
     {
         const Levels& now = levels_;
-        if (!scales_ && now.voltage == 0 && now.voltage_slope == 0 && std::isinf(now.limit))
+        if (!scales_ && !is_noisy() && std::isinf(now.limit))
             return 0;
         std::size_t clipped = 0;
         for (std::size_t done = 0; done < count; done += finish_piece) {
             const auto t = static_cast<double>(position + done - now.origin);
-            const auto gain = now.gain_rate == 0. ? now.gain : now.gain * std::exp(now.gain_rate * t);
+            const auto gain =
+                now.gain_rate == 0. ? now.gain : now.gain * std::exp(now.gain_rate * t);
             const double growth = now.voltage_rate == 0 ? 1 : std::exp(now.voltage_rate * t);
             const Finish how{{static_cast<float>(gain.real()), static_cast<float>(gain.imag())},
                              scales_ ? gain_steps_.rows() : nullptr,

@@ -48,6 +48,9 @@ struct Kernels {
 
     bool (*is_silent)(const float* values, std::size_t count);
 
+    /// Sets values to 0. With `far`, they go past the cache, which saves reading them first.
+    void (*silence)(float* values, std::size_t count, bool far);
+
     /// The sums of a[n] b[n] over even and over odd n.
     void (*dot)(const float* a, const float* b, std::size_t count, float sums[2]);
 

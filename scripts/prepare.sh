@@ -2,7 +2,7 @@
 # Sourced by scripts/demo and scripts/test, from the top of the checkout.
 
 # GNU Radio with Companion, a compiler, and what the engine and the pictures need.
-packages=(gnuradio gnuradio-dev gir1.2-gtk-3.0 cmake make g++ libfftw3-dev pybind11-dev python3-dev
+packages=(gnuradio gir1.2-gtk-3.0 cmake make g++ pybind11-dev python3-dev
     python3-pip python3-scipy python3-matplotlib python3-tqdm python3-yaml)
 
 install_missing() {

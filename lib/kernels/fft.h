@@ -25,8 +25,8 @@ void make_twiddles(std::size_t size, float* twiddles)
     Row* row = reinterpret_cast<Row*>(twiddles);
     const auto add = [&](std::size_t rows, std::size_t number, std::size_t power) {
         for (int lane = 0; lane < width; ++lane) {
-            const double angle = -6.283185307179586 * (number * lanes + sample_in(lane)) * power /
-                                 (rows * lanes);
+            const double angle =
+                -6.283185307179586 * (number * lanes + sample_in(lane)) * power / (rows * lanes);
             row->re[lane] = static_cast<float>(__builtin_cos(angle));
             row->im[lane] = static_cast<float>(__builtin_sin(angle));
         }

@@ -97,8 +97,8 @@ UWBCHAN_INLINE Row direction_of(Ints low)
     const Floats a = to_floats(low) * 7.3145904e-10f, q = a * a;
     return {0.99999995f +
                 q * (-0.49999905f + q * (4.1663585e-2f + q * (-1.3853704e-3f + q * 2.3153932e-5f))),
-            a * (0.99999998f + q * (-0.16666648f + q * (8.3328998e-3f +
-                                                         q * (-1.9800898e-4f + q * 2.5904885e-6f))))};
+            a * (0.99999998f + q * (-0.16666648f + q * (8.3328998e-3f + q * (-1.9800898e-4f +
+                                                                             q * 2.5904885e-6f))))};
 }
 
 /// Clips whole rows in place, and counts the samples that change.

@@ -18,7 +18,8 @@ void unpack(const float* base, const float* slope, const float time[2], float* s
             return get(row);
         const Row& change = reinterpret_cast<const Row*>(slope)[n / lanes];
         const auto since = static_cast<float>(static_cast<int>(n));
-        return Row{row.re + (start.re + since) * change.re, row.im + (start.im + since) * change.im};
+        return Row{row.re + (start.re + since) * change.re,
+                   row.im + (start.im + since) * change.im};
     };
     std::size_t n = 0;
     for (; n + lanes <= count; n += lanes)
@@ -44,6 +45,8 @@ bool is_silent(const float* values, std::size_t count)
     std::size_t n = 0;
     for (; n + run <= count; n += run) {
         Words bits{};
+        for (std::size_t m = n; m < n + run; m += 16)
+            __builtin_prefetch(values + m + 4 * run);
         for (std::size_t m = n; m < n + run; m += lanes)
             bits |= Words(load(values + m));
         std::uint32_t any = 0;
@@ -52,10 +55,27 @@ bool is_silent(const float* values, std::size_t count)
         if (any << 1) // without the sign of a zero
             return false;
     }
-    bool heard = false;
-    for (; n < count; ++n)
-        heard |= values[n] != 0;
-    return !heard;
+    std::uint32_t any = 0;
+    for (std::uint32_t bits; n < count; ++n) {
+        __builtin_memcpy(&bits, values + n, 4);
+        any |= bits;
+    }
+    return !(any << 1);
+}
+
+void silence(float* values, std::size_t count, [[maybe_unused]] bool far)
+{
+#if defined(__SSE2__)
+    const std::size_t before = -reinterpret_cast<std::uintptr_t>(values) % 64 / 4;
+    if (far && count > before) {
+        __builtin_memset(values, 0, 4 * before);
+        for (values += before, count -= before; count >= 16; values += 16, count -= 16)
+            for (int n = 0; n < 16; n += 4)
+                _mm_stream_ps(values + n, _mm_setzero_ps());
+        _mm_sfence();
+    }
+#endif
+    __builtin_memset(values, 0, 4 * count);
 }
 
 void dot(const float* a, const float* b, std::size_t count, float sums[2])
@@ -79,7 +99,7 @@ namespace gr::uwbchan
 {
 
 extern const Kernels UWBCHAN_TABLE = {
-    lanes,     make_twiddles, forward, inverse, unpack, pack,
-    is_silent, dot,           {finish<false>, finish<true>}};
+    lanes, make_twiddles, forward, inverse, unpack,
+    pack,  is_silent,     silence, dot,     {finish<false>, finish<true>}};
 
 } // namespace gr::uwbchan

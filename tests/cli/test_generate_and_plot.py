@@ -73,8 +73,21 @@ def test_the_panels_show_the_channels_own_data():
     assert spectrum.images[0].get_extent() == pytest.approx((3.5, 5.5, 0, 2), abs=0.01)
 
 
+def test_the_average_of_held_clusters_shows_each_as_a_peak():
+    (axes,) = uwbchan.plot(uwbchan.Channel("can-us", 2.5e9, seed=1), "clusters").axes
+    (delays, profile), (starts, _) = (line.get_data() for line in axes.lines[:2])
+    rays = uwbchan.Channel("can-us", 2.5e9, seed=1, hold_clusters=True).rays(7)
+    assert starts == pytest.approx(rays.delays[np.diff(rays.clusters, prepend=-1) > 0] * 1e9)
+    for start in starts:
+        around = np.abs(delays - start)
+        assert profile[around < 0.4].max() > np.median(profile[around < 5]) + 3
+
+
 @pytest.mark.parametrize("options", ["--model ieee4a-cm9", "--dynamics walk", "--model own.yaml"])
 def test_plot_writes_a_picture(command, options):
     Path("own.yaml").write_text(r"{version: 1, base: lab-fs, title: '$\wrong$'}")
     command(f"plot {options} --samp-rate 499.2M")
-    assert matplotlib.image.imread("uwbchan-plot.png").shape[:2] == (800, 1280)
+    assert matplotlib.image.imread("uwbchan-plot.png").shape[:2] == (
+        800 if "ieee" in options else 1200,
+        1280,
+    )

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -112,11 +113,43 @@ def test_batch_statistics_equal_the_plain_ones():
 
 def test_validate_passes_and_shows_the_papers_own_error(command):
     printed = command("validate --only paper")
-    assert printed.count(" ok\n") == 12
+    assert printed.count(" ok\n") == 2 * 12
     assert "the paper's simulation 22.4 %" in printed
+    assert float(re.search(r"our mean magnitude ([\d.]+) %", printed)[1]) <= 13
 
 
 def test_validate_fails_when_a_mean_is_off(refusal, monkeypatch):
     wrong = {"lab-fs": {"measured": [13, 4, 29, 12], "simulated": [18, 2, 30, 5]}}
     monkeypatch.setitem(validation.references(), "paper", wrong)
     assert "lab-fs's mean τrms" in refusal("validate --only paper -n 500")
+
+
+def cluster_starts(rays):
+    return rays.delays[np.unique(rays.clusters, return_index=True)[1]].tolist()
+
+
+def test_held_clusters_last_as_long_as_shadowing_while_rays_and_fades_are_new():
+    drawn = responses("can-us", 60, hold_clusters=True, cluster_fading="whole")
+    for one, after, k in zip(drawn, drawn[1:], range(1, 60), strict=False):
+        assert (cluster_starts(one) == cluster_starts(after)) == (k % 20 != 0)
+        assert (one.shadowing_db == after.shadowing_db) == (k % 20 != 0)
+        assert set(one.delays) & set(after.delays) <= set(cluster_starts(one))
+    shares = [
+        np.sum(own.gains[own.clusters == 0] ** 2) / np.sum(own.gains**2) for own in drawn[:20]
+    ]
+    assert np.std(10 * np.log10(shares)) > 2
+    channel = uwbchan.Channel("can-us", 1e6, hold_clusters=True, cluster_fading="whole")
+    np.testing.assert_allclose(channel.rays(47).gains, drawn[47].gains, rtol=1e-12)
+    assert cluster_starts(channel.rays(10**15)) == cluster_starts(channel.rays(10**15 + 19))
+
+
+def test_holding_clusters_leaves_each_single_response_as_it_was_in_distribution():
+    free, held = (
+        responses("haa-us", 2000, hold_clusters=hold, coherence_time=0) for hold in (False, True)
+    )
+    for figure in (
+        lambda rays: rays.delays.size,
+        lambda rays: rays.clusters.max(),
+        lambda rays: delay_figures(rays.delays, rays.gains)[0],
+    ):
+        assert scipy.stats.ks_2samp(*([*map(figure, own)] for own in (free, held))).pvalue > 1e-3

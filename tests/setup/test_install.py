@@ -128,8 +128,8 @@ print(json.dumps([[r.delays.tolist(), (r.gains + 0j).view(float).tolist()] for r
     assert "FAULT GNU Radio" in shell(commands / "uwbchan", "doctor", status=1, HOME=folder)
 
 
-def test_from_git_without_headers_it_takes_the_numpy_engine_and_says_so(repository, folder):
-    hidden = {"CMAKE_ARGS": "-DCMAKE_IGNORE_PATH=/usr/include"}
+def test_from_git_without_pybind11_it_takes_the_numpy_engine_and_says_so(repository, folder):
+    hidden = {"CMAKE_ARGS": "-DCMAKE_DISABLE_FIND_PACKAGE_pybind11=ON"}
     source = f"git+file://{repository}"
     commands, printed = install(folder, source, "--system-site-packages", **hidden)
     assert "NumPy engine alone" in printed

@@ -9,16 +9,38 @@ from numpy.typing import NDArray
 
 _STEPS = 4096
 _TABLE = np.exp(2j * np.pi * np.arange(_STEPS) / _STEPS)
+_COSINES, _SINES = _TABLE.real.copy(), _TABLE.imag.copy()
 
 
-def phasor(turns: NDArray[np.floating[Any]]) -> NDArray[np.complex128]:
+def _split(turns: NDArray[np.floating[Any]]) -> tuple[Any, Any, Any]:
+    """The nearest entry of the table, and the cosine and the sine of the angle that is left."""
     angle = turns * _STEPS
     nearest = np.rint(angle)
     angle -= nearest
     angle *= 2 * np.pi / _STEPS
-    square = angle * angle
-    rest = np.empty(angle.shape, complex)
-    rest.real = 1 - square * 0.5
-    rest.imag = angle * (1 - square * (1 / 6))
-    rest *= _TABLE.take(nearest.astype(np.int64) & (_STEPS - 1))
+    entry = nearest.astype(np.int64)
+    entry &= _STEPS - 1
+    cosine = np.multiply(angle, angle, out=nearest)
+    sine = cosine * (-1 / 6)
+    sine += 1
+    sine *= angle
+    cosine *= -0.5
+    cosine += 1
+    return entry, cosine, sine
+
+
+def phasor(turns: NDArray[np.floating[Any]]) -> NDArray[np.complex128]:
+    entry, cosine, sine = _split(turns)
+    rest = np.empty(entry.shape, complex)
+    rest.real, rest.imag = cosine, sine
+    rest *= _TABLE.take(entry, mode="wrap")
     return rest
+
+
+def cosine_of(turns: NDArray[np.floating[Any]]) -> Any:
+    """The real part alone."""
+    entry, cosine, sine = _split(turns)
+    cosine *= _COSINES.take(entry, mode="wrap")
+    sine *= _SINES.take(entry, mode="wrap")
+    cosine -= sine
+    return cosine

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .phasor import phasor
+from .phasor import cosine_of
 
 Words = NDArray[np.uint64]
 Floats = NDArray[Any]
@@ -86,7 +86,12 @@ def exponential(word: Words) -> Floats:
 
 def normal(word: Words) -> Floats:
     """Mean 0 and variance 1, by Box and Muller, from the whole word."""
-    return np.sqrt(2 * exponential(word)) * phasor(turns(word)).real
+    value = uniform(word)
+    np.log(value, out=value)
+    value *= -2
+    np.sqrt(value, out=value)
+    value *= cosine_of(turns(word))
+    return value
 
 
 def poisson(word: Words, mean: float) -> NDArray[np.intp]:

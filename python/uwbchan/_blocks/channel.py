@@ -114,11 +114,13 @@ class _ChannelBlock(Steerable, SyncBlock):
     def _tags(self, count: int) -> list[Tag]:
         found: list[Tag] = []
         for port in range(self._settings.num_tx):
+            if not (tags := self._tags_in_window(port, 0, count)):
+                continue
             # A source that feeds several inputs tags them all, but an output wants the tag once.
             earlier: dict[int, list[Tag]] = {}
             for tag in found:
                 earlier.setdefault(tag.item, []).append(tag)
-            for own in self._tags_in_window(port, 0, count):
+            for own in tags:
                 tag = Tag(own.offset - self.nitems_read(port), own.key, own.value, own.srcid)
                 if not any(_alike(tag, other) for other in earlier.get(tag.item, ())):
                     found.append(tag)

@@ -72,6 +72,10 @@ class TagCarrier:
         """
         first, self._made_before, self._leaving = self._taken, self._made, []
         self._taken += len(inputs[0])
+        if not (tags or self._waiting or self._align):  # the usual call, which must be quick
+            _, made = self._stream.run(inputs, outputs)
+            self._made += made
+            return made, self._leaving
         for tag in sorted(tags, key=lambda tag: tag.item):
             self._queue(first + tag.item, self._arrive, tag)
             self._note_burst(first + tag.item, tag)

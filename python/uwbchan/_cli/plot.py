@@ -1,5 +1,6 @@
 """Draw a model: one response with its clusters, the average delay profile, the wideband power of
-2000 responses, and the frequency response over time. The sample rate is 2.5 GS/s unless given."""
+2000 responses, the frequency response over time, and for the paper's rooms an average whose
+clusters are held. The sample rate is 2.5 GS/s unless given."""
 
 from __future__ import annotations
 
@@ -17,7 +18,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", type=Path, default="uwbchan-plot.png", metavar="PICTURE",
         help="a .png, .pdf or .svg file (default uwbchan-plot.png)",
     )  # fmt: skip
-    parser.add_argument("--only", choices=PANELS, help="draw one panel, not all four")
+    parser.add_argument("--only", choices=PANELS, help="draw one panel, not all")
     add_settings(parser, (*RESPONSE_SETTINGS, "samp_rate"))
 
 

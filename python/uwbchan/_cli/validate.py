@@ -27,7 +27,9 @@ def _reports(options: argparse.Namespace) -> Iterator[validation.Report]:
     settings = Settings(samp_rate=1e9, **given_settings(options))
     count = None if options.count is None else Whole(2, 100_000).read("count", options.count)
     if options.only != "ieee":
+        averages = min(max((count or _PAPER_COUNT) // 10, 400), 2000)
         yield validation.check_paper(count or _PAPER_COUNT, settings.seed, settings.cluster_fading)
+        yield validation.check_paper_averaged(averages, settings.seed)
     if options.only != "paper":
         count = count or _IEEE_COUNT
         yield validation.check_standards(count, settings.seed)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -19,6 +20,8 @@ from .survey import pooled, ray_batches, tap_rows
 RMS_TOLERANCE_NS = 3.0
 W90_TOLERANCE_NS = 6.0
 MAX_RELATIVE_ERROR = 0.18
+MAX_AVERAGED_ERROR = 0.13
+_AVERAGED = 20
 _PAPER_RATE = 2.5e9
 _IEEE_3A_RATE = 6e9
 
@@ -41,45 +44,70 @@ def _table_3_figures(statistics: DelayStatistics) -> Array:
     return np.array([spread.mean(), spread.std(), w90.mean(), w90.std()])
 
 
+def _from_taps(taps: Array) -> Array:
+    pieces = np.array_split(taps, -(-len(taps) // 200))
+    return _table_3_figures(pooled(RayBatch.on_grid(piece, _PAPER_RATE) for piece in pieces))
+
+
 def check_paper(count: int, seed: int, cluster_fading: str) -> Report:
-    sources = ("measured", "simulated", "rays", "taps")
-    table: dict[str, list[Array]] = {source: [] for source in sources}
+    def ours(name: str) -> list[Array]:
+        settings = {"seed": seed, "cluster_fading": cluster_fading}
+        rays = _table_3_figures(pooled(ray_batches(name, count, **settings)))
+        return [rays, _from_taps(tap_rows(name, _PAPER_RATE, count, real=True, **settings))]
+
+    # The other reading is known to spread too widely, which is why it is not the default.
+    limit = MAX_RELATIVE_ERROR if cluster_fading == "peak" else math.inf
+    title = f"as single responses, {count} a model"
+    return _against_table_3(title, ["our rays", "our taps at 0.4 ns"], ours, limit, checked=2)
+
+
+def check_paper_averaged(count: int, seed: int) -> Report:
+    """The paper says neither whether Table III is of averaged profiles, nor how it averaged."""
+
+    def ours(name: str) -> list[Array]:
+        settings = {"seed": seed, "cluster_fading": "whole", "hold_clusters": True}
+        taps = np.abs(tap_rows(name, _PAPER_RATE, count * _AVERAGED, real=True, **settings))
+        taps = taps.reshape(count, _AVERAGED, -1)
+        return [_from_taps(taps.mean(axis=1)), _from_taps(np.sqrt(np.mean(taps**2, axis=1)))]
+
+    title = f"as averages of {_AVERAGED} responses, {count} a model, held clusters fading whole"
+    labels = ["our mean magnitude", "our mean power (unchecked)"]
+    return _against_table_3(title, labels, ours, MAX_AVERAGED_ERROR, checked=1)
+
+
+def _against_table_3(
+    title: str, labels: list[str], ours: Callable[[str], list[Array]], limit: float, checked: int
+) -> Report:
+    """`limit` is on the mean relative error of our first column. `checked` columns count."""
     report = Report(
-        f"Table III of Kovács et al.: mean (standard deviation) in ns, {count} responses a model",
-        [["", "", "paper, measured", "paper, simulated", "our rays", "our taps at 0.4 ns", ""]],
+        f"Table III of Kovács et al., read {title}: mean (standard deviation) in ns",
+        [["", "", "paper, measured", "paper, simulated", *labels, ""]],
     )
-    settings = {"seed": seed, "cluster_fading": cluster_fading}
+    table = []
     for name, published in references()["paper"].items():
-        taps = tap_rows(name, _PAPER_RATE, count, real=True, **settings)
-        figures = {source: np.array(values, float) for source, values in published.items()}
-        figures["rays"] = _table_3_figures(pooled(ray_batches(name, count, **settings)))
-        pieces = np.array_split(taps, -(-count // 200))
-        figures["taps"] = _table_3_figures(pooled(RayBatch.on_grid(p, _PAPER_RATE) for p in pieces))
-        for source in sources:
-            table[source].append(figures[source])
+        figures = np.array([published["measured"], published["simulated"], *ours(name)], float)
+        table.append(figures)
         for label, at, tolerance in (("τrms", 0, RMS_TOLERANCE_NS), ("W90", 2, W90_TOLERANCE_NS)):
-            off = max(abs(figures[ours][at] - figures["simulated"][at]) for ours in sources[2:])
+            off = np.abs(figures[2 : 2 + checked, at] - figures[1, at]).max()
             cells = [
-                "{:.{digits}f} ({:.{digits}f})".format(
-                    *figures[source][at : at + 2], digits=int(source not in published)
-                )
-                for source in sources
+                "{:.{digits}f} ({:.{digits}f})".format(*own[at : at + 2], digits=int(number > 1))
+                for number, own in enumerate(figures)
             ]
             report.rows.append([name, label, *cells, "ok" if off <= tolerance else "FAIL"])
             if not off <= tolerance:
                 report.failures.append(f"{name}'s mean {label} is {off:.1f} ns from the paper's")
 
-    error = {s: np.mean(np.abs(np.divide(table[s], table["measured"]) - 1)) for s in sources[1:]}
+    whole = np.array(table)
+    simulated, *errors = np.mean(np.abs(whole[:, 1:] / whole[:, :1] - 1), axis=(0, 2))
+    listed = "".join(f"{a} {100 * b:.1f} %, " for a, b in zip(labels, errors, strict=True))
     report.notes = [
-        f"ok: both our means are within {RMS_TOLERANCE_NS:g} ns (τrms) or {W90_TOLERANCE_NS:g} ns "
+        f"ok: our means are within {RMS_TOLERANCE_NS:g} ns (τrms) or {W90_TOLERANCE_NS:g} ns "
         "(W90) of the paper's simulation.",
-        f"Mean relative error over the 24 measured figures: our rays {100 * error['rays']:.1f} %, "
-        f"our taps {100 * error['taps']:.1f} %, the paper's simulation "
-        f"{100 * error['simulated']:.1f} %.",
+        f"Mean relative error over the 24 measured figures: {listed}the paper's simulation "
+        f"{100 * simulated:.1f} %. This is a calibration.",
     ]
-    # The other reading is known to spread too widely, which is why it is not the default.
-    if cluster_fading == "peak" and not error["rays"] <= MAX_RELATIVE_ERROR:
-        report.failures.append(f"the rays' mean relative error is over {MAX_RELATIVE_ERROR:.0%}")
+    if not errors[0] <= limit:
+        report.failures.append(f"the mean relative error of {labels[0]} is over {limit:.0%}")
     return report
 
 

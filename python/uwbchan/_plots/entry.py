@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 def plot(
     subject: Steerable | Measurement | Fit | Iterable[Mapping[str, Any]],
-    only: Literal["response", "profile", "power", "spectrum"] | None = None,
+    only: Literal["response", "profile", "power", "spectrum", "clusters"] | None = None,
 ) -> Figure:
     """The Matplotlib figure that a command draws. It opens no window, and writes no file.
 

@@ -10,6 +10,7 @@ from .._base.rays import Array
 from .._channel.settings import Settings
 from .._fading.responses import Responses
 from .._models.catalogue import titles
+from .._models.kovacs import Kovacs
 from . import decibels, new_figure, plain
 
 _AVERAGED = 20
@@ -62,6 +63,29 @@ def draw_profile(axes: Any, settings: Settings) -> None:
     axes.legend(loc="upper right")
 
 
+def draw_clusters(axes: Any, settings: Settings) -> None:
+    """As the paper's Figures 3 and 4, whose clusters last through the responses averaged."""
+    model = settings.model
+    if not isinstance(model, Kovacs):
+        raise ValueError(f"{model.name} cannot hold its clusters: choose one of the paper's rooms")
+    changes = {"hold_clusters": True, "dynamics": "redraw", "distance": None, "path_loss": False}
+    held = settings.changed({**changes, "update_rate": _AVERAGED, "coherence_time": 1})
+    responses = Responses(held.recipe)
+    profile = decibels(np.mean(np.abs(_taps(responses, held, _AVERAGED)) ** 2, axis=0))
+    delays = (np.arange(profile.size) - responses.delay) / held.samp_rate * 1e9
+    rays = responses.rays(0, 0.0)
+    starts = rays.delays[np.unique(rays.clusters, return_index=True)[1]] * 1e9
+    near = np.rint(starts * 1e-9 * held.samp_rate).astype(int) + responses.delay
+    axes.plot(delays, profile, linewidth=0.9, label="Power")
+    axes.plot(starts, profile[near], "o", fillstyle="none", label="Start of a cluster")
+    mean_peaks = model.peak_db(along := np.linspace(0, model.last_cluster_ns))
+    level = np.mean(profile[near] - model.peak_db(starts))
+    axes.plot(along, mean_peaks + level, "k:", label="The clusters' mean decay, Γ1 and Γ2")
+    axes.set(xlabel="Delay (ns)", ylabel="Power (dB)", ylim=(profile.max() - 50, profile.max() + 5))
+    axes.set_title(f"The average of {_AVERAGED} responses, with hold_clusters")
+    axes.legend(loc="upper right")
+
+
 def draw_power(axes: Any, settings: Settings) -> None:
     twins = _with_twin(settings)
     for order, own in enumerate(twins):
@@ -104,12 +128,17 @@ PANELS = {
     "profile": draw_profile,
     "power": draw_power,
     "spectrum": draw_spectrum,
+    "clusters": draw_clusters,
 }
 
 
 def model_figure(settings: Settings, only: str | None = None) -> Any:
-    figure, axes = new_figure(1, 1) if only else new_figure(2, 2)
-    for panel, name in zip(axes, [only] if only else PANELS, strict=True):
+    names = [only] if only else list(PANELS)[: 4 + isinstance(settings.model, Kovacs)]
+    figure, axes = new_figure(-(-len(names) // 2), min(len(names), 2))
+    if len(axes) > len(names):  # the last panel takes its whole row
+        axes.pop().remove()
+        axes[-1].set_subplotspec(axes[-1].get_gridspec()[-1, :])
+    for panel, name in zip(axes, names, strict=True):
         PANELS[name](panel, settings)
     figure.suptitle(plain(f"{settings.model.title} ({settings.model.name}), seed {settings.seed}"))
     return figure

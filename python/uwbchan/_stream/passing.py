@@ -7,7 +7,6 @@ change so slowly with the distance that a parabola gives those between, to 1e-6.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,62 +17,57 @@ from .._fading.responses import Responses
 _CYCLES_A_PARABOLA = 0.012  # of the highest frequency that is left in the taps
 
 
-class Moment(NamedTuple):
-    """Taps that are `progress` of the way from `response` to the next, and `share` of the way from
-    those at distance `near` to those at `far`, with this amplitude gain on the first path."""
-
-    response: int
-    progress: float
-    near: float
-    far: float
-    share: float
-    first_path: float
-
-
 def reach(responses: Responses) -> float:
-    """The metres that one call of `taps_at` may span, unless it has just two distances."""
+    """The metres that one set of nodes can serve, unless there are just two distances."""
     recipe = responses.recipe
     highest = responses.bandwidth / 2 + (recipe.center_freq if recipe.real else 0)
     return _CYCLES_A_PARABOLA * SPEED_OF_LIGHT / highest
 
 
-def taps_at(moments: Sequence[Moment], sources: Sequence[Responses]) -> tuple[Array, int]:
-    """The taps of each moment, and the empty ones before them.
-
-    `sources` are the responses, or else those without their first path and with it at 0 dB.
-    """
-    responses, first = sources[0], moments[0].response
-    _, progress, near, far, share, first_path = np.array(moments, float).T
-    rows = np.array([moment.response - first for moment in moments])
-    nodes = np.unique([near, far])
-    if nodes.size > 3:
+def nodes_for(responses: Responses, distances: Array) -> tuple[Array, Array]:
+    """Where to make taps. Row n of the weights is what those of node n add at each distance."""
+    recipe, nodes = responses.recipe, np.unique(distances)
+    if nodes.size > 3:  # Chebyshev's
         nodes = (nodes[0] + nodes[-1]) / 2 + (nodes[-1] - nodes[0]) * np.array([-1, 0, 1]) * 0.433
-    weights = (1 - share) * _weights(responses, nodes, near) + share * _weights(
-        responses, nodes, far
-    )
-    if len(sources) == 2:
-        weights = np.concatenate([weights * (1 - first_path), weights * first_path])
-
-    gap, last_gap = responses.gap(nodes[0]), responses.gap(nodes[-1])
-    count = rows[-1] + 1 + responses.smooth
-    made = np.concatenate([own.taps_at(first, count, nodes, last_gap - gap) for own in sources])
-    weights = weights.astype(made.dtype)[..., None, None, None]
-    taps = made[:, rows]
-    if responses.smooth:
-        taps += (made[:, rows + 1] - taps) * progress.astype(np.float32)[:, None, None, None]
-    taps *= weights
-    return taps.sum(axis=0), gap
-
-
-def _weights(responses: Responses, nodes: Array, distances: Array) -> Array:
-    """Row n is what the taps at node n add to those at each of `distances`."""
-    recipe = responses.recipe
     weights: Array = np.ones((nodes.size, distances.size))
     for row, node in zip(weights, nodes, strict=True):
         for other in nodes[nodes != node]:
             row *= (distances - other) / (node - other)
     weights *= path_gain(recipe, distances) / path_gain(recipe, nodes[:, None])
     if recipe.real:
-        return weights
+        return nodes, weights
     turns = (distances - nodes[:, None]) * (recipe.center_freq / SPEED_OF_LIGHT)
-    return weights * np.exp(-2j * np.pi * turns)
+    return nodes, weights * np.exp(-2j * np.pi * turns)
+
+
+def taps_of(
+    sources: Sequence[Responses],
+    nodes: Array,
+    weights: Array,
+    first: int,
+    rows: Array,
+    progress: Array,
+) -> tuple[Array, Array, int]:
+    """Each segment's taps at its start, their change up to its end, and the empty taps before.
+
+    Args:
+        weights: For each source at each node, a row of its shares at the segments' ends.
+        rows: Each segment's response, counted from `first`.
+        progress: At the segments' ends, in responses from `first`.
+    """
+    responses = sources[0]
+    gap, last_gap = responses.gap(nodes[0]), responses.gap(nodes[-1])
+    count = rows[-1] + 1 + responses.smooth
+    made = np.concatenate([own.taps_at(first, count, nodes, last_gap - gap) for own in sources])
+    weights = weights.astype(made.dtype)[..., None, None, None]
+    taps = made[:, rows]
+    change = made[:, rows + 1] - taps if responses.smooth else None
+
+    def at(ends: slice) -> Array:
+        share = (progress[ends] - rows).astype(np.float32)[:, None, None, None]
+        return np.sum(
+            (taps if change is None else taps + change * share) * weights[:, ends], axis=0
+        )
+
+    starts = at(slice(-1))
+    return starts, at(slice(1, None)) - starts, gap

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from .clock import NEVER
+
 # A step in distance is cross-faded over this many samples, so that it makes no click.
 FADE_SAMPLES = 1024
 _STEPS_A_WAVELENGTH = 32
@@ -27,6 +29,13 @@ class Ramp(NamedTuple):
         progress = min(max((sample - self.start) / (self.end - self.start), 0), 1)
         return self.first * (1 - progress) + self.last * progress
 
+    def grid(self, sample: int, step: int, count: int) -> list[int]:
+        """The ends of up to `count` steps along it, from the one that holds `sample` on."""
+        step = max(step, 1)
+        start = sample - (sample - self.start) % step
+        end = min(start + count * step, self.end)
+        return [*range(start, end, step), end]
+
 
 class Route:
     """The distance over time, in stretches across which the taps are cross-faded.
@@ -48,14 +57,23 @@ class Route:
         ramp = self._ramp
         if ramp is None or sample >= ramp.end:
             return None
-        start = sample - (sample - ramp.start) % self._step
-        end = min(start + self._step, ramp.end)
+        start, end = ramp.grid(sample, self._step, 1)
         return Ramp(start, end, ramp.at(start), ramp.at(end))
 
-    @property
-    def arrival(self) -> int:
-        """The sample at which the target is reached."""
-        return 0 if self._ramp is None else self._ramp.end
+    def corners(self, sample: int, count: int, reach: float) -> tuple[list[int], list[float]]:
+        """The ends of up to `count` stretches from the present one on, and the distances there.
+
+        Unless there is just one, they span at most `reach` metres.
+        """
+        ramp, stretch = self._ramp, self.stretch(sample)
+        if ramp is None or stretch is None:
+            return [ramp.end if ramp else 0, NEVER], [self.target] * 2
+        if stretch is self._unfinished:
+            return [stretch.start, stretch.end], [stretch.first, stretch.last]
+        if ramp.slope:
+            count = max(1, int(min(count, reach / abs(ramp.slope * self._step))))
+        corners = ramp.grid(sample, self._step, count)
+        return corners, [ramp.at(n) for n in corners]
 
     def ramps_at(self, sample: int) -> bool:
         """Whether a ramp is under way, and not just the cross-fade of a step."""

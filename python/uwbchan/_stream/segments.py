@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import deque
 from collections.abc import Collection, Iterator
@@ -17,12 +18,11 @@ from .._base.rays import SPEED_OF_LIGHT, Array
 from .._fading.responses import Responses
 from . import passing
 from .clock import NEVER, Clock
-from .passing import Moment
 from .plan import Plan
 from .ramps import Ramp, Route
 from .tap_cache import TapCache
 
-_FIRST_PATH_STEP_DB = 0.05  # across which a straight line follows the gain to 4e-6
+_FIRST_PATH_STEP_DB = 0.025  # across which a straight line follows the gain to 1e-6
 _TAPS_A_PAGE = 60_000
 
 
@@ -143,63 +143,33 @@ class Segments:
         if self._first_path is not None:
             recipes = (replace(sources[0].recipe, first_path_db=db) for db in (-math.inf, 0.0))
             sources = self._with_and_without = self._with_and_without or [*map(Responses, recipes)]
-        spans, moments = zip(*self._page(sample), strict=True)
-        taps, gap = passing.taps_at([moment for pair in moments for moment in pair], sources)
-        lengths = np.array([end - start for _, start, end in spans], np.float32)
-        slopes = (taps[1::2] - taps[::2]) / lengths[:, None, None, None]
-        for span, own, slope in zip(spans, taps[::2], slopes, strict=True):
-            yield Segment(*span, gap, own, slope)
+        clock, fading, recipe = self._clock, self._first_path, self.responses.recipe
+        size = self.responses.length * recipe.num_rx * recipe.num_tx
+        count, first = max(1, min(self._page_size, _TAPS_A_PAGE // size)), clock.response(sample)
 
-    def _page(self, sample: int) -> Iterator[tuple[tuple[int, int, int], tuple[Moment, Moment]]]:
-        """Each segment's response, start and end, and what its taps are at those two."""
-        clock, route, fading, recipe = (
-            self._clock,
-            self.route,
-            self._first_path,
-            self.responses.recipe,
+        # Each grid starts at or before `sample`, and the segments are what all of them leave.
+        corners, distances = self.route.corners(sample, count, passing.reach(self.responses))
+        updates = [
+            clock.start(first),
+            *(clock.end(k) or NEVER for k in range(first, first + count)),
+        ]
+        grids = [corners, updates]
+        if fading is not None:
+            grids.append(fading.grid(sample, int(_FIRST_PATH_STEP_DB / abs(fading.slope)), count))
+        start, end = max(self._cut, *(grid[0] for grid in grids)), min(grid[-1] for grid in grids)
+        cuts = sorted({start, end, *(n for grid in grids for n in grid if start < n < end)})
+
+        times = np.array([n - start for n in cuts], float)
+        rows = np.searchsorted([float(n - start) for n in updates[1:]], times[:-1], "right")
+        progress = clock.progress(start, first) + times * float(clock.step)
+        nodes, weights = passing.nodes_for(self.responses, np.array(distances))
+        weights = np.array(
+            [np.interp(times, [float(n - start) for n in corners], w) for w in weights]
         )
-        taps = self.responses.length * recipe.num_rx * recipe.num_tx
-        reach, origin = passing.reach(self.responses), None
-        for _ in range(max(1, min(self._page_size, _TAPS_A_PAGE // taps))):
-            index, stretch = clock.response(sample), route.stretch(sample)
-            if stretch is None and fading is None:
-                return
-            stretch = stretch or Ramp(route.arrival, NEVER, route.target, route.target)
-            origin = origin or stretch
-            if (
-                stretch != origin
-                and abs(stretch.last - origin.first) + abs(origin.last - origin.first) > reach
-            ):
-                return
-            start = max(clock.start(index), stretch.start, self._cut)
-            end, gains = min(clock.end(index) or NEVER, stretch.end), (1.0, 1.0)
-            if fading is not None:
-                step = max(1, int(_FIRST_PATH_STEP_DB / abs(fading.slope)))
-                latest = sample - (sample - fading.start) % step
-                start, end = max(start, latest), min(end, latest + step, fading.end)
-                gains = (10 ** (fading.at(start) / 20), 10 ** (fading.at(end) / 20))
-            near, far, length = stretch.first, stretch.last, stretch.end - stretch.start
-            yield (
-                (index, start, end),
-                (
-                    Moment(
-                        index,
-                        clock.progress(start, index),
-                        near,
-                        far,
-                        (start - stretch.start) / length,
-                        gains[0],
-                    ),
-                    Moment(
-                        index,
-                        clock.progress(end, index),
-                        near,
-                        far,
-                        (end - stretch.start) / length,
-                        gains[1],
-                    ),
-                ),
-            )
-            if fading is not None and end == fading.end:
-                return
-            sample = end
+        if fading is not None:
+            gains = 10 ** (np.array([fading.at(n) for n in cuts]) / 20)
+            weights = np.concatenate([weights * (1 - gains), weights * gains])
+        taps, change, gap = passing.taps_of(sources, nodes, weights, first, rows, progress)
+        change /= np.diff(times).astype(np.float32)[:, None, None, None]
+        indices = [first + row for row in rows.tolist()]
+        return map(Segment, indices, cuts, cuts[1:], itertools.repeat(gap), taps, change)

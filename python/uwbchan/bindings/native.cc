@@ -54,7 +54,8 @@ void set_taps(Engine<T>& engine, const Array<T>& taps, const std::optional<Array
 }
 
 template <typename T>
-std::size_t process(Engine<T>& engine, const py::list& inputs, const py::list& outputs, std::uint64_t position)
+std::size_t process(Engine<T>& engine, const py::list& inputs, const py::list& outputs,
+                    std::uint64_t position)
 {
     const std::size_t count = py::len(inputs[0]);
     const auto x = addresses<const T>(inputs, engine.inputs(), count);
@@ -87,11 +88,10 @@ void set_levels(Engine<T>& engine, const py::list& levels, std::uint64_t origin)
         throw py::value_error("the engine needs levels for each output");
     for (std::size_t output = 0; output < levels.size(); ++output) {
         const auto own = levels[output].cast<py::tuple>();
-        engine.set_levels(output, {origin, own[0].cast<std::uint64_t>(),
-                                   own[1].cast<std::complex<double>>(),
-                                   own[2].cast<std::complex<double>>(), own[3].cast<double>(),
-                                   own[4].cast<double>(), own[5].cast<double>(),
-                                   own[6].cast<double>()});
+        engine.set_levels(
+            output, {origin, own[0].cast<std::uint64_t>(), own[1].cast<std::complex<double>>(),
+                     own[2].cast<std::complex<double>>(), own[3].cast<double>(),
+                     own[4].cast<double>(), own[5].cast<double>(), own[6].cast<double>()});
     }
 }
 
