@@ -17,25 +17,10 @@ import pytest
 import sigmf
 from flowgraphs import wait_until
 from gnuradio import blocks, gr, uwbchan
+from recordings import NOTES, read, write_sigmf
 from reference import assert_same, signal
 
 UWBCHAN = [sys.executable, "-m", "gnuradio.uwbchan"]
-NOTES = [{"core:sample_start": 100, "core:sample_count": 50, "core:label": "=burst é"}]
-
-
-def write_sigmf(values, datatype, captures=None, **overall):
-    values.tofile("in.sigmf-data")
-    overall = {f"core:{key}": value for key, value in {"sample_rate": 20e6, **overall}.items()}
-    metadata = {
-        "global": {"core:datatype": datatype, "core:version": "1.0.0", **overall},
-        "captures": captures or [{"core:sample_start": 0}],
-        "annotations": NOTES,
-    }
-    Path("in.sigmf-meta").write_text(json.dumps(metadata, indent=1, ensure_ascii=False), "utf-8")
-
-
-def read(name="out.cf32"):
-    return np.fromfile(name, np.complex64)
 
 
 @pytest.fixture
@@ -179,8 +164,9 @@ def test_a_mistake_gets_one_line_and_no_file(refusal, x, arguments, message):
         ({"datatype": "cq7"}, "unknown sample type 'cq7'"),
         ({"sample_rate": None}, "give --samp-rate"),
         ({"sample_rate": -5}, "core:sample_rate is -5"),
-        ({"num_channels": 2}, "2 channels"),
-        ({"author": 7}, "not valid SigMF at global/core:author"),
+        ({"num_channels": 9}, "core:num_channels is 9"),
+        ({"sha512": 7}, "not valid SigMF at global/core:sha512"),
+        ({"extensions": [{"name": "x", "version": "1", "optional": False}]}, "the extension 'x'"),
         ({"sha512": "0" * 128}, "does not match its checksum"),
         ({"trailing_bytes": 10**6}, "more bytes than"),
     ],

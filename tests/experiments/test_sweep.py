@@ -188,6 +188,7 @@ def test_losing_the_dask_scheduler_gets_one_line(start, ports):
     sweep, journal = start("-m", "gnuradio.uwbchan", *line.split()), Path("out.csv.resume")
     wait_until(lambda: journal.exists() and journal.read_text().count("\n") > 3)
     scheduler.kill()
-    (message,) = sweep.communicate()[0].splitlines()
+    message = sweep.communicate()[0]
+    assert message.count("\n") == 1, message
     assert f"lost the Dask scheduler at {address}" in message
     assert sweep.returncode == 1

@@ -60,7 +60,7 @@ def test_generated_taps_replay_as_they_were(command):
 def test_a_stream_wider_than_the_measurement_gets_a_warning(caplog):
     write_log("radio.log", 30)
     channel = uwbchan.Channel("radio.log", 499.2e6)
-    assert not caplog.records
+    assert "wider" not in caplog.text
     assert np.mean([np.sum(np.abs(channel.taps(k)) ** 2) for k in range(30)]) == pytest.approx(
         1, abs=0.15
     )

@@ -15,6 +15,7 @@ LIBRARIES = {
     "matplotlib": ("pictures", "matplotlib", "python3-matplotlib"),
     "sigmf": ("SigMF files", "sigmf", None),
     "skrf": ("Touchstone files", "scikit-rf", None),
+    "h5py": ("MATLAB 7.3 and HDF5 files", "h5py", "python3-h5py"),
     "distributed": ("Dask schedulers", "distributed", "python3-distributed"),
 }
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pmt
@@ -32,7 +32,7 @@ _MAX_BUFFER = 65536
 
 
 class _ChannelBlock(Steerable, SyncBlock):
-    _scopes: ClassVar[tuple[str, ...]] = ("block",)
+    _scopes: tuple[str, ...] = ("block",)
 
     def __init__(self, given: Mapping[str, Any], log_errors: bool, **fixed: Any) -> None:
         self._log_errors = log_errors

@@ -14,14 +14,10 @@ import pmt
 
 from .._base.rays import Array
 from .._blocks.tags import Tag
+from .._files import pmts
 
 _MARK = struct.pack("=HB", 0x5FF0, 1)
 _TWO_COUNTS, _OFFSET = struct.Struct("=QQ"), struct.Struct("=Q")
-# By a PMT's first byte: the bytes that follow, for those of one size.
-_PLAIN = {0: 0, 1: 0, 3: 4, 4: 8, 5: 16, 6: 0, 11: 8, 13: 8}
-_SYMBOL, _PAIRS, _LISTS, _UNIFORM = 2, (7, 9), (8, 12), 10
-_ITEM_BYTES = (1, 1, 2, 2, 4, 4, 8, 8, 4, 8, 8, 16)
-MAX_NESTED = 2000  # GNU Radio reads PMTs by recursion, so more could overflow the stack
 
 
 class Piece(NamedTuple):
@@ -64,29 +60,9 @@ def _with_header(message: memoryview) -> tuple[Piece, int]:
     for _ in range(count):
         (place,), at, parts = _OFFSET.unpack_from(message, at), at + _OFFSET.size, []
         for _ in Tag._fields[1:]:
-            start, at = at, _end_of_pmt(message, at)
+            # GNU Radio's reader does not say how much it read, and believes any length.
+            start, at = at, pmts.scan(message, at)[1]
             parts.append(pmt.deserialize_str(bytes(message[start:at])))
         tags.append(Tag(place - offset, *parts))
     samples = _samples(message[at:])
     return Piece(samples, [tag for tag in tags if 0 <= tag.item < samples.size]), offset
-
-
-def _end_of_pmt(data: memoryview, at: int) -> int:
-    """GNU Radio's reader does not say how much it read, and believes any length."""
-    left, nested = 1, 0
-    while left:
-        kind, at, left = data[at], at + 1, left - 1
-        if kind == _SYMBOL:
-            at += 2 + struct.unpack_from(">H", data, at)[0]
-        elif kind in _PAIRS:
-            left, nested = left + 2, nested + 1
-        elif kind in _LISTS:
-            left, at, nested = left + struct.unpack_from(">I", data, at)[0], at + 4, nested + 1
-        elif kind == _UNIFORM:
-            item, count, padding = struct.unpack_from(">BIB", data, at)
-            at += 6 + padding + count * _ITEM_BYTES[item]
-        else:
-            at += _PLAIN[kind]
-        if at > len(data) or nested > MAX_NESTED:
-            raise ValueError("a PMT is cut off, or too deep")
-    return at

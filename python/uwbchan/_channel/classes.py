@@ -118,19 +118,28 @@ class MimoChannel(_ArrayChannel):
 
 
 class Passage(_ArrayChannel):
-    """A recording's way through a channel, which can be aligned as a block's can."""
+    """A recording's way through a channel, which can be aligned as a block's can.
 
-    _scopes = ("class",)
+    Its samples have the shape (antennas, samples), even if there is one at each end.
+    """
+
+    _scopes: tuple[str, ...] = ("class",)
 
     def __init__(self, align: bool, **settings: Any) -> None:
+        if "num_tx" in settings:
+            self._scopes = ("class", "mimo")
         self._open(settings, align=align)
-        self._shapes = ((), ())
+        self._shapes = ((self._settings.num_tx,), (self._settings.num_rx,))
 
     def configure(self, **changes: Any) -> None:
         self._configure(changes)
 
-    def finish(self) -> Array:
-        """The output that aligning has held back."""
-        result = np.empty(self._stream.held, np.float32 if self._settings.real else np.complex64)
-        self._stream.run(None, [result])
+    def pause(self, samples: int = 0) -> Array:
+        """Let so many samples pass in silence. Gives the output that aligning had held back."""
+        kind = np.float32 if self._settings.real else np.complex64
+        result = np.empty((self._settings.num_rx, self._stream.held), kind)
+        self._stream.run(None, list(result))
+        if self._settings.align:
+            self._stream.cut()
+        self.skip(samples)
         return result

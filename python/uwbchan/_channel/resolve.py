@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from .._base.kinds import show
-from .._measuring.measurement import Measurement, log_skipped
+from .._base.log import log
+from .._measuring.measurement import Measurement, reading_of
 from .._models.base import Model
 from .._models.catalogue import built_in, titles
 from .._models.custom import Custom, Drawer
@@ -49,7 +50,7 @@ def _replay(source: Any) -> Model:
         raise ValueError(
             f"{error} (to `uwbchan analyze FILE --save NEW.npz`, and use that as the model)"
         ) from None
-    log_skipped(measurement)
+    log.warning("%s", reading_of(measurement))
     return Replay.of(measurement)
 
 

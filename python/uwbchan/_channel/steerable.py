@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any
 
 from .._base.kinds import Whole
 from .._base.log import log
@@ -17,7 +17,7 @@ _INDEX = Whole(0, 2**62)
 
 
 class Steerable:
-    _scopes: ClassVar[tuple[str, ...]]
+    _scopes: tuple[str, ...]
 
     def _open(self, given: Mapping[str, Any], **fixed: Any) -> None:
         check_names(given, specs(*self._scopes))

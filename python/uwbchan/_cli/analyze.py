@@ -1,6 +1,6 @@
 """Find the noise floor, SNR, first path and delay statistics of each measured response.
 
-FILE is a DecaRanging log, or a .npy, .npz, .mat, CSV or Touchstone file.
+FILE is a DecaRanging or PulsON log, or a .npy, .npz, .mat, HDF5, CSV or Touchstone file.
 """
 
 from __future__ import annotations
@@ -83,6 +83,7 @@ def _text(report: dict[str, Any]) -> str:
         rows.append([figure, *(cell(report["summary"][name][figure]) for name in names)])
     skipped = "".join(f"; skipped {reason}: {count}" for reason, count in report["skipped"].items())
     return (
-        f"{table(rows)}\n{len(report['responses'])} responses at {report['samp_rate'] / 1e6:g} "
+        f"{table(rows)}\nRead as {report['read_as']}\n"
+        f"{len(report['responses'])} responses at {report['samp_rate'] / 1e6:g} "
         f"MS/s, about {report['bandwidth'] / 1e6:.0f} MHz wide{skipped}"
     )

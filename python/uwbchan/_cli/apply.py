@@ -1,6 +1,7 @@
 """Pass a recording through the channel, in constant memory. As many samples come out as went in.
 
-IN and OUT are raw files, SigMF recordings (NAME.sigmf-meta), or - for a pipe.
+IN and OUT are raw files, SigMF recordings (NAME.sigmf-meta), WAV files, or - for a pipe. IN may also
+be a File Meta Sink's. A SigMF recording of several channels goes through the MIMO channel.
 """
 
 from __future__ import annotations
@@ -10,17 +11,21 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._base.log import log
 from .._base.rays import Array
 from .._channel.classes import Passage
 from .._channel.settings import SPECS
 from .._channel.steerable import settings_of
-from .._files import sigmf_meta
 from .._files.documents import MAX_YAML_BYTES, read_text
-from .._files.recordings import Recording, create_recording, open_recording
-from .._files.samples import SampleType
+from .._files.recordings import create_recording, keeps_metadata, open_recording, sigmf_meta
+from .._files.recordings.recording import Recording
+from .._files.recordings.samples import SampleType
 from .._models.catalogue import titles
 from .common import STREAM_SETTINGS, add_settings, files_behind, given_settings, progress
+
+_ANTENNAS = ("num_rx", "spacing", "first_path_angle_deg")
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -34,13 +39,13 @@ def declare(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="take out the filter's fixed delay, so that a ray of delay 0 stays on its own sample",
     )
-    add_settings(parser, STREAM_SETTINGS)
+    add_settings(parser, (*STREAM_SETTINGS, *_ANTENNAS), num_rx="as many as the input has")
 
 
 def run(options: argparse.Namespace) -> None:
     given = given_settings(options)
     source = open_recording(options.input, options.input_type, given.get("real", False))
-    carriers = {} if "center_freq" in given else sigmf_meta.carriers(source.metadata)
+    carriers = {} if "center_freq" in given else source.carriers
     channel = Passage(options.align, **_settings(source, given, carriers))
     settings = settings_of(channel)
 
@@ -51,13 +56,13 @@ def run(options: argparse.Namespace) -> None:
         stream, usual = ("real", "rf32") if settings.real else ("complex", "cf32")
         raise ValueError(f"{kind.name} cannot hold a {stream} stream: give --output-type {usual}")
     metadata = sigmf_meta.derive(
-        source.metadata,
+        source,
         kind.name,
         _record(channel, options.align),
         None if carriers else settings.center_freq,
     )
 
-    output = _through(channel, source.chunks(), carriers)
+    output = _through(channel, source, carriers)
     overflowed = 0
     with (
         create_recording(
@@ -66,10 +71,15 @@ def run(options: argparse.Namespace) -> None:
         progress(source.count, "S") as bar,
     ):
         for samples in output:
-            values, clipped = kind.encode(samples)
+            values, clipped = kind.encode(np.ascontiguousarray(samples.T).ravel())
             file.write(values.data)
             overflowed += clipped
-            bar.update(samples.size)
+            bar.update(samples.shape[1])
+    if metadata["annotations"] and keeps_metadata(options.output) and not options.align:
+        log.warning(
+            "the signal is now %d samples later than its annotations: give --align to keep it in "
+            "place", channel.delay,
+        )  # fmt: skip
     if channel.clipped:
         log.warning("the limiter clipped %d samples", channel.clipped)
     if overflowed:
@@ -80,15 +90,17 @@ def _settings(source: Recording, given: dict[str, Any], carriers: dict[int, floa
     """The flags, with what the recording says where they are silent."""
     if given.get("real", source.kind.real) != source.kind.real:
         raise ValueError(f"{source.name} holds {source.kind.name}: drop --real or --no-real")
-    recorded = source.metadata["global"].get("core:sample_rate") if source.metadata else None
+    recorded = source.samp_rate
     if recorded is None and "samp_rate" not in given:
         raise ValueError(f"{source.name} does not say its sample rate: give --samp-rate")
     if recorded is not None and given.get("samp_rate", recorded) != recorded:
         log.warning("taking --samp-rate in place of the recording's %.10g S/s", recorded)
+    several = source.channels > 1 or given.keys() & _ANTENNAS
     return {
         "model": SPECS["model"].default,
         "samp_rate": recorded,
         "center_freq": next(iter(carriers.values()), None),
+        **({"num_tx": source.channels, "num_rx": source.channels} if several else {}),
         **given,
         "real": source.kind.real,
     }
@@ -105,17 +117,18 @@ def _record(channel: Passage, align: bool) -> dict[str, Any]:
     return record
 
 
-def _through(
-    channel: Passage, chunks: Iterator[Array], carriers: dict[int, float]
-) -> Iterator[Array]:
-    """The channel's output, retuned wherever the recording was."""
-    retunes, position = sorted(carriers.items(), reverse=True), 0
-    for samples in chunks:
-        while retunes and retunes[-1][0] < position + samples.size:
-            start, carrier = retunes.pop()
-            yield channel.process(samples[: start - position])
-            channel.configure(center_freq=carrier)
-            samples, position = samples[start - position :], start
+def _through(channel: Passage, source: Recording, carriers: dict[int, float]) -> Iterator[Array]:
+    """The channel's output, retuned wherever the recording was, and moved on over its gaps."""
+    marks, position = sorted({*carriers, *source.gaps}, reverse=True), 0
+    for samples in source.chunks():
+        while marks and marks[-1] < position + samples.shape[1]:
+            mark = marks.pop()
+            yield channel.process(samples[:, : mark - position])
+            if mark in source.gaps:
+                yield channel.pause(source.gaps[mark])
+            if mark in carriers:
+                channel.configure(center_freq=carriers[mark])
+            samples, position = samples[:, mark - position :], mark
         yield channel.process(samples)
-        position += samples.size
-    yield channel.finish()
+        position += samples.shape[1]
+    yield channel.pause()

@@ -22,11 +22,12 @@ RESPONSE_SETTINGS = (
 STREAM_SETTINGS = tuple(specs("class"))
 
 
-def add_settings(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
+def add_settings(parser: argparse.ArgumentParser, names: Iterable[str], **defaults: str) -> None:
     group = parser.add_argument_group("channel settings (rates may be typed as 499.2e6 or 499.2M)")
     for name in names:
         spec = SPECS[name]
-        default = "" if spec.default in (None, "") else f" Default: {spec.default}."
+        usual = defaults.get(name, spec.default)
+        default = "" if usual in (None, "") else f" Default: {usual}."
         common: dict[str, Any] = {"default": argparse.SUPPRESS, "help": spec.help + default}
         if isinstance(spec.kind, Flag):
             common["action"] = argparse.BooleanOptionalAction

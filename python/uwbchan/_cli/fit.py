@@ -12,7 +12,7 @@ from .._channel.model_file import model_text
 from .._channel.resolve import MODEL_ENDINGS
 from .._files.atomic import refuse_overwrite, writing
 from .._measuring.fitting import PACED, ROUNDS, Fit, fit_with_progress
-from .._measuring.measurement import log_skipped
+from .._measuring.measurement import reading_of
 from .._plots import save
 from .._plots.responses import fit_figure
 from .common import BESIDE, picture_beside, progress, table
@@ -43,8 +43,7 @@ def run(options: argparse.Namespace) -> None:
         raise ValueError(f"{options.output} would not be taken for a model file: end it with .yaml")
     picture = picture_beside(options.output, options.plot)
     measurements = [read(path, options) for path in options.files]
-    for own in measurements:
-        log_skipped(own)
+    print(*map(reading_of, measurements), sep="\n", flush=True)
     with writing(options.output) as (file,):
         with progress(ROUNDS, " rounds") as bar:
             fit = fit_with_progress(measurements, bar.update)

@@ -46,12 +46,13 @@ def _serve_parent() -> None:
 
 
 @contextmanager
-def _executor(jobs: int | str) -> Iterator[Executor]:
+def _executor(jobs: int | str) -> Iterator[tuple[Executor, Callable[[], bool]]]:
+    """An executor, and a function that says whether it is still there."""
     if isinstance(jobs, int):
         # Not fork: the parent may hold GNU Radio's threads and locks.
         pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _serve_parent)
         try:
-            yield pool
+            yield pool, lambda: True
         finally:
             pool.shutdown(cancel_futures=True)
         return
@@ -62,7 +63,7 @@ def _executor(jobs: int | str) -> Iterator[Executor]:
         raise ValueError(f"no Dask scheduler answers at {jobs}: check the address") from None
     with _without_dasks_tracebacks(), client:
         try:
-            yield client.get_executor(pure=False)
+            yield client.get_executor(pure=False), lambda: client.status == "running"
         except Exception as error:
             if client.status == "running" and not isinstance(error, CancelledError):
                 raise
@@ -74,7 +75,11 @@ def _executor(jobs: int | str) -> Iterator[Executor]:
 @contextmanager
 def _without_dasks_tracebacks() -> Iterator[None]:
     """Its client logs one for each task that a lost scheduler had."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado")]
+    loggers = [
+        logging.getLogger(name)
+        for name in list(logging.root.manager.loggerDict)
+        if name.partition(".")[0] in ("asyncio", "distributed", "tornado")
+    ]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
         logger.setLevel(logging.CRITICAL)
@@ -101,8 +106,9 @@ def run_tasks(
     left, deaths = set(range(len(tasks))), 0
     while left:
         try:
-            with _executor(jobs) as executor:
-                for number, result in _completed(executor, work, tasks, sorted(left, reverse=True)):
+            with _executor(jobs) as (executor, alive):
+                queue = sorted(left, reverse=True)
+                for number, result in _completed(executor, alive, work, tasks, queue):
                     left.remove(number)
                     deaths = 0
                     yield number, result
@@ -117,12 +123,18 @@ def run_tasks(
 
 
 def _completed(
-    executor: Executor, work: Callable[[Any], Result], tasks: Sequence[Any], queue: list[int]
+    executor: Executor,
+    alive: Callable[[], bool],
+    work: Callable[[Any], Result],
+    tasks: Sequence[Any],
+    queue: list[int],
 ) -> Iterator[tuple[int, Result]]:
     running: dict[Future[Result], int] = {}
     while queue or running:
         while queue and len(running) < _IN_FLIGHT:
             number = queue.pop()
             running[executor.submit(work, tasks[number])] = number
-        for future in wait(running, return_when=FIRST_COMPLETED).done:
+        if not alive():  # a result that was on its way then never comes
+            raise CancelledError
+        for future in wait(running, 1, FIRST_COMPLETED).done:
             yield running.pop(future), future.result()

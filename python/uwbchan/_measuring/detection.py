@@ -26,6 +26,7 @@ _RECEIVER_RANGE = 0.007
 _NO_NOISE = 3e-6  # of the peak: below it, what looks like noise is the pulse's own ringing
 _DYNAMIC_RANGE = 1e-3
 _MIN_QUIET = 48
+_SHORTEST_WITH_AN_END = 64
 _SMOOTHED_CELLS = 16
 LEAD_CELLS = 16
 
@@ -38,6 +39,8 @@ class Detection:
     peak_power: Array
     first_path: Array
     signal: Array
+    lacks_noise: Array  # no part of the record is noise alone, so none is taken off
+    ends_in_echo: Array
 
 
 def detect(responses: Array, oversampling: float, rule: str = "adaptive") -> Detection:
@@ -50,44 +53,83 @@ def detect(responses: Array, oversampling: float, rule: str = "adaptive") -> Det
     return Detection(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _quiet(power: Array, oversampling: float) -> tuple[Array, Array]:
-    """The samples of noise alone, and whether they lie before the signal.
+def _quiet(power: Array, oversampling: float) -> tuple[Array, Array, Array, Array]:
+    """The samples of noise alone. Whether they lie well before the signal; whether they are just a
+    short lead, because the record ends in its echo; and whether there are none.
 
     They are well before the first strong sample if there is room. If not, they are the last
-    eighth, unless the record is too short to have any.
+    eighth, unless the few samples before the signal are quieter.
     """
     index, size = np.arange(power.shape[1]), power.shape[1]
-    ending = (index >= size - size // 8) & (size >= 64)
-    strong = power.max(axis=1, keepdims=True) / 4
-    if ending.any():
-        strong = np.minimum(strong, 100 * power[:, ending].mean(axis=1, keepdims=True))
+    eighth, peak = max(size // 8, 1), power.max(axis=1, keepdims=True)
+    last = power[:, -eighth:].mean(axis=1, keepdims=True)
+    ending = (index >= size - eighth) & (size >= _SHORTEST_WITH_AN_END)
+    strong = np.minimum(peak / 4, 100 * last) if ending.any() else peak / 4
     onset = np.argmax(power > strong, axis=1)[:, None]
     before = (onset - LEAD_CELLS * oversampling) * 3 // 4
     ahead = before >= _MIN_QUIET * oversampling
-    return np.where(ahead, index < before, ending), ahead
+
+    lead = index < _lead(power, oversampling)
+    cells, first = lead.sum(axis=1, keepdims=True) / oversampling, _mean(power, lead)
+    # The fewer cells a lead has, the more its mean can fall short by chance.
+    doubt = 1.5 + 2 / np.sqrt(np.maximum(cells, 1))
+    has_lead = (cells >= 1) & (first * doubt**3 < peak / 10)
+    cut = ~ahead & has_lead & (last > first * doubt) & (last > _NO_NOISE * peak)
+    # An end that is still falling is echo, which many responses show sooner than one.
+    fall = _mean(power, np.roll(index >= size - eighth, -2 * eighth)) / np.maximum(last, 1e-300)
+    falls = (fall > 3) | (np.median(fall) > 1.2 + 4 / np.sqrt(fall.size * eighth / oversampling))
+    none = ~ahead & ~has_lead & (falls | (last > peak / 30)) & (last > _DYNAMIC_RANGE * peak / 10)
+    return np.where(ahead, index < before, np.where(cut, lead, ending & ~none)), ahead, cut, none
+
+
+def _mean(values: Array, chosen: Array) -> Array:
+    count = np.maximum(np.sum(chosen, axis=-1, keepdims=True), 1)
+    return np.sum(values * chosen, axis=1, keepdims=True) / count
+
+
+def _lead(power: Array, oversampling: float) -> Array:
+    """How many samples come before the signal, by the likeliest step in power up to its peak."""
+    before = np.arange(1, power.shape[1] + 1)
+    arrived = np.cumsum(power + 1e-12 * power.max(axis=1, keepdims=True), axis=1, dtype=float)
+
+    def step_up_to(end: Array) -> tuple[Array, Array]:
+        after = np.maximum(end + 1 - before, 1)
+        low = np.maximum(arrived / before, 1e-290)
+        high = np.maximum(np.take_along_axis(arrived, end, axis=1) - arrived, 1e-290) / after
+        misfit = np.where(before <= end, before * np.log(low) + after * np.log(high), np.inf)
+        best = np.argmin(misfit, axis=1)[:, None]
+        return best + 1, np.take_along_axis(high, best, axis=1) / np.take_along_axis(
+            low, best, axis=1
+        )
+
+    peak = power.argmax(axis=1)[:, None]
+    step, _ = step_up_to(peak)
+    earlier, rise = step_up_to(step - 1)  # a weak first path makes a step of its own
+    step = np.where((rise > 20) & (earlier > oversampling), earlier, step)
+    return np.where(peak > 0, step - round(oversampling / 2), 0)
 
 
 def _detect(responses: Array, oversampling: float, rule: str) -> Detection:
-    quiet, ahead = _quiet(np.abs(responses) ** 2, oversampling)
+    quiet, ahead, cut, none = _quiet(np.abs(responses) ** 2, oversampling)
     count = np.maximum(quiet.sum(axis=1, keepdims=True), 1)
+    # Magnitudes are those of complex noise, and their mean is no offset.
+    magnitudes = are_magnitudes(responses)
+    real = not (np.iscomplexobj(responses) or magnitudes)
 
-    def quiet_mean(values: Array) -> Array:
-        return np.sum(values * quiet, axis=1, keepdims=True) / count
-
-    offset = quiet_mean(responses)
-    spread = quiet_mean(np.abs(responses - offset) ** 2)
+    offset = _mean(responses, quiet)
+    spread = _mean(np.abs(responses - offset) ** 2, quiet)
     is_offset = ahead & (count * np.abs(offset) ** 2 > 15 * oversampling * spread)
-    samples = responses - offset * is_offset
+    samples = responses if magnitudes else responses - offset * is_offset
     power = np.abs(samples) ** 2
     peak = power.max(axis=1, keepdims=True)
-    noise = np.maximum(quiet_mean(power), peak * 1e-15)
+    noise = np.maximum(_mean(power, quiet), peak * 1e-15)
 
-    real = not np.iscomplexobj(responses)
-    tails = np.maximum(quiet_mean((power / noise) ** 2) / (3 if real else 2), 1)
+    tails = np.maximum(_mean((power / noise) ** 2, quiet) / (3 if real else 2), 1)
     is_spiky = ahead & (tails > 1 + (8 if real else 5) * np.sqrt(oversampling / count))
     highest = np.max(power * quiet, axis=1, keepdims=True)
     receiver = np.maximum(_RECEIVER_MARGIN * highest, _RECEIVER_RANGE * peak)
-    is_receiver = is_offset | is_spiky
+    # A short lead cannot show what kind its noise is, and magnitudes hide an offset or a spur.
+    is_receiver = is_offset | is_spiky | cut
     if ahead.any():
         strongest_line = np.abs(scipy.fft.fft(samples * quiet)).max(axis=1, keepdims=True) ** 2
         is_receiver |= ahead & (strongest_line > 25 * oversampling * count * noise)
@@ -97,19 +139,27 @@ def _detect(responses: Array, oversampling: float, rule: str) -> Detection:
 
     if rule == "paper":
         raw = np.abs(responses) ** 2
-        floor = np.minimum(_PAPER_THRESHOLD * quiet_mean(raw), raw.max(axis=1, keepdims=True))
+        floor = np.minimum(_PAPER_THRESHOLD * _mean(raw, quiet), raw.max(axis=1, keepdims=True))
         first = np.argmax((raw >= floor) & (raw > 0), axis=1)
     else:
         gaussian = np.maximum(_GAUSSIAN_THRESHOLD * reach * noise, peak * _DYNAMIC_RANGE)
         gaussian = (np.sqrt(gaussian) + np.sqrt(_sidelobes(power, oversampling))) ** 2
         threshold = np.where(is_receiver, np.minimum(receiver, peak / 4), gaussian)
         first = np.argmax(power >= np.minimum(threshold, peak / 2), axis=1)
+    last = power[:, -max(power.shape[1] // 8, 1) :].mean(axis=1, keepdims=True)
     return Detection(
         noise[:, 0],
         peak[:, 0],
         first,
         samples * _is_signal(power, noise * reach, first, oversampling),
+        none[:, 0],
+        (last > np.maximum(_DYNAMIC_RANGE * peak, 5 * noise))[:, 0],
     )
+
+
+def are_magnitudes(responses: Array) -> bool:
+    """Whether they are sampled sizes without a phase, and not a few clean taps."""
+    return bool(np.isrealobj(responses) and responses.min() >= 0 and np.mean(responses > 0) > 0.5)
 
 
 def _sidelobes(power: Array, oversampling: float) -> Array:

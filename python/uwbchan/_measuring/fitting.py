@@ -20,7 +20,7 @@ from .._fading.redraw import independent_rays
 from .._fading.sampler import Sampler
 from .._models.base import Model
 from .._models.catalogue import built_in
-from .detection import detect
+from .detection import are_magnitudes, detect
 from .features import Features, count_distinct, features_of
 from .measurement import Measurement
 from .pulses import estimate_pulse, pulse_spectrum
@@ -88,12 +88,16 @@ class _Sounder:
         first = measurements[0]
         bandwidths = list(map(bandwidth_of, measurements))
         self.samp_rate, self.bandwidth = first.samp_rate, min(bandwidths)
-        self._real = all(np.isrealobj(own.responses) for own in measurements)
+        self._magnitudes = all(are_magnitudes(own.responses) for own in measurements)
+        real = all(np.isrealobj(own.responses) for own in measurements)
+        self._real = real and not self._magnitudes
         self._carrier = 0.0 if self._real else first.center_freq or DEFAULT_CARRIER
         found = list(map(detect_in, measurements, bandwidths))
         self._pulse = first._pulse
         if self._pulse is None and self.bandwidth < self.samp_rate:
-            self._pulse = estimate_pulse(found[0].signal)
+            cells = np.arange(-16, 17) * self.bandwidth / self.samp_rate
+            usual = np.sinc(cells / 1.2) * np.hanning(cells.size)  # magnitudes do not show it
+            self._pulse = usual if self._magnitudes else estimate_pulse(found[0].signal)
         # As much of each response as the records hold, after a short lead.
         self._span = max(int(np.median(own.signal.shape[1] - own.first_path)) for own in found)
         self.distinct = count_distinct(
@@ -118,7 +122,8 @@ class _Sounder:
         noise: Any = rng.standard_normal((count, taps.shape[1] * (1 if self._real else 2)))
         noise = noise if self._real else noise.view(complex) / np.sqrt(2)
         level = np.abs(taps).max(axis=1) / np.sqrt(rng.choice(self.data.snr, count))
-        found = detect(taps + noise * level[:, None], self.samp_rate / self.bandwidth)
+        taps = taps + noise * level[:, None]
+        found = detect(np.abs(taps) if self._magnitudes else taps, self.samp_rate / self.bandwidth)
         return features_of(found, self.samp_rate, self._scale)
 
 

@@ -10,6 +10,8 @@ from .._base.rays import Array
 _MAX_RESPONSES = 500
 _SMOOTHED_SHARE = 1 / 24
 _HALF_CELLS = 16
+# A raised-cosine pulse that falls to this height in one sample fills this share of the band.
+_FLANK, _SHARE_OF_ONE_SAMPLE = 0.6, 0.62
 
 
 def mean_spectrum(responses: Array) -> Array:
@@ -24,6 +26,25 @@ def mean_spectrum(responses: Array) -> Array:
 def occupied_share(responses: Array) -> float:
     """The share of the sample rate that the responses fill, down to 13 dB below the peak."""
     share = float(np.mean(mean_spectrum(responses) > 0.05))
+    return 1.0 if share > 0.8 else share
+
+
+def magnitudes_share(signal: Array) -> float:
+    """As `occupied_share`, for magnitudes with their noise set to 0.
+
+    Their spectrum is not the response's, but their strong peaks are as narrow as the pulse.
+    """
+    size, lags = signal.shape[1], np.arange(min(signal.shape[1], 256))
+    strong = signal > signal.max(axis=1, keepdims=True) / 5
+    rows, peaks = np.nonzero(strong & (signal == scipy.ndimage.maximum_filter1d(signal, 3, axis=1)))
+    before, after = (
+        signal[rows[:5000, None], np.clip(peaks[:5000, None] + way * lags, 0, size - 1)]
+        for way in (-1, 1)
+    )
+    # The narrower ones, since rays that lie close together make one wide peak.
+    shape = np.quantile((before + after) / (2 * before[:, :1]), 0.35, axis=0)
+    width = float(np.interp(-_FLANK, -np.minimum.accumulate(shape), lags))
+    share = float(_SHARE_OF_ONE_SAMPLE / max(width, 0.1))
     return 1.0 if share > 0.8 else share
 
 

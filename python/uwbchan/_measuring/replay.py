@@ -8,10 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
+from .._base import random
+from .._base.log import log
 from .._base.phasor import phasor
 from .._base.rays import Array, RayBatch, ranks
 from .._models.base import Model, Request
-from .detection import LEAD_CELLS
+from .detection import LEAD_CELLS, are_magnitudes
 from .measurement import Measurement
 from .report import aligned, bandwidth_of, detect_in
 
@@ -24,10 +26,19 @@ def prepared(measurement: Measurement, bandwidth: float) -> tuple[Array, int]:
     oversampling = measurement.samp_rate / bandwidth
     lead = round(LEAD_CELLS * oversampling)
     rows = aligned(detect_in(measurement, bandwidth), lead)
+    if are_magnitudes(measurement.responses):
+        rows = rows * _phases(rows.shape, oversampling)
     empty = min(int(np.argmax(rows.any(axis=0))), lead)
     if not measurement._true_level:
         rows = rows / np.sqrt(np.mean(np.sum(np.abs(rows) ** 2, axis=1)) * oversampling)
     return rows[:, empty:], lead - empty
+
+
+def _phases(shape: tuple[int, ...], oversampling: float) -> Array:
+    """Those of noise in the measured band. Without any, the taps would make a low-pass filter."""
+    word = random.words(random.root_key(0, "phases"), np.arange(math.prod(shape))).reshape(shape)
+    in_band = np.abs(np.fft.fftfreq(shape[1], 1.0)) <= 0.4 / oversampling
+    return np.exp(1j * np.angle(np.fft.ifft(phasor(random.turns(word)) * in_band)))
 
 
 def prepared_rays(measurement: Measurement, rays: RayBatch) -> RayBatch:
@@ -42,6 +53,7 @@ class Replay(Model):
     rays: RayBatch
     samp_rate: float  # infinite for a list of rays
     filled: float
+    made_up_phases: bool = False
 
     can_walk = False
     __eq__ = object.__eq__
@@ -53,10 +65,12 @@ class Replay(Model):
         if measurement._rays is not None:
             rays = prepared_rays(measurement, measurement._rays)
             return cls(name, title, rays, math.inf, math.inf)
-        bandwidth = bandwidth_of(measurement)
+        bandwidth, made_up = bandwidth_of(measurement), are_magnitudes(measurement.responses)
+        if made_up:
+            log.warning("%s has no phases, so it is replayed with random ones", name)
         rows, lead = prepared(measurement, bandwidth)
         rays = RayBatch.of_nonzero(rows, measurement.samp_rate, lead)
-        return cls(name, title, rays, measurement.samp_rate, bandwidth)
+        return cls(name, title, rays, measurement.samp_rate, bandwidth, made_up)
 
     @cached_property
     def max_delay(self) -> float:
@@ -80,7 +94,8 @@ class Replay(Model):
 
     @property
     def needs_carrier(self) -> bool:
-        return bool(np.iscomplexobj(self.rays.gains) and self.samp_rate < math.inf)
+        sampled = self.samp_rate < math.inf and not self.made_up_phases
+        return bool(np.iscomplexobj(self.rays.gains) and sampled)
 
     def first_path(self, rays: RayBatch) -> Array:
         """In samples it is a pulse: from its rising edge at delay 0, two resolution cells long."""
@@ -100,6 +115,6 @@ class Replay(Model):
         delays, gains = self.rays.delays[index], self.rays.gains[index]
         # Baseband samples hold their carrier's phase already, so undo what the sampler will add.
         # Real samples that reach up to the carrier are the radio-frequency response itself.
-        if self.needs_carrier or request.center_freq >= self.samp_rate / 2:
+        if self.needs_carrier or self.made_up_phases or request.center_freq >= self.samp_rate / 2:
             gains = gains * phasor(request.center_freq * delays)
         return RayBatch(delays, gains, self.rays.clusters[index], counts)

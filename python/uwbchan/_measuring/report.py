@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from .._base.kinds import Choice
+from .._base.log import log
 from .._base.rays import Array, RayBatch
-from .detection import RULES, Detection, detect
+from .detection import RULES, Detection, are_magnitudes, detect
 from .measurement import Measurement
-from .pulses import occupied_share, pulse_share
+from .pulses import magnitudes_share, occupied_share, pulse_share
 from .readers import read_responses
 from .statistics import delay_statistics, path_counts
 
@@ -33,11 +34,20 @@ def bandwidth_of(measurement: Measurement) -> float:
         return measurement.samp_rate * pulse_share(measurement._pulse)
     # Noise fills every frequency, so it goes first.
     step = -(-len(measurement.responses) // 200)
-    return measurement.samp_rate * occupied_share(detect(measurement.responses[::step], 1).signal)
+    share = magnitudes_share if are_magnitudes(measurement.responses) else occupied_share
+    return measurement.samp_rate * share(detect(measurement.responses[::step], 1).signal)
 
 
 def detect_in(measurement: Measurement, bandwidth: float, rule: str = "adaptive") -> Detection:
-    return detect(measurement.responses, measurement.samp_rate / bandwidth, rule)
+    found = detect(measurement.responses, measurement.samp_rate / bandwidth, rule)
+    for flags, problem in (
+        (found.lacks_noise, "have no noise to measure, so a weak first path may be noise"),
+        (found.ends_in_echo, "end before their echo does, so their delay figures are too low"),
+    ):
+        if flags.any() and measurement._rays is None and not measurement._true_level:
+            counts = (measurement.name, flags.sum(), flags.size)
+            log.warning("%s: %d of %d responses %s: record more samples", *counts, problem)
+    return found
 
 
 def aligned(found: Detection, lead: int = 0) -> Array:
@@ -61,10 +71,10 @@ def analyse_in_full(measurement: Measurement, rule: str) -> Analysis:
     rows, rays = aligned(found), measurement._rays
     statistics = delay_statistics(rays or RayBatch.of_nonzero(rows, measurement.samp_rate))
     within_10_db, holding_85 = path_counts(np.abs(rows) ** 2)
-    unknown = np.full(len(rows), np.nan)
+    noise = np.where(found.lacks_noise | bool(rays), np.nan, found.noise_power)
     columns = {
-        "noise_floor_db": unknown if rays else 10 * np.log10(found.noise_power),
-        "snr_db": unknown if rays else 10 * np.log10(found.peak_power / found.noise_power),
+        "noise_floor_db": 10 * np.log10(noise),
+        "snr_db": 10 * np.log10(found.peak_power / noise),
         "first_path_index": 0 * found.first_path if rays else found.first_path,
         **vars(statistics),
         "np10db": within_10_db,
@@ -79,14 +89,16 @@ def analyse_in_full(measurement: Measurement, rule: str) -> Analysis:
     report = {
         "version": VERSION,
         "file": measurement.name,
+        "read_as": measurement.read_as,
         "samp_rate": measurement.samp_rate,
         "center_freq": measurement.center_freq,
         "bandwidth": bandwidth,
         "first_path_rule": rule,
         "skipped": measurement.skipped,
         "summary": {
-            name: {"mean": plain(values.mean()), "std": plain(values.std())}
+            name: {"mean": plain(known.mean()), "std": plain(known.std())}
             for name, values in columns.items()
+            for known in [values[np.isfinite(values)] if np.isfinite(values).any() else values]
         },
         "responses": [
             dict(zip(columns, map(plain, row), strict=True))

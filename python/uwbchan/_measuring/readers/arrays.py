@@ -1,10 +1,8 @@
-"""Responses in NumPy's and MATLAB's files."""
+"""Responses among the named arrays of a NumPy, MATLAB or HDF5 file."""
 
 from __future__ import annotations
 
-import math
-import zipfile
-from pathlib import Path
+import re
 from typing import Any
 
 import numpy as np
@@ -13,130 +11,130 @@ from ..._base.kinds import unknown
 from ..._base.rays import Array
 from ..._files import export
 from ..._files.documents import check_version
-from ..measurement import (
-    MAX_VALUES,
-    Hints,
-    Measurement,
-    as_rows,
-    check_count,
-    from_rays,
-    from_samples,
-    grid_rate,
-    in_seconds,
-)
+from ..measurement import Measurement
+from .checks import Rate, Source, from_rays, from_samples, in_seconds, rate_of_axis
+from .containers import load
+from .layout import as_rows
 from .names import in_hertz, role_of
+from .spectra import frequencies_in_hertz, from_sweeps
 
-ENDINGS = (".npy", ".npz", ".mat")
+Found = dict[str | None, tuple[str, str | None]]  # by role: the array's name, and its unit
 
 
-def read(path: Path, hints: Hints) -> Measurement:
-    arrays = _load(path)
+def recognises(source: Source) -> bool:
+    return source.ending in (".npy", ".npz", ".mat", ".h5", ".hdf5", ".hdf", ".he5")
+
+
+def read(source: Source) -> Measurement:
+    arrays = load(source.path)
     numbers = {name: value for name, value in arrays.items() if value.dtype.kind in "iufc"}
     if export.FORMAT in map(str, arrays.get("format", np.array([])).flat):
-        return _read_own(numbers, hints)
-    found: dict[str | None, tuple[str, str | None]] = {}
+        return _read_own(numbers, source)
+    found: Found = {}
     for name, value in numbers.items():
-        role, unit = role_of(name)
+        role, unit = _role(name)
         if (value.size == 1) == (role in ("samp_rate", "center_freq")):
             found.setdefault(role, (name, unit))
-    facts = {
+    facts: dict[str, Any] = {
         role: in_hertz(numbers[name].real.item(), unit)
         for role, (name, unit) in found.items()
         if role in ("samp_rate", "center_freq")
     }
-    recorded = facts.pop("samp_rate", None)
-    if "delay" in found:
+    recorded = Rate(facts.pop("samp_rate"), found["samp_rate"][0]) if "samp_rate" in found else None
+    axes: dict[str, Array] = {
+        role: _axis(numbers.pop(found[role][0])) for role in ("delay", "frequency") if role in found
+    }
+    values, how = _responses(numbers, found, source)
+    values = values.squeeze()
+
+    def along(role: str) -> Array | None:
+        fits = role in axes and axes[role].ndim == 1 and values.shape.count(axes[role].size) == 1
+        if not fits:
+            return None
+        size = axes[role].size
+        return np.moveaxis(values, values.shape.index(size), -1).reshape(-1, size)
+
+    rows, sweeps = along("delay"), along("frequency")
+    if sweeps is not None and not re.search("cir|taps|impulse", how.lower().partition(" (")[0]):
+        if rows is not None or not np.iscomplexobj(sweeps):
+            raise ValueError(
+                f"{how} may be a spectrum over {found['frequency'][0]}: name it cir if it is a "
+                "response, or save it complex and without delays if it is a sweep"
+            )
+        name, unit = found["frequency"]
+        hertz = frequencies_in_hertz(axes["frequency"], unit, name)
+        return from_sweeps(hertz, sweeps, source, f"{how}, over {name}")
+    if "delay" in axes:
         name, unit = found["delay"]
-        times = in_seconds(numbers.pop(name).real.squeeze(), unit, name)
-    values = _responses(numbers, found, hints)
-    if "delay" in found:
-        recorded = recorded or (grid_rate(times) if times.ndim == 1 else None)
+        times = in_seconds(axes["delay"], unit, name)
+        recorded = recorded or (rate_of_axis(times, name) if times.ndim == 1 else None)
         if recorded is None:
-            return _read_rays(times, values.squeeze(), hints, facts)
-        if values.ndim == 2 and values.shape.count(times.size) == 1 and not hints.layout:
-            rows = values if values.shape[1] == times.size else values.T
-            return from_samples(rows, hints.rate(recorded), **facts)
-    return from_samples(as_rows(values, hints), hints.rate(recorded), **facts)
+            return _read_rays(times, values, source, f"{how}, at {name}", facts)
+        if rows is not None and not source.layout:
+            return from_samples(rows, source.rate(recorded), f"{how}, along {name}", **facts)
+    rows, layout = as_rows(values, source.layout)
+    return from_samples(rows, source.rate(recorded), f"{how}, {layout}", **facts)
 
 
-def _responses(numbers: dict[str, Array], found: dict[Any, Any], hints: Hints) -> Array:
+def _role(name: str) -> tuple[str | None, str | None]:
+    return role_of(name.rpartition(".")[2])
+
+
+def _axis(values: Array) -> Array:
+    """Without the repeats that each element of a struct array has."""
+    values = values.real.squeeze()
+    return values[0] if values.ndim == 2 and np.all(values == values[0]) else values
+
+
+def _responses(numbers: dict[str, Array], found: Found, source: Source) -> tuple[Array, str]:
     candidates = [name for name, value in numbers.items() if value.size > 1]
-    if hints.variable is not None:
-        if hints.variable not in candidates:
-            raise unknown("variable", hints.variable, candidates)
-        return numbers[hints.variable]
-    if "real" in found and "imag" in found:
-        return numbers[found["real"][0]] + 1j * numbers[found["imag"][0]]
-    named = [name for name in candidates if role_of(name)[0] in ("gain", "response")]
+    if source.variable is not None:
+        wanted = source.variable.strip("/").replace("/", ".")
+        named = [name for name in candidates if name == wanted]
+        named = named or [name for name in candidates if f".{wanted}." in f".{name}."]
+        if not named:
+            raise unknown("variable", source.variable, candidates)
+    elif "real" in found and "imag" in found:
+        real, imag = found["real"][0], found["imag"][0]
+        return numbers[real] + 1j * numbers[imag], f"the arrays {real} and {imag}"
+    else:
+        named = [name for name in candidates if _role(name)[0] in ("gain", "response")]
     if not candidates:
         raise ValueError("it holds no array of numbers: save the responses as a plain array")
     if len(named or candidates) > 1:
-        raise ValueError(f"it holds the arrays {', '.join(candidates)}: choose with --variable")
-    return numbers[(named or candidates)[0]]
+        raise ValueError(
+            f"it holds the arrays {', '.join(candidates[:20])}: choose with --variable"
+        )
+    (name,) = named or candidates
+    left = [other for other in candidates if other != name]
+    how = "an array" if source.ending == ".npy" else f"the array {name}"
+    return numbers[name], how + (f" (leaving {', '.join(left[:5])})" if left else "")
 
 
-def _read_rays(delays: Array, gains: Array, hints: Hints, facts: dict[Any, Any]) -> Measurement:
-    if delays.shape != gains.shape or delays.ndim > 2:
-        raise ValueError(f"its delays have the shape {delays.shape} and its gains {gains.shape}")
-    if hints.layout == "columns":
+def _read_rays(
+    delays: Array, gains: Array, source: Source, how: str, facts: dict[str, Any]
+) -> Measurement:
+    if source.layout == "columns":
         delays, gains = delays.T, gains.T
-    return from_rays(list(zip(*np.atleast_2d(delays, gains), strict=True)), hints, **facts)
+    if gains.ndim > 2 or delays.shape not in (gains.shape, gains.shape[1:]):
+        raise ValueError(f"its delays have the shape {delays.shape} and its gains {gains.shape}")
+    lists = zip(*np.atleast_2d(*np.broadcast_arrays(delays, gains)), strict=True)
+    return from_rays(list(lists), source, how, **facts)
 
 
-def _read_own(numbers: dict[str, Array], hints: Hints) -> Measurement:
+def _read_own(numbers: dict[str, Array], source: Source) -> Measurement:
+    how = "gr-uwbchan's own responses"
     try:
         check_version(numbers["version"].item(), export.VERSION)
         if "taps" in numbers:
             return from_samples(
                 np.atleast_2d(numbers["taps"]),
-                hints.rate(numbers["samp_rate"].item()),
+                source.rate(Rate(numbers["samp_rate"].item(), "samp_rate")),
+                how,
                 center_freq=numbers["center_freq"].item() or None,
                 _true_level=True,
             )
         rays = zip(numbers["delays"], numbers["gains"], strict=True)
     except KeyError as error:
         raise ValueError(f"its array {error} is missing: write it again") from None
-    return from_rays(list(rays), hints, _true_level=True)
-
-
-def _load(path: Path) -> dict[str, Array]:
-    """Every array that holds no Python objects. Sizes are checked before anything is unpacked."""
-    sizes, arrays = [0], {}
-    try:
-        if path.suffix.lower() == ".mat":
-            import scipy.io
-
-            listed = [item for item in scipy.io.whosmat(path) if item[2] not in ("cell", "struct")]
-            sizes += [math.prod(shape) for _, shape, _ in listed]
-            if listed and max(sizes) <= MAX_VALUES:
-                arrays = scipy.io.loadmat(path, variable_names=[name for name, *_ in listed])
-        elif zipfile.is_zipfile(path):
-            with zipfile.ZipFile(path) as archive:
-                for member in archive.namelist():
-                    with archive.open(member) as file:
-                        shape, dtype = _header(file)
-                        sizes.append(math.prod(shape) * -(-dtype.itemsize // 16))
-                        if not dtype.hasobject and sum(sizes) <= 3 * MAX_VALUES >= 3 * sizes[-1]:
-                            file.seek(0)
-                            arrays[member.removesuffix(".npy")] = np.lib.format.read_array(file)
-        else:
-            with path.open("rb") as stream:
-                shape, dtype = _header(stream)
-            sizes.append(math.prod(shape))
-            if not dtype.hasobject and sizes[-1] <= MAX_VALUES:
-                arrays = {"responses": np.load(path, allow_pickle=False)}
-    except NotImplementedError:
-        raise ValueError("it is a MATLAB 7.3 file: save it again with -v7") from None
-    except Exception as error:  # damaged files raise all kinds
-        raise ValueError(f"it is damaged or of another kind ({error}): save it again") from None
-    check_count(max(*sizes, sum(sizes) // 3))
-    return {name: value for name, value in arrays.items() if isinstance(value, np.ndarray)}
-
-
-def _header(file: Any) -> tuple[tuple[int, ...], np.dtype]:
-    formats: Any = np.lib.format
-    old = formats.read_magic(file) == (1, 0)
-    shape, _, dtype = (formats.read_array_header_1_0 if old else formats.read_array_header_2_0)(
-        file
-    )
-    return shape, dtype
+    return from_rays(list(rays), source, how, _true_level=True)

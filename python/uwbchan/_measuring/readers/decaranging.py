@@ -7,7 +7,8 @@ import re
 import numpy as np
 
 from ..._base.rays import Array
-from ..measurement import Measurement, from_samples
+from ..measurement import Measurement
+from .checks import Rate, Source, from_samples
 
 SAMP_RATE = 998.4e6
 # IEEE 802.15.4 channels: the carrier. The wide ones are 4 and 7.
@@ -19,8 +20,8 @@ _LENGTH = re.compile(r"Accum Len\s+(\d+)")
 _SAMPLE = re.compile(r"^[ \t]*(-?\d+)[ \t]*,[ \t]*(-?\d+)[ \t]*$", re.MULTILINE)
 
 
-def recognises(text: str) -> bool:
-    start = text[:200_000]
+def recognises(source: Source) -> bool:
+    start = source.text[:200_000]
     return "DecaRanging" in start[:500] or bool(_RECORD.search(start) and _LENGTH.search(start))
 
 
@@ -30,7 +31,8 @@ def _pulse() -> Array:
     return np.sinc(symbols) * np.cos(np.pi * symbols / 2) / (1 - symbols**2)
 
 
-def read(text: str) -> Measurement:
+def read(source: Source) -> Measurement:
+    text = source.text
     _, *parts = _RECORD.split(text)
     skipped = {"failed receptions": 0, "cut off": 0}
     rows, first_paths = [], []
@@ -49,7 +51,8 @@ def read(text: str) -> Measurement:
     channel = int(found[1]) if (found := re.search(r"\bChan (\d)\b", text[:1000])) else 0
     return from_samples(
         np.array([row[:size] for row in rows]).reshape(len(rows), size),
-        SAMP_RATE,
+        source.rate(Rate(SAMP_RATE, "the DW1000's clock")),
+        "a DecaRanging log",
         center_freq=_CARRIERS.get(channel),
         skipped=skipped,
         radio_first_paths=np.array(first_paths),

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import bisect
 import csv
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..._base.kinds import show
 from ..._base.rays import Array
-from ..measurement import check_count
+from .checks import check_count
 from .names import role_of
 
 _LOOKS = 200
@@ -20,6 +22,32 @@ _ROWS_AT_A_TIME = 20_000
 _GROUPED = re.compile(r"(?<=\d)['’ \N{NARROW NO-BREAK SPACE}](?=\d{3}(?!\d))")
 
 Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """The columns that hold numbers. `places` are their numbers in the file, from 1."""
+
+    names: list[str]  # none, without a header
+    places: list[int]
+    _values: Array
+    _faults: dict[int, str]
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def values(self, columns: Sequence[int]) -> Array:
+        """A cell that is no number is an error only in a column that is asked for."""
+        for column in self._faults.keys() & set(columns):
+            raise ValueError(self._faults[column])
+        values = self._values[:, columns]
+        return values if np.iscomplexobj(values) and values.imag.any() else values.real
+
+    def column(self, column: int) -> Array:
+        return self.values([column])[:, 0]
+
+    def picked(self, columns: list[int], names: list[str]) -> Table:
+        return Table(names, [self.places[n] for n in columns], self.values(columns), {})
 
 
 def _number(cell: str, decimal: str) -> complex:
@@ -61,18 +89,23 @@ def _rows(lines: list[str], delimiter: str | None) -> Iterator[Row]:
 
 def _is_data(cells: list[str]) -> bool:
     """Whether half of the row is numbers. One bad cell must not make it pass for a title."""
-    filled = [cell.strip() for cell in cells[:20] if cell.strip()]
+    filled = [cell.strip() for cell in cells[:: len(cells) // 20 + 1] if cell.strip()]
     return 2 * sum(map(_is_number, filled)) >= len(filled) and not _is_comment(cells)
 
 
 def _fills(cells: list[str], width: int) -> bool:
     """Whether a row is wide enough for the table, or has nothing in it that a title would."""
-    return len(cells) >= width or (len(cells) > 1 and all(map(_is_number, cells)))
+    nearly = len(cells) >= max(0.9 * width, 10)
+    return nearly or len(cells) >= width or (len(cells) > 1 and all(map(_is_number, cells)))
 
 
 def _is_comment(cells: list[str]) -> bool:
     start = cells[0].lstrip()
-    return start.startswith(("#", "%")) and not re.match(r"#[A-Z/0]{3,}[!?]?$", start)  # #DIV/0!
+    if len(cells) < 3 and re.match(r"(BEGIN|END)\b", start):  # round an analyser's block of data
+        return True
+    return start.startswith(("#", "%", "!")) and not re.match(
+        r"#[A-Z/0]{3,}[!?]?$", start
+    )  # #DIV/0!
 
 
 def _delimiter(lines: list[str]) -> str | None:
@@ -94,14 +127,17 @@ def _delimiter(lines: list[str]) -> str | None:
     return ";"  # one column
 
 
-def read_table(text: str) -> tuple[list[str], Array]:
-    """The column names, if any, and the numbers. Titles, comments and columns of text are left."""
+def read_table(text: str) -> Table:
+    """Titles, comments and columns of text are left."""
     if "\0" in text[:4096]:
         raise ValueError("it is not text: name a NumPy or MATLAB file .npy, .npz or .mat")
     lines = text.split("\n")
     try:
         rows = _rows(lines, _delimiter(lines))
         start = _from_header(list(itertools.islice(rows, _LOOKS)))
+        numbered = next(([own] for _, own in start[:-1] if _counts_up(own)), [])
+        if numbered:
+            start = start[[own for _, own in start].index(numbered[0]) + 1 :]
         sample = [cells for _, cells in start if _is_data(cells)]
         if not sample:
             raise ValueError("it holds no table of numbers, and is no other kind of response file")
@@ -113,21 +149,35 @@ def read_table(text: str) -> tuple[list[str], Array]:
         width = max(used, default=0) + 1
         first = next(n for n, (_, own) in enumerate(start) if _is_data(own) and _fills(own, width))
         above = (cells[cells[0] in ("#", "%") :] for _, cells in start[:first])
-        headings = [cells for cells in above if len(cells) >= width]
+        headings = [cells for cells in (*numbered, *above) if len(cells) >= width]
         data = (
             row
             for row in itertools.chain(start[first:], rows)
             if not _is_comment(row[1]) and row[1] not in headings
         )
-        blocks, decimal = [], None
+        blocks, decimal, faults = [], None, dict[int, str]()
         while block := list(itertools.islice(data, _ROWS_AT_A_TIME)):
-            block = [_pick(row, used or [0]) for row in block]
+            block = [_pick(row, used or [0], faults) for row in block]
             decimal = decimal or _decimal_mark(block)
-            blocks.append(_numbers(block, decimal))
+            blocks.append(_numbers(block, decimal, faults))
             check_count(len(blocks) * blocks[0].size)
     except csv.Error as error:
         raise ValueError(f"it is not a table ({error}): save it again as CSV") from None
-    return _names(headings, used), np.concatenate(blocks)
+    return Table(
+        _names(headings, used), [n + 1 for n in used or [0]], np.concatenate(blocks), faults
+    )
+
+
+def _counts_up(cells: list[str]) -> bool:
+    """Whether a row is a header whose taps are named 0, 1, 2, ..., as pandas writes them."""
+    words = [cell.strip() for cell in cells]
+    for first in (0, 1):
+        if str(first) in words[:200]:
+            at = words.index(str(first))
+            counts = words[at : at + 16] == [str(n) for n in range(first, first + 16)]
+            if counts and not any(map(_is_number, words[:at])):
+                return True
+    return False
 
 
 def _from_header(start: list[Row]) -> list[Row]:
@@ -162,14 +212,17 @@ def _names(headings: list[list[str]], used: list[int]) -> list[str]:
     ]
 
 
-def _pick(row: Row, used: list[int]) -> Row:
+def _pick(row: Row, used: list[int], faults: dict[int, str]) -> Row:
     number, cells = row
     if len(cells) <= used[-1]:
-        raise ValueError(
+        fault = (
             f"line {number} has {len(cells)} values where the others have {used[-1] + 1}: "
             "complete or remove it"
         )
-    return row if len(cells) == len(used) else (number, [cells[column] for column in used])
+        for column in range(bisect.bisect_left(used, len(cells)), len(used)):
+            faults.setdefault(column, fault)
+        cells = cells + ["nan"] * (used[-1] + 1 - len(cells))
+    return number, cells if len(cells) == len(used) else [cells[column] for column in used]
 
 
 def _decimal_mark(block: list[Row]) -> str:
@@ -185,7 +238,7 @@ def _decimal_mark(block: list[Row]) -> str:
     return "," if comma and not point else "."
 
 
-def _numbers(block: list[Row], decimal: str) -> Array:
+def _numbers(block: list[Row], decimal: str, faults: dict[int, str]) -> Array:
     if decimal == ".":
         with suppress(ValueError):
             return np.array([cells for _, cells in block], float)
@@ -195,8 +248,10 @@ def _numbers(block: list[Row], decimal: str) -> Array:
             try:
                 values[row, column] = _number(cell.strip(), decimal)
             except ValueError:
-                raise ValueError(
+                values[row, column] = np.nan
+                faults.setdefault(
+                    column,
                     f"line {number} has {show(cell)}, which is not a number with {decimal!r} for "
-                    "decimals like the others: correct it"
-                ) from None
+                    "decimals like the others: correct it",
+                )
     return values if values.imag.any() else values.real

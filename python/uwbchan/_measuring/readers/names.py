@@ -5,12 +5,14 @@ from __future__ import annotations
 import re
 
 _ROLES = {
+    "frequency": "freq freqs frequency frequencies f stimulus",
+    "first_path": "fpidx fpindex fpind firstpath firstpathidx firstpathindex hlp ledindex",
     "response": "response responses realization realisation snapshot id k packet frame",
     "delay": "delay delays time times t tau excessdelay",
     "tap": "tap index sample n bin idx",
     "real": "real re i inphase gainreal gainre realpart hreal hre",
     "imag": "imag im q imaginary quadrature gainimag gainim imagpart imaginarypart himag him",
-    "gain": "gain gains amplitude amplitudes amp magnitude mag value h taps cir cirs",
+    "gain": "gain gains amplitude amplitudes amp magnitude mag value h taps cir cirs s21",
     "power": "power",
     "phase": "phase angle",
     "samp_rate": "samprate samplerate samplingrate fs",
@@ -20,6 +22,11 @@ _ROLES = {
 }
 _ROLE_OF = {name: role for role, names in _ROLES.items() for name in names.split()}
 _UNITS = ("s", "ms", "us", "ns", "ps", "db", "deg", "rad", "hz", "khz", "mhz", "ghz", "v", "linear")
+_PARTS = {"ang": "phase", "arg": "phase", "abs": "gain", "lin": "gain", "img": "imag"}
+_PART_UNITS = {
+    **{"db": "db", "dbm": "db", "log": "db", "logmag": "db", "rad": "rad", "radians": "rad"},
+    **{"deg": "deg", "degree": "deg", "degrees": "deg", "°": "deg"},
+}
 
 
 def role_of(name: str) -> tuple[str | None, str | None]:
@@ -31,6 +38,19 @@ def role_of(name: str) -> tuple[str | None, str | None]:
             if (role := _ROLE_OF.get("".join(words).removesuffix(unit))) is not None:
                 return role, unit
     return _ROLE_OF.get("".join(words)), None
+
+
+def part_of(name: str) -> tuple[str | None, str | None, str]:
+    """For a longer name, such as `re:Trc1_S21`: which part of a complex value it is, its unit, and
+    its S-parameter if it names one."""
+    words = re.findall(r"s\d\d|[a-z]+|°", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).lower())
+    unit = next((_PART_UNITS[word] for word in words if word in _PART_UNITS), None)
+    roles = {_ROLE_OF.get(word) or _PARTS.get(word) for word in words if word != "s21"}
+    roles.add({"db": "gain", "deg": "phase", "rad": "phase"}.get(unit or ""))
+    part = next(
+        (role for role in ("real", "imag", "phase", "power", "gain") if role in roles), None
+    )
+    return part, unit, next((word for word in words if re.fullmatch(r"s\d\d", word)), "")
 
 
 def in_hertz(value: float, unit: str | None) -> float:

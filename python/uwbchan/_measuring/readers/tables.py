@@ -1,108 +1,226 @@
-"""Responses in a table: taps, or delays and gains."""
+"""Responses in a table: a row for each frequency, each response, or each tap or ray."""
 
 from __future__ import annotations
 
-from typing import Any
+import re
+from collections import defaultdict
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._base.rays import Array
 from ..._files import export
 from ..._files.documents import check_version
-from ..measurement import (
-    Hints,
-    Measurement,
-    as_rows,
-    from_rays,
-    from_samples,
-    grid_rate,
-    in_seconds,
-)
-from .delimited import read_table
-from .names import in_hertz, role_of
+from ..measurement import Measurement
+from .checks import Rate, Source, from_rays, from_samples, in_seconds, rate_of_axis
+from .columns import account, gains_of, pick, used_parts
+from .delimited import Table, read_table
+from .layout import LAYOUTS, as_rows, delay_axis
+from .names import in_hertz, part_of, role_of
+from .spectra import frequencies_in_hertz, from_sweeps
 
-Columns = dict[str, tuple[Array, str | None]]
+_SHORTEST_RUN = 8
+_CURE = "pick them with --columns, such as --columns delay_ns=1,real=2,imag=3 or --columns 16:"
 
 
-def read(text: str, hints: Hints) -> Measurement:
-    header, values = read_table(text)
-    columns: Columns = {}
+class _Column(NamedTuple):
+    number: int
+    unit: str | None
+
+
+Roles = dict[str, _Column]
+
+
+def recognises(source: Source) -> bool:
+    return True  # it comes last
+
+
+def read(source: Source) -> Measurement:
+    table = read_table(source.text)
+    if source.columns:
+        table = pick(table, source.columns)
+    roles: Roles = {}
     others = []
-    for number, name in enumerate(header):
+    for number, name in enumerate(table.names or [""] * len(table.places)):
         role, unit = role_of(name)
-        if role is None or role in columns:
+        if role is None or role in roles:
             others.append(number)
-        elif role == "delay":
-            columns[role] = (in_seconds(values[:, number].real, unit, name), "s")
         else:
-            columns[role] = (values[:, number], unit)
-    if columns.keys() & {"real", "gain", "power"}:
-        return _read_long(columns, hints)
-    if columns.keys() & {"delay", "tap"} and others:  # a column for each response
-        recorded = grid_rate(columns["delay"][0]) if "delay" in columns else None
-        if "delay" in columns and recorded is None:
-            return from_rays([(columns["delay"][0], values[:, n]) for n in others], hints)
-        if hints.layout == "iq" or len(others) == 2:
-            return from_samples(as_rows(values[:, others], hints), hints.rate(recorded))
-        return from_samples(values[:, others].T, hints.rate(recorded))
-    if values.shape[1] > 1 and len(values) > 7 and np.all(np.diff(values[:, 0].real) > 0):
+            roles[role] = _Column(number, unit)
+    runs = _numbered_runs(table.names)
+    if "frequency" in roles and np.unique(table.column(roles["frequency"].number)).size > 7:
+        return _read_sweeps(table, roles["frequency"], source)
+    if runs and _lie_in_rows(table, runs, roles, source):
+        return _read_wide(table, runs, roles, source)
+    if roles.keys() & {"real", "gain", "power"}:
+        if "real" not in roles and len(others) > 2 and not source.columns:
+            raise ValueError(f"among so many others, no columns hold a response for sure: {_CURE}")
+        return _read_long(table, roles, source)
+    return _read_matrix(table, runs[0] if len(runs) == 1 and roles else others, roles, source)
+
+
+def _numbered_runs(names: list[str]) -> list[list[int]]:
+    """Columns whose names differ by a number that counts up, as in CIR0, CIR1, ..."""
+    groups: dict[tuple[str, str], list[tuple[int, int]]] = defaultdict(list)
+    for column, name in enumerate(names):
+        if found := re.fullmatch(r"(.*?)(\d{1,9})(\D*)", name.strip()):
+            groups[found[1], found[3]].append((int(found[2]), column))
+    runs = [sorted(group) for group in groups.values() if len(group) >= _SHORTEST_RUN]
+    return [[column for _, column in run] for run in runs if run[-1][0] - run[0][0] == len(run) - 1]
+
+
+def _lie_in_rows(table: Table, runs: list[list[int]], roles: Roles, source: Source) -> bool:
+    if source.layout:
+        return source.layout == "rows"
+    axes = len(roles.keys() & {"delay", "tap"})
+    has_metadata = len(table.places) > axes + sum(map(len, runs))
+    if len(table) == 1 or (has_metadata and not axes):
+        return True
+    axis = delay_axis(table.values(runs[0]))
+    return has_metadata if axis is None else axis == 1
+
+
+def _facts(table: Table, roles: Roles) -> tuple[Rate | None, dict[str, Any]]:
+    def first(role: str) -> float | None:
+        column = roles.get(role)
+        return column and (in_hertz(table.column(column.number)[0].real, column.unit) or None)
+
+    rate = first("samp_rate")
+    told = Rate(rate, f"the column {table.names[roles['samp_rate'].number]}") if rate else None
+    return told, {"center_freq": first("center_freq")}
+
+
+def _read_sweeps(table: Table, frequency: _Column, source: Source) -> Measurement:
+    traces: dict[str, Roles] = defaultdict(dict)
+    for number, name in enumerate(table.names):
+        part, unit, parameter = part_of(name)
+        if part or parameter:
+            if (part or "gain") in traces[parameter]:
+                raise ValueError(f"it holds several traces: {_CURE.replace('delay_ns', 'freq_hz')}")
+            traces[parameter][part or "gain"] = _Column(number, unit)
+    roles = traces.get("s21") or traces.get("s12") or traces.get("") or {}
+    parts = {role: (table.column(own.number), own.unit) for role, own in roles.items()}
+    values = gains_of(parts) if parts.keys() & {"real", "gain", "power"} else np.zeros(0)
+    if not np.iscomplexobj(values):
         raise ValueError(
-            "its first column rises like a delay or an index, but has no known name: put a line "
-            "above the numbers, such as delay_ns,real,imag or tap,gain"
+            "it is a frequency sweep, but no columns give S21 with its phase: export real and "
+            "imaginary parts, or name them with --columns freq_hz=1,real=2,imag=3"
         )
-    return from_samples(as_rows(values, hints), hints.rate(None))
+    name = table.names[frequency.number]
+    hertz = frequencies_in_hertz(table.column(frequency.number).real, frequency.unit, name)
+    size = np.append(np.flatnonzero(hertz == hertz[0]), [hertz.size] * 2)[1] or hertz.size
+    if hertz.size % size or np.any(hertz.reshape(-1, size) != hertz[:size]):
+        raise ValueError("its sweeps differ in their frequencies: save each in a file of its own")
+    used = [frequency.number, *(roles[role].number for role in used_parts(roles))]
+    return from_sweeps(
+        hertz[:size], values.reshape(-1, size), source, f"a table, {account(table, used)}"
+    )
 
 
-def _gains(columns: Columns) -> Array:
-    if "real" in columns:
-        return columns["real"][0] + (1j * columns["imag"][0] if "imag" in columns else 0)
-    gains, unit = columns.get("gain") or columns["power"]
-    if unit == "db":
-        gains = 10 ** (np.minimum(gains.real, 1000) / 20)
-    elif "gain" not in columns:
-        if np.any(gains.real < 0):
-            raise ValueError("its powers are negative: name the column power_db if they are in dB")
-        gains = np.sqrt(gains)
-    if "phase" in columns:
-        phase, unit = columns["phase"]
-        if unit is None and np.abs(phase).max() > 2 * np.pi + 0.01:
-            unit = "deg"
-        gains = gains * np.exp(1j * (np.radians(phase.real) if unit == "deg" else phase))
-    return gains
+def _read_wide(table: Table, runs: list[list[int]], roles: Roles, source: Source) -> Measurement:
+    """A row for each response."""
+    named = {part_of(table.names[run[0]])[0] or "gain": run for run in runs}
+    chosen = {role: named[role] for role in used_parts(named)}
+    if len(named) < len(runs) or not chosen or len({*map(len, chosen.values())}) > 1:
+        starts = ", ".join(table.names[run[0]] for run in runs[:5])
+        raise ValueError(f"it has several runs of numbered columns ({starts}): pick with --columns")
+    parts = {r: (table.values(run), part_of(table.names[run[0]])[1]) for r, run in chosen.items()}
+    rows, used = gains_of(parts), [column for run in chosen.values() for column in run]
+    rate, facts = _facts(table, roles)
+    how, beside = LAYOUTS["rows"], []
+    if "first_path" in roles:
+        column = roles["first_path"].number
+        # It counts as the names do. One beyond them is the place in a longer record.
+        first = int(re.findall(r"\d+", table.names[used[0]])[-1])
+        paths = table.column(column).real - (first if first > 1 else 0)
+        if np.mean((paths >= 0) & (paths < rows.shape[1])) > 0.5:
+            facts.update(radio_first_paths=paths, _steady_gain=False)
+            how += f", with the radio's first path in {table.names[column].strip()}"
+            beside.append(column)
+    return from_samples(rows, source.rate(rate), f"{how}, {account(table, used, beside)}", **facts)
 
 
-def _read_long(columns: Columns, hints: Hints) -> Measurement:
+def _read_matrix(table: Table, columns: list[int], roles: Roles, source: Source) -> Measurement:
+    """Columns without a known name, and perhaps an axis beside them."""
+    axis = [roles[role].number for role in ("delay", "tap") if role in roles][:1]
+    values = table.values(columns)
+    stems = {re.sub(r"\d+", "", table.names[n]) for n in columns} if table.names else {""}
+    unsure = len(stems) > 2 and not (source.columns or source.layout)
+    if not columns or (unsure and not _are_peaked(values)):
+        raise ValueError(f"no columns hold a response, by their names or values: {_CURE}")
+    used, recorded = account(table, axis + columns), None
+    if "delay" in roles:
+        name = table.names[axis[0]]
+        delays = in_seconds(table.column(axis[0]).real, roles["delay"].unit, name)
+        if (recorded := rate_of_axis(delays, name)) is None:
+            return from_rays(
+                [(delays, own) for own in values.T], source, f"{LAYOUTS['columns']}, {used}"
+            )
+    if not axis and len(columns) > 1 and len(values) > 7 and np.all(np.diff(values[:, 0].real) > 0):
+        raise ValueError(
+            f"its first column rises like a delay, a frequency or an index, but has no known "
+            f"name: {_CURE}"
+        )
+    in_columns = (axis or unsure) and len(columns) != 2 and source.layout != "iq"
+    rows, how = as_rows(values, "columns" if in_columns else source.layout)
+    return from_samples(rows, source.rate(recorded), f"{how}, {used}")
+
+
+def _are_peaked(values: Array) -> bool:
+    """Whether each column has its energy in a small part of its length, as a response has."""
+    size = np.nan_to_num(np.abs(values))
+    peaked = size.max(axis=0) > 4 * np.median(size, axis=0)
+    return bool(np.all(peaked) and all(np.unique(own).size > 2 for own in size.T))
+
+
+def _read_long(table: Table, roles: Roles, source: Source) -> Measurement:
     """A row for each tap or ray. Responses are told apart by a column, or where delays restart."""
-    gains = _gains(columns)
+    used = [*used_parts(roles), *(roles.keys() & {"tap", "delay", "response"})]
+    columns = {role: (table.column(roles[role].number), roles[role].unit) for role in used}
+    how = f"a row for each tap or ray, {account(table, [roles[role].number for role in used])}"
+    gains = gains_of(columns)
     place = (columns.get("tap") or columns.get("delay") or (np.arange(gains.size),))[0].real
+    known = np.isfinite(place)
+    if not known.any():
+        raise ValueError("none of its rows has a delay or a tap's number: fill them in")
+    gains = np.where(known, gains, np.nan)  # so that its response is skipped
     if "response" in columns and np.unique(columns["response"][0]).size < gains.size:
         numbers = columns["response"][0].real
     else:
-        numbers = np.cumsum(place == place[0]) if place[0] == place.min() else 0 * place
+        numbers = _restarts(place, known)
     order = np.lexsort((place, numbers))
     groups = np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1)
 
-    facts: dict[str, Any] = {
-        role: in_hertz(columns[role][0][0].real, columns[role][1]) or None
-        for role in ("samp_rate", "center_freq")
-        if role in columns
-    }
-    if "version" in columns:
-        check_version(float(columns["version"][0][0].real), export.VERSION)
+    recorded, facts = _facts(table, roles)
+    if "version" in roles:
+        check_version(float(table.column(roles["version"].number)[0].real), export.VERSION)
         facts["_true_level"] = True
-    recorded = facts.pop("samp_rate", None)
     if "delay" in columns:
-        delays = columns["delay"][0]
-        if recorded is None and "cluster" not in columns:
-            recorded = grid_rate(delays[groups[0]])
+        name = table.names[roles["delay"].number]
+        delays = in_seconds(columns["delay"][0].real, roles["delay"].unit, name)
+        if recorded is None and "cluster" not in roles:
+            whole = [rows for rows in groups if known[rows].all()]
+            recorded = rate_of_axis(delays[(whole or groups)[0]], name)
         if recorded is None:
-            return from_rays([(delays[rows], gains[rows]) for rows in groups], hints, **facts)
+            return from_rays([(delays[rows], gains[rows]) for rows in groups], source, how, **facts)
 
     size = max(map(len, groups))
     whole = [rows for rows in groups if len(rows) == size]
     if len(groups) - len(whole) > 1 or (
-        "tap" in columns and np.any(np.diff(place[np.array(whole)]) != 1)
+        "tap" in columns and np.any(np.abs(np.diff(place[np.array(whole)]) - 1) > 0)
     ):
         raise ValueError("its responses differ in length or miss taps: fill them up with zeros")
     facts["skipped"] = {"cut off": len(groups) - len(whole)}
-    return from_samples(gains[np.array(whole)], hints.rate(recorded), **facts)
+    return from_samples(gains[np.array(whole)], source.rate(recorded), how, **facts)
+
+
+def _restarts(place: Array, known: Array) -> Array:
+    """Each row's response, where the place goes back to its least value for each."""
+    if known.all():
+        return np.cumsum(place == place[0]) if place[0] == place.min() else 0 * place
+    rows = np.flatnonzero(known)
+    falls = np.flatnonzero(np.diff(place[rows]) < 0)
+    # A row without a place at a restart ends one response if that had not reached its end.
+    ended = place[rows[falls]] == place[rows].max()
+    starts = np.where(ended, rows[falls] + 1, rows[falls + 1])
+    return np.searchsorted(starts, np.arange(place.size), "right")

@@ -1,22 +1,21 @@
-"""Sample types, and streams of raw samples."""
+"""Sample types."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
-from .._base.kinds import show
-from .._base.rays import Array
-
-CHUNK = 2**16
+from ..._base.kinds import show
+from ..._base.rays import Array
 
 _NAME = re.compile(r"([cr])(f32|f64|[iu](?:8|16|32))(_le|_be)?")
-_ENDINGS = {
+ENDINGS = {
+    **dict.fromkeys((".cf32", ".fc32", ".cfile", ".complex"), "cf32"),
+    # Universal Radio Hacker counts the bits of I and Q together.
+    **{".complex16s": "ci8", ".complex16u": "cu8", ".complex32s": "ci16", ".complex32u": "cu16"},
     **{f".{name}": name for name in ("cf64", "ci16", "ci8", "cu8", "rf32")},
     **{".cs16": "ci16", ".sc16": "ci16", ".cs8": "ci8", ".sc8": "ci8"},
 }
@@ -42,7 +41,8 @@ class SampleType:
     @classmethod
     def of_file(cls, path: Path, real: bool) -> SampleType:
         """By the file's ending; otherwise floats, as GNU Radio's File Sink writes them."""
-        return cls.named(_ENDINGS.get(path.suffix.lower(), "rf32" if real else "cf32"))
+        name = ENDINGS.get(path.suffix.lower(), "cf32")
+        return cls.named("rf32" if real and name == "cf32" else name)
 
     @property
     def name(self) -> str:
@@ -75,27 +75,3 @@ class SampleType:
         fitted = np.clip(np.nan_to_num(wanted), -scale, scale - 1)
         clipped = (fitted != wanted).reshape(-1, 1 if self.real else 2).any(axis=1)
         return (fitted + zero).astype(self.part), int(clipped.sum())
-
-    def check_whole(self, source: object, size: int) -> None:
-        if extra := size % self.size:
-            raise ValueError(
-                f"{source} ends with a cut-off sample ({extra} of {self.size} bytes): check that "
-                f"it is {self.name}, or trim it to {size - extra} bytes"
-            )
-
-
-def read_chunks(
-    file: BinaryIO,
-    kind: SampleType,
-    source: object,
-    size: int | None = None,
-    watch: Callable[[bytes], object] | None = None,
-) -> Iterator[Array]:
-    """The samples in the next `size` bytes, or up to the end. `watch` sees every byte."""
-    done, step = 0, CHUNK * kind.size
-    while data := file.read(step if size is None else min(step, size - done)):
-        done += len(data)
-        kind.check_whole(source, done)
-        if watch:
-            watch(data)
-        yield kind.decode(data)

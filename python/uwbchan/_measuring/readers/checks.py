@@ -1,0 +1,155 @@
+"""What every reader is given, and the checks that its numbers pass."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._base.kinds import Number
+from ..._base.rays import DEFAULT_CARRIER, Array, RayBatch, Rays
+from ..._fading.sampler import Sampler
+from ..._files.documents import read_text
+from ..._models.base import MAX_DELAY
+from ..measurement import MAX_VALUES, Measurement
+
+MAX_TEXT_BYTES = 400_000_000
+MAX_LENGTH = 2**20
+# Where a list of rays has to be sampled, it is at the paper's resolution.
+RAY_RATE = 2.5e9
+LARGEST = 1e30  # instruments write 9.9e37 for an overflow
+_RATE = Number(1e3, 1e12, "S/s")
+
+
+class Rate(NamedTuple):
+    value: float
+    source: str
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, and what the user has said about it."""
+
+    path: Path
+    samp_rate: float | None
+    layout: str | None
+    variable: str | None
+    columns: str | None
+
+    @property
+    def ending(self) -> str:
+        return self.path.suffix.lower()
+
+    @cached_property
+    def text(self) -> str:
+        return read_text(self.path, MAX_TEXT_BYTES)
+
+    def rate(self, recorded: Rate | None) -> Rate:
+        if recorded is None:
+            if self.samp_rate is None:
+                raise ValueError("it does not say its sample rate: give --samp-rate")
+            return Rate(self.samp_rate, "--samp-rate")
+        _RATE.check("its sample rate", recorded.value)
+        if self.samp_rate and not math.isclose(self.samp_rate, recorded.value, rel_tol=1e-3):
+            raise ValueError(
+                f"it is sampled at {recorded.value:.10g} S/s, not at {self.samp_rate:.10g}: "
+                "drop --samp-rate"
+            )
+        return recorded
+
+
+def check_count(values: int) -> None:
+    if values > MAX_VALUES:
+        raise ValueError(
+            f"it holds {values:.3g} values, and the limit is {MAX_VALUES:.0e}: split it"
+        )
+
+
+def _in_range(rows: Array) -> Array:
+    peak = np.abs(rows).max(axis=-1, initial=0).astype(float)
+    return (peak > 1 / LARGEST) & (peak < LARGEST)
+
+
+def _usable(rows: list[bool] | Array, skipped: dict[str, int]) -> dict[str, int]:
+    skipped = {**skipped, "empty or not finite": len(rows) - int(np.sum(rows))}
+    skipped = {reason: count for reason, count in skipped.items() if count}
+    if not np.any(rows):
+        reasons = "".join(f", {count} {reason}" for reason, count in skipped.items())
+        raise ValueError(f"it holds no usable response{reasons}: record it again")
+    return skipped
+
+
+def from_samples(rows: Array, rate: Rate, how: str, **more: Any) -> Measurement:
+    check_count(rows.size)
+    if rows.shape[1] > MAX_LENGTH:
+        raise ValueError(
+            f"its responses have {rows.shape[1]} samples, and the limit is {MAX_LENGTH}: check "
+            "that it holds impulse responses, not a recording of a signal"
+        )
+    good = _in_range(rows)
+    more["skipped"] = _usable(good, more.get("skipped", {}))
+    if more.get("radio_first_paths") is not None:
+        more["radio_first_paths"] = more["radio_first_paths"][good]
+    complex_ = np.iscomplexobj(rows) and rows.imag.any()
+    rows = rows[good].astype(complex) if complex_ else rows[good].real.astype(float)
+    kind = "complex" if complex_ else "magnitudes without phase" if rows.min() >= 0 else "real"
+    line = f"{how}; {kind}; {rate.value / 1e6:.10g} MS/s, from {rate.source}"
+    return Measurement(rows, rate.value, read_as=line, **more)
+
+
+def from_rays(
+    lists: list[tuple[Array, Array]], source: Source, how: str, **more: Any
+) -> Measurement:
+    """Each list of delays in seconds and gains is moved so that its first ray is at 0."""
+    good = [bool(np.isfinite(delays).all() and _in_range(gains)) for delays, gains in lists]
+    skipped = _usable(good, {})
+    responses = []
+    for (delays, gains), usable in zip(lists, good, strict=True):
+        if usable:
+            order = np.argsort(delays, kind="stable")
+            order = order[gains[order] != 0]
+            gains = gains[order] + 0.0 if gains.imag.any() else gains[order].real + 0.0
+            responses.append(Rays(delays[order] - delays[order[0]], gains, order * 0, 0.0))
+    rays = RayBatch.of(responses)
+    if (longest := rays.delays.max()) > MAX_DELAY:
+        raise ValueError(
+            f"its delays span {longest:g} s, and the limit is {MAX_DELAY:g} s: check their unit"
+        )
+    samp_rate = source.samp_rate or RAY_RATE
+    # With silence after it, in which the analysis looks for the noise.
+    sampler = Sampler(samp_rate, DEFAULT_CARRIER, False, math.inf, 1.4 * longest + 32 / samp_rate)
+    check_count(len(responses) * sampler.length)
+    pieces = (RayBatch.of(responses[start : start + 16]) for start in range(0, len(responses), 16))
+    rows = np.concatenate([sampler.taps(piece) for piece in pieces])
+    line = f"{how}; rays, since the delays are no even grid"
+    return Measurement(rows, samp_rate, skipped=skipped, read_as=line, _rays=rays, **more)
+
+
+def grid_rate(times: Array) -> float | None:
+    """The sample rate of evenly spaced times, some of them NaN or rounded; otherwise None."""
+    steps = np.flatnonzero(np.isfinite(times))
+    if steps.size < 8 or not times[steps[-1]] > times[steps[0]]:
+        return None
+    times, steps = times[steps] - times[steps[0]], steps - steps[0]
+    step = times[-1] / steps[-1]
+    return float(f"{1 / step:.10g}") if np.abs(times - step * steps).max() < 0.05 * step else None
+
+
+def rate_of_axis(times: Array, name: str) -> Rate | None:
+    rate = grid_rate(times)
+    return Rate(rate, f"the spacing of {name}") if rate else None
+
+
+def in_seconds(times: Array, unit: str | None, name: str) -> Array:
+    if unit:
+        return times * {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}[unit]
+    if np.nanmax(np.abs(times), initial=0) > 1e-3:
+        raise ValueError(
+            f"the unit of {name!r} is unclear: name it delay_ns, delay_ps or delay_s, in the file "
+            "or with --columns"
+        )
+    return times
