@@ -200,7 +200,8 @@ def _names(headings: list[list[str]], used: list[int]) -> list[str]:
     known = list(map(_known_names, headings))
     names, *below = headings[-1 - int(np.argmax(known[::-1] or [0])) :] or [[]]
     for column, name in enumerate(names):
-        if column not in used and role_of(name)[0] in ("delay", "real", "imag", "gain", "phase"):
+        needed = role_of(name)[0] in ("delay", "frequency", "real", "imag", "gain", "phase")
+        if needed and column not in used and len(used) < 16:  # beside many taps, it is a remark
             raise ValueError(f"its column {show(name)} holds no numbers: fill it or remove it")
     if not names:
         return []

@@ -26,18 +26,20 @@ def read(source: Source) -> Measurement:
     headers = sorted(_HEADER.finditer(source.text), key=lambda found: "Full" not in found[1])
     if not headers:
         raise ValueError("this PulsON log has lost the line that names ScanData: record it again")
-    kind, mark = headers[0][1], max(",;\t", key=headers[0][0].count)
-    names = [cell.strip(' "').lower() for cell in headers[0][0].split(mark)]
+    kind = headers[0][1].lower()
+    marks = "[,;\t]"
+    names = [cell.strip(' "').lower() for cell in re.split(marks, headers[0][0])]
     first, skipped = names.index("scandata"), Counter[str]()
     scans: list[tuple[tuple[float, int, float], float, np.ndarray]] = []
-    for line in source.text.splitlines():
-        cells = line.replace('"', "").rstrip(f"{mark} ").split(mark)
-        if len(cells) < 3 or cells[1].strip() != kind or cells[2].strip().lower() == names[2]:
+    for line in source.text.lower().splitlines():
+        cells = re.split(marks, line.replace('"', "").rstrip(",;\t "))
+        if len(cells) < 3 or cells[1].strip() != kind or cells[2].strip() == names[2]:
             continue
         facts = dict(zip(names, cells, strict=False))
         try:
-            samples = np.array(cells[first:], float)
-            if not 0 < samples.size == float(cells[first - 1]):
+            count = int(cells[first - 1]) if len(cells) > first else 0
+            samples = np.array(cells[first : first + count], float)
+            if not 0 < samples.size == count:
                 raise ValueError("the count of samples is not the one before them")
             step, filtered = facts.get("scanstepbins", _USUAL_STEP), facts.get("filtered", 0)
             form = (float(step), samples.size, float(filtered))
