@@ -29,7 +29,8 @@ add_subdirectory(python/uwbchan)
 install(DIRECTORY grc/ DESTINATION ${share}/grc/blocks
         FILES_MATCHING PATTERN "*.block.yml")
 install(DIRECTORY examples/ DESTINATION ${share}/examples/uwbchan
-        FILES_MATCHING PATTERN "*.grc" PATTERN "*.yaml" PATTERN "__pycache__" EXCLUDE)
+        FILES_MATCHING PATTERN "*.grc" PATTERN "*.yaml" PATTERN "*.py"
+        PATTERN "__pycache__" EXCLUDE)
 install(FILES MANIFEST.yml DESTINATION ${share}/manifests/uwbchan)
 
 add_custom_target(uninstall

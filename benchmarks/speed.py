@@ -22,7 +22,7 @@ from gnuradio import channels, uwbchan
 from gnuradio import filter as filters
 from gnuradio.uwbchan._experiments.survey import ray_batches
 from gnuradio.uwbchan._models.catalogue import built_in, titles
-from races import MODEL, Race, in_flowgraph, noise, process, timed
+from races import MODEL, Race, Speed, in_flowgraph, noise, process, timed
 from yardsticks import fftw_loop, plain_response
 
 RATES = (20e6, 499.2e6, 2.5e9)
@@ -121,6 +121,26 @@ def side_races(rate: float) -> Iterator[Race]:
         )
 
 
+def network_races() -> Iterator[Race]:
+    rate = 23.04e6
+
+    def network(nodes: list[dict[str, Any]]) -> Speed:
+        room = {"model": MODEL, "nodes": dict(enumerate(nodes))}
+        own, x = uwbchan.Network(room, rate), noise(len(nodes), 230_400)
+        return partial(timed, 20 * x.shape[1], lambda: [own.process(x) for _ in range(20)])
+
+    still: list[dict[str, Any]] = [{"position": [3 * n, n * n]} for n in range(8)]
+    single = process(noise(230_400), rate, 20, distance=5)
+    yield Race("8 nodes / one link", network(still), single, 1 / 25)
+    yield Race("3 nodes / real time at 23.04 MS/s", network(still[:3]), lambda: 23.04, 1)
+    route = [{"time_s": 0, "position": [9, 9]}, {"time_s": 60, "position": [81, 9]}]
+    busy = [
+        {**node, "clock_ppm": 10 * n - 5, "noise_voltage": 0.01}
+        for n, node in enumerate([*still[:2], {"route": route}])
+    ]
+    yield Race("the same with clocks, noise and one walking", network(busy), lambda: 23.04, 1)
+
+
 def drawing_race() -> Race:
     model = built_in(MODEL)
     # Counted in thousands of responses a second, not millions.
@@ -170,7 +190,7 @@ def main() -> int:
         "sides": side_races,
         "models": every_model_races,
     }
-    names = [*groups, "drawing", "start"]
+    names = [*groups, "network", "drawing", "start"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--full", action="store_true", help="every group, with more repeats")
     parser.add_argument("--only", nargs="+", choices=names)
@@ -186,6 +206,8 @@ def main() -> int:
     for rate in options.rates if chosen else ():
         print(f"Set for {rate / 1e6:g} MS/s")
         met += [race.run(repeats) for group in chosen for race in group(rate)]
+    if "network" in wanted:
+        met += [race.run(repeats) for race in network_races()]
     if "drawing" in wanted:
         met.append(drawing_race().run(repeats))
     if "start" in wanted:

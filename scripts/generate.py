@@ -11,6 +11,7 @@ from typing import Any
 
 import yaml
 from gnuradio.uwbchan._base.kinds import Choice, Flag, Kind, Maybe, Number, Text, Whole
+from gnuradio.uwbchan._channel import network
 from gnuradio.uwbchan._channel.settings import SPECS, Spec, specs
 from gnuradio.uwbchan._models.catalogue import titles
 
@@ -196,6 +197,37 @@ SOUNDER_SOURCE = {
 }
 
 
+NETWORK = {
+    "id": "uwbchan_network",
+    "label": "UWB Network",
+    "category": "[UWB Channel]",
+    "flags": ["python"],
+    "parameters": [
+        {"id": "source", "label": "Network File", "dtype": "file_open", "default": "room.yaml"},
+        {"id": "ports", "label": "Ports (all antennas)", "dtype": "int", "default": "2"},
+        {"id": "samp_rate", "label": "Sample Rate (S/s)", "dtype": "real", "default": "samp_rate"},
+        {"id": "seed", "label": "Seed", "dtype": "int", "default": "0"},
+    ],
+    "inputs": [
+        {"domain": "stream", "dtype": "complex", "multiplicity": "${ ports }"},
+        {"domain": "message", "id": "cmd", "optional": True},
+    ],
+    "outputs": [{"domain": "stream", "dtype": "complex", "multiplicity": "${ ports }"}],
+    "asserts": [f"${{ 2 <= ports <= {network.MAX_PORTS} }}", "${ 1e3 <= samp_rate <= 1e11 }"],
+    "templates": {
+        "imports": "from gnuradio import uwbchan",
+        "make": "uwbchan.network_cc(${source}, ${samp_rate}, ports=${ports}, seed=${seed})",
+    },
+    "documentation": "A room full of radios: each node hears the sum of all the others, through "
+    "reciprocal links that follow from their positions. This is our extension of the models.\n\n"
+    "Ports:\n    in, out: One of each for every antenna, in the order of the file's nodes. Tags do "
+    "not cross.\n    cmd: A dict of settings to change, for one link (between), one node (node) or "
+    "all, and with time_s or ramp_s if wanted.\n\nParameters:\n    Network File: YAML with the "
+    "nodes, their positions or routes, and the links' settings.\n",
+    "file_format": 1,
+}
+
+
 def grc_sounder() -> dict[str, Any]:
     fields = {
         "path": ("File (.npz, .mat or .csv)", "file_save", "responses.npz"),
@@ -248,6 +280,8 @@ def keywords_module() -> str:
         for prefix, scopes in (("", [scope]), ("Mimo", [scope, "mimo"])):
             wanted[prefix + name] = specs(*scopes).keys() - positional
             wanted[f"{prefix}{name}Changes"] = set(specs(*scopes, live=True))
+    wanted["Network"] = set(network.KEYWORDS)
+    wanted["NetworkChanges"] = wanted["Network"] - {"center_freq", "engine", "threads"}
     written = {"TypedDict": set[str]()}
     lines = [KEYWORDS_HEAD.rstrip()]
     for name, keys in {"_Common": set.intersection(*wanted.values()), **wanted}.items():
@@ -273,7 +307,12 @@ def generated() -> dict[Path, str]:
         ROOT / "docs/settings.md": settings_page(),
         ROOT / "python/uwbchan/_channel/keywords.pyi": keywords_module(),
     }
-    for block in (*(grc_block(*item) for item in CHANNELS.items()), grc_sounder(), SOUNDER_SOURCE):
+    for block in (
+        *(grc_block(*item) for item in CHANNELS.items()),
+        grc_sounder(),
+        SOUNDER_SOURCE,
+        NETWORK,
+    ):
         text = yaml.dump(block, Dumper=Dumper, sort_keys=False, allow_unicode=True, width=100)
         files[ROOT / f"grc/{block['id']}.block.yml"] = f"# Written by scripts/generate.py.\n{text}"
     return files

@@ -2,13 +2,13 @@
 
 import contextlib
 import signal
-import socket
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 import zmq
+from bridges import free_ports
 from flowgraphs import wait_until
 from gnuradio.uwbchan._cli import main
 from hypothesis import settings
@@ -127,8 +127,4 @@ def peer():
 
 @pytest.fixture
 def ports():
-    """Two free ports on loopback."""
-    with socket.socket() as one, socket.socket() as other:
-        for own in (one, other):
-            own.bind(("127.0.0.1", 0))
-        return one.getsockname()[1], other.getsockname()[1]
+    return free_ports(2)

@@ -15,6 +15,8 @@ from ._version import __version__ as __version__
 _HOMES = {
     "Channel": "._channel.classes",
     "MimoChannel": "._channel.classes",
+    "Network": "._channel.network",
+    "Control": "._control.client",
     "Rays": "._base.rays",
     "read_responses": "._measuring.readers",
     "analyze": "._measuring.report",
@@ -28,6 +30,7 @@ _HOMES = {
     "sounder_c": "._blocks.sounder",
     "channel_cc": "._blocks.channel",
     "channel_ff": "._blocks.channel",
+    "network_cc": "._blocks.network",
     "mimo_channel_cc": "._blocks.channel",
 }
 

@@ -2,9 +2,12 @@ from ._base.rays import Rays as Rays
 from ._blocks.channel import channel_cc as channel_cc
 from ._blocks.channel import channel_ff as channel_ff
 from ._blocks.channel import mimo_channel_cc as mimo_channel_cc
+from ._blocks.network import network_cc as network_cc
 from ._blocks.sounder import sounder_c as sounder_c
 from ._channel.classes import Channel as Channel
 from ._channel.classes import MimoChannel as MimoChannel
+from ._channel.network import Network as Network
+from ._control.client import Control as Control
 from ._experiments.sweep import sweep as sweep
 from ._measuring.extraction import clean as clean
 from ._measuring.extraction import find_clusters as find_clusters

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -115,6 +116,12 @@ def test_mimo_walk(grcc):
         "print(graph.channel.taps(0).shape, graph.channel.settings['speed'])",
     ]
     assert in_qt("mimo_walk", steps) == "(4, 2, 34) 2.0"
+
+
+def test_three_radios(grcc):
+    grcc(EXAMPLES / "three_radios.grc")
+    shutil.copy(EXAMPLES / "room.yaml", ".")
+    assert in_qt("three_radios", ["print(graph.channel.ports)"]) == "['anchor', 'desk', 'tag']"
 
 
 def test_zeromq_loop(grcc, start, ports):

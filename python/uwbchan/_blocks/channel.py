@@ -15,7 +15,7 @@ from .._channel.resolve import ModelLike
 from .._channel.settings import specs
 from .._channel.signatures import takes_settings
 from .._channel.steerable import Steerable
-from .gateway import WORK_DONE, SyncBlock
+from .gateway import WORK_DONE, SyncBlock, usual_buffer
 from .messages import response_pdu
 from .tags import Tag, TagCarrier
 
@@ -28,7 +28,6 @@ else:
     BlockSetters = MimoBlockSetters = object  # `__init_subclass__` makes the setters
 
 _CMD_PORT, _CIR_PORT = pmt.intern("cmd"), pmt.intern("cir")
-_MAX_BUFFER = 65536
 
 
 class _ChannelBlock(Steerable, SyncBlock):
@@ -42,7 +41,7 @@ class _ChannelBlock(Steerable, SyncBlock):
         SyncBlock.__init__(self, "uwb_channel", dtype, settings.num_tx, settings.num_rx)
         size = settings.buffer_size
         if size is None:
-            size = min(1 << int(settings.samp_rate / 1000).bit_length(), _MAX_BUFFER)
+            size = usual_buffer(settings.samp_rate)
         if size:
             self.ask_for_buffers(size, settings.num_rx, insist=settings.buffer_size is not None)
         self._carrier = TagCarrier(self.alias(), self, self._stream, self._announce)

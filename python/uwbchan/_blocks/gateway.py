@@ -39,6 +39,11 @@ _KNOWN_HANDLERS = {
 }
 
 
+def usual_buffer(samp_rate: float) -> int:
+    """1 to 2 ms of samples."""
+    return min(1 << int(samp_rate / 1000).bit_length(), 65536)
+
+
 def gateway_is_known() -> bool:
     """Whether the stock handlers take what ours do, and get their buffers from capsules."""
     handlers: dict[str, Any] = {

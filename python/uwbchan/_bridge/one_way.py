@@ -5,14 +5,19 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .._base.rays import Array, Rays
 from .._blocks.tags import Tag, TagCarrier
+from .._channel.scenario import VERSION, check_to_come, entry_of, plain_values, read_event, time_of
+from .._channel.settings import check_names, specs
 from .._channel.steerable import Steerable
+from .._models.base import Model
 from .ends import Ends, opened
-from .loop import MAX_WAITING
+from .loop import MAX_WAITING, counters
 from .sockets import Watch
 from .wire import Piece
 
@@ -27,10 +32,7 @@ class OneWay(Steerable):
         self._carrier = TagCarrier("the bridge", self, self._stream)
         self._early: list[Tag] = []  # for a sample that is still held
         self.samples, self.busy = 0, 0.0
-
-    @property
-    def samp_rate(self) -> float:
-        return self._settings.samp_rate
+        self.told: list[dict[str, Any]] = []
 
     def configure(self, **changes: Any) -> None:
         self._configure(changes)
@@ -59,7 +61,49 @@ class OneWay(Steerable):
             self._output.put(ready_now)
             self.samples += piece.samples.size
 
-    def waits_for(self) -> str:
+    def models(self) -> dict[str, Model]:
+        changes = (vars(self._first_settings), *(event.changes for event in self._events))
+        return {own["model"].name: own["model"] for own in changes if "model" in own}
+
+    def read(self, between: Any, node: Any) -> dict[str, Any]:
+        if between is not None or node is not None:
+            raise ValueError("this bridge has one link and no nodes: name none")
+        return self.settings
+
+    def tell(self, entry: dict[str, Any]) -> int:
+        self.read(entry.pop("between", None), entry.pop("node", None))
+        now, samp_rate = self.position, self._settings.samp_rate
+        event = read_event(
+            {"time_s": time_of(now, samp_rate), **entry}, Path(), samp_rate, "the change"
+        )
+        check_names(event.changes, specs(live=True))
+        check_to_come(event, now, samp_rate)
+        self._schedule(event)
+        self.told.append(entry_of(event, samp_rate))
+        return event.sample
+
+    def counters(self) -> dict[str, Any]:
+        counts = counters(self.position, self._settings.samp_rate, self.clipped, self._waits_for())
+        return {**counts, "samples": self.samples}
+
+    def response(self, between: Any) -> tuple[Array, Rays, int]:
+        self.read(between, None)
+        stream = self._stream
+        responses, (index, progress) = stream.present_responses, stream.phase
+        taps = responses.taps_between(index, progress, stream.distance)[0, 0]
+        return taps, responses.rays(index, stream.distance), self.delay
+
+    def script(self) -> dict[str, Any]:
+        first = self._first_settings
+        names = specs(live=True).keys() - {"samp_rate"}
+        start = {name: value for name, value in vars(first).items() if name in names}
+        played = [entry_of(event, first.samp_rate) for event in self._events]
+        return {
+            "version": VERSION,
+            "events": [{"time_s": 0, **plain_values(start)}, *played, *self.told],
+        }
+
+    def _waits_for(self) -> str:
         if self._output.waiting:
             return "a receiver to take the output"
         if not self._input.connected:

@@ -10,12 +10,12 @@ from typing import Any
 
 from gnuradio import gr, soapy, zeromq
 
+from .._base.addresses import RADIO
 from .._base.kinds import unknown
 from .._base.log import log
 from .sockets import Input, Output, Watch
 from .wire import Piece
 
-PREFIX = "soapy:"
 # A block that fails takes its thread with it and tells nobody, so silence is all that shows it.
 DEAD_SECONDS = 5.0
 _POLL_MS = 1  # before 3.10.6, gr-zeromq holds the rest of a message for this long
@@ -43,7 +43,7 @@ class Radio:
         """GNU Radio's block for it, set up and read back. Nothing is sent yet."""
         try:
             kind = soapy.sink if sending else soapy.source
-            block = kind(self.address.removeprefix(PREFIX), "fc32", 1, "", "", [""], [""])
+            block = kind(self.address.removeprefix(RADIO), "fc32", 1, "", "", [""], [""])
         except (RuntimeError, ValueError) as error:
             cure = "check it with SoapySDRUtil --find"
             raise ValueError(f"cannot open {self.address}: {error}; {cure}") from None

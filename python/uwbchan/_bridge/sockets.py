@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import struct
 import time
 import uuid
@@ -17,7 +16,7 @@ from . import wire
 from .wire import Piece
 
 # The kind of socket that the sender has, and the receiver.
-PATTERNS = {"push-pull": ("PUSH", "PULL"), "req-rep": ("REP", "REQ"), "pub-sub": ("PUB", "SUB")}
+_PEERS = {"push-pull": ("PUSH", "PULL"), "req-rep": ("REP", "REQ"), "pub-sub": ("PUB", "SUB")}
 MAX_MESSAGE_BYTES = 2**30
 # Messages that may queue for a slow peer. ZeroMQ's 1000 could be seconds of delay, but a
 # publisher drops what does not fit.
@@ -33,19 +32,6 @@ _EVENTS = (
 )
 
 Watch = list[tuple[Any, int]]
-
-
-def full_address(name: str, text: str) -> str:
-    """A bare port means loopback."""
-    if re.fullmatch(r"(soapy:|ipc://).+", text):
-        return text
-    match = re.fullmatch(r"(?:(?:tcp://)?([^/]+):)?(\d+)", text)
-    if not match or not 0 < int(match[2]) < 65536:
-        raise ValueError(
-            f"{name} is {text!r}: give a port from 1 to 65535, tcp://HOST:PORT, ipc://PATH or "
-            "soapy:driver=NAME"
-        )
-    return f"tcp://{'127.0.0.1' if match[1] in (None, 'localhost') else match[1]}:{match[2]}"
 
 
 def open_socket(kind: int, address: str, listens: bool, **options: int) -> tuple[Any, Any]:
@@ -126,7 +112,7 @@ class End:
         return ended
 
     def _refused(self) -> None:
-        kinds = {name: sides[self._listens] for name, sides in PATTERNS.items()}
+        kinds = {name: sides[self._listens] for name, sides in _PEERS.items()}
         ours = kinds.pop(self._pattern)
         others = " or ".join(f"{name} for a {kind}" for name, kind in kinds.items())
         self._say(
@@ -247,6 +233,10 @@ class Output(End):
             self._pieces.append(piece)
             self.waiting += piece.samples.size
             self._send()
+
+    def discard(self) -> None:
+        self._pieces.clear()
+        self.waiting = 0
 
     def _send(self) -> None:
         while self._pieces and (self._requests or self._pattern != "req-rep"):

@@ -6,7 +6,6 @@ from typing import Literal, TypedDict
 from .resolve import ModelLike
 
 class _Common(TypedDict, total=False):
-    center_freq: float | None
     noise_voltage: float
     dynamics: Literal["redraw", "walk"]
     update_rate: float
@@ -17,15 +16,16 @@ class _Common(TypedDict, total=False):
     hold_clusters: bool
     replay: Literal["loop", "hold"]
     gain_db: float
-    distance: float | None
     first_path_db: float
-    freq_offset: float
     path_loss: bool
     path_loss_exponent: float
     signal_power: float
     limit: float | None
 
 class Sweep(_Common, total=False):
+    center_freq: float | None
+    distance: float | None
+    freq_offset: float
     scenario: str | PathLike[str] | None
     engine: Literal["auto", "native", "numpy"]
     threads: int
@@ -38,7 +38,10 @@ class Channel(Sweep, total=False):
 class ChannelChanges(_Common, total=False):
     model: ModelLike
     samp_rate: float
+    center_freq: float | None
     seed: int
+    distance: float | None
+    freq_offset: float
     snr_db: float | None
 
 class MimoChannel(Channel, total=False):
@@ -50,8 +53,11 @@ class MimoChannelChanges(ChannelChanges, total=False):
     first_path_angle_deg: float | None
 
 class Block(_Common, total=False):
+    center_freq: float | None
     seed: int
     align: bool
+    distance: float | None
+    freq_offset: float
     snr_db: float | None
     scenario: str | PathLike[str] | None
     packet_key: str | PathLike[str] | None
@@ -71,6 +77,23 @@ class MimoBlock(Block, total=False):
 class MimoBlockChanges(MimoChannelChanges, total=False):
     packet_key: str | PathLike[str] | None
     follow_rx_time: bool
+
+class Network(_Common, total=False):
+    model: ModelLike
+    center_freq: float | None
+    seed: int
+    snr_db: float | None
+    spacing: float | None
+    first_path_angle_deg: float | None
+    engine: Literal["auto", "native", "numpy"]
+    threads: int
+
+class NetworkChanges(_Common, total=False):
+    model: ModelLike
+    seed: int
+    snr_db: float | None
+    spacing: float | None
+    first_path_angle_deg: float | None
 
 class BlockSetters:
     def set_model(self, value: ModelLike) -> None: ...

@@ -1,7 +1,7 @@
 """Pass a recording through the channel, in constant memory. As many samples come out as went in.
 
-IN and OUT are raw files, SigMF recordings (NAME.sigmf-meta), WAV files, or - for a pipe. IN may also
-be a File Meta Sink's. A SigMF recording of several channels goes through the MIMO channel.
+IN and OUT are raw files, SigMF recordings (NAME.sigmf-meta), WAV files, or - for a pipe. IN may
+also be a File Meta Sink's. A SigMF recording of several channels goes through the MIMO channel.
 """
 
 from __future__ import annotations

@@ -1,15 +1,17 @@
 """Draw a model: one response with its clusters, the average delay profile, the wideband power of
 2000 responses, the frequency response over time, and for the paper's rooms an average whose
-clusters are held. The sample rate is 2.5 GS/s unless given."""
+clusters are held. The sample rate is 2.5 GS/s unless given. With --network, draw that room."""
 
 from __future__ import annotations
 
 import argparse
 from pathlib import Path
 
+from .._channel.room import Room
 from .._channel.settings import Settings
 from .._plots import check_picture, save
 from .._plots.model import PANELS, model_figure
+from .._plots.room import room_figure
 from .common import RESPONSE_SETTINGS, add_settings, files_behind, given_settings
 
 
@@ -19,11 +21,19 @@ def declare(parser: argparse.ArgumentParser) -> None:
         help="a .png, .pdf or .svg file (default uwbchan-plot.png)",
     )  # fmt: skip
     parser.add_argument("--only", choices=PANELS, help="draw one panel, not all")
+    parser.add_argument("--network", type=Path, metavar="FILE", help="draw its nodes and routes")
     add_settings(parser, (*RESPONSE_SETTINGS, "samp_rate"))
 
 
 def run(options: argparse.Namespace) -> None:
     settings = Settings(**{"samp_rate": 2.5e9, **given_settings(options)})
     check_picture(options.output)
-    save(model_figure(settings, options.only), options.output, files_behind(settings))
+    if options.network:
+        save(
+            room_figure(Room(options.network, settings.samp_rate, {})),
+            options.output,
+            [options.network],
+        )
+    else:
+        save(model_figure(settings, options.only), options.output, files_behind(settings))
     print(f"Wrote {options.output}")

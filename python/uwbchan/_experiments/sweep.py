@@ -66,7 +66,7 @@ def _digest(subject: Any) -> str:
     """Of what it means, so that a new comment changes nothing, and any other edit does."""
 
     def plain(value: Any) -> Any:
-        return value.fingerprint() if isinstance(value, Model) else vars(value)
+        return value.fingerprint() if isinstance(value, Model) else {**vars(value), "label": ""}
 
     return hashlib.sha256(json.dumps(subject, default=plain, sort_keys=True).encode()).hexdigest()
 

@@ -103,6 +103,12 @@ class Responses:
         """As `taps`, with the empty ones."""
         return padded(self.taps(first, count, distance), self.gap(distance), 0)
 
+    def taps_between(self, index: int, progress: float, distance: float) -> Array:
+        """As `whole_taps`, for one moment, which in a walk lies between two updates."""
+        both = self.whole_taps(index, 1 + self.smooth, distance)
+        taps: Array = both[0] + (both[-1] - both[0]) * progress
+        return taps
+
     def extrapolation(self) -> str | None:
         """What to tell the user, if the stream's band reaches outside the model's."""
         model, carrier = self.recipe.model, self.recipe.center_freq

@@ -83,6 +83,11 @@ def _polynomials(width: float, carrier: float, band_pass: bool, tilt: float) -> 
     return np.einsum("nq,nt->qt", _lagrange(nodes), pulse)
 
 
+def interpolator() -> Array:
+    """Row q is the taps that (2 f - 1)^q weighs, for a delay of `HALF_LENGTH` + f samples."""
+    return _polynomials(1.0, 0.0, False, 0.0)
+
+
 class Sampler:
     """Makes `length` taps, in which a ray of delay 0 lands on tap `delay`."""
 

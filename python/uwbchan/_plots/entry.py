@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 from .._base.kinds import Choice, Maybe, show
+from .._channel.network import Nodes, room_of
 from .._channel.steerable import Steerable, settings_of
 from .._experiments.summary import error_rates
 from .._measuring.fitting import Fit
@@ -13,6 +14,7 @@ from .._measuring.measurement import Measurement
 from .._measuring.report import analyse_in_full
 from .model import PANELS, model_figure
 from .responses import analysis_figure, fit_figure
+from .room import room_figure
 from .sweeps import error_rate_figure, ranging_figure
 
 if TYPE_CHECKING:
@@ -20,13 +22,13 @@ if TYPE_CHECKING:
 
 
 def plot(
-    subject: Steerable | Measurement | Fit | Iterable[Mapping[str, Any]],
+    subject: Steerable | Nodes | Measurement | Fit | Iterable[Mapping[str, Any]],
     only: Literal["response", "profile", "power", "spectrum", "clusters"] | None = None,
 ) -> Figure:
     """The Matplotlib figure that a command draws. It opens no window, and writes no file.
 
     Args:
-        subject: A channel or a block, for `uwbchan plot`; a measurement, for `analyze`; a fit; or
+        subject: A channel, a network or a block, for `uwbchan plot`; a measurement; a fit; or
             the rows of a sweep or of its CSV file, with `errors` and `bits`, or `error_m`.
         only: For a channel, one panel in place of all.
     """
@@ -35,6 +37,8 @@ def plot(
         return model_figure(settings_of(subject), panel)
     if only is not None:
         raise ValueError(f"only is {show(only)}, but just a channel has such panels: leave it out")
+    if isinstance(subject, Nodes):
+        return room_figure(room_of(subject))
     if isinstance(subject, Measurement):
         return analysis_figure(analyse_in_full(subject, "adaptive"))
     if isinstance(subject, Fit):

@@ -9,7 +9,7 @@ from .clock import NEVER
 
 # A step in distance is cross-faded over this many samples, so that it makes no click.
 FADE_SAMPLES = 1024
-_STEPS_A_WAVELENGTH = 32
+STEPS_A_WAVELENGTH = 32
 _MIN_STEP_SAMPLES = 32
 
 
@@ -91,7 +91,7 @@ class Route:
         if stretch is not None and stretch.start < sample >= stretch.end - FADE_SAMPLES:
             start, first, self._unfinished = stretch.end, stretch.last, stretch
         end = max(sample + samples, start + 1) if samples else start + FADE_SAMPLES
-        steps = math.ceil(abs(target - first) / wavelength * _STEPS_A_WAVELENGTH) if samples else 1
+        steps = math.ceil(abs(target - first) / wavelength * STEPS_A_WAVELENGTH) if samples else 1
         self._step = max((end - start) // max(steps, 1), _MIN_STEP_SAMPLES)
         self._ramp = Ramp(start, end, first, target)
         self.target, self._gradual = target, samples > 0

@@ -18,11 +18,12 @@ from .._base.rays import SPEED_OF_LIGHT, Array
 from .._fading.responses import Responses
 from . import passing
 from .clock import NEVER, Clock
+from .geometry import Passing
 from .plan import Plan
 from .ramps import Ramp, Route
 from .tap_cache import TapCache
 
-_FIRST_PATH_STEP_DB = 0.025  # across which a straight line follows the gain to 1e-6
+GAIN_STEP_DB = 0.025  # across which a straight line follows the gain to 1e-6
 _TAPS_A_PAGE = 60_000
 
 
@@ -36,6 +37,11 @@ class Segment(NamedTuple):
     taps: Array
     slope: Array | None
 
+    def taps_at(self, sample: int) -> Array:
+        return (
+            self.taps if self.slope is None else self.taps + self.slope * float(sample - self.start)
+        )
+
 
 class Segments:
     """Joins the clock, the route and the responses. The cuts do not depend on chunking."""
@@ -45,6 +51,8 @@ class Segments:
         self.route = Route(plan.distance or 0.0)
         self.last_stop = self.route.target  # the distance when it last stood still
         self.executor: Executor | None = None
+        self._passing: Passing | None = None
+        self._placed = False
         self._clock = Clock(self._step(plan))
         self._first_path: Ramp | None = None
         self._cut = 0
@@ -78,12 +86,25 @@ class Segments:
             ramp = Ramp(sample, sample + ramp_samples, first_path_db, plan.recipe.first_path_db)
             self._first_path = ramp if ramp_samples and ramp.slope else None
         distance, steered = plan.distance or 0.0, "distance" in named
+        if self._placed:
+            return
         if sample == 0 and not ramp_samples:
             if steered:
                 self.route = Route(distance)
         elif distance != self.route.target or (steered and self.route.ramps_at(sample)):
             highest = plan.recipe.center_freq + self.responses.bandwidth / 2
             self.route.move(sample, distance, ramp_samples, SPEED_OF_LIGHT / highest)
+
+    def place(self, where: float | Passing, sample: int) -> None:
+        """From now on the distance is this, whatever the plans say."""
+        self._placed, self._passing = True, where if isinstance(where, Passing) else None
+        self.route = Route(0.0 if isinstance(where, Passing) else where)
+        self.cut(sample)
+
+    def phase(self, sample: int) -> tuple[int, float]:
+        """The response at `sample`, and how far that is towards the next."""
+        index = self._clock.response(sample)
+        return index, self._clock.progress(sample, index)
 
     def redraw(self, sample: int) -> None:
         """Start an independent response at `sample`, with a whole period ahead of it."""
@@ -116,7 +137,7 @@ class Segments:
         if self._first_path is not None and sample >= self._first_path.end:
             self.cut(self._first_path.end)
             self._first_path = None
-        if self._first_path is None and self.route.stretch(sample) is None:
+        if not (self._first_path or self._passing or self.route.stretch(sample)):
             return self._still(sample)
         self._ahead.extend(self._changing(sample))
         return self._ahead[0]
@@ -148,14 +169,15 @@ class Segments:
         count, first = max(1, min(self._page_size, _TAPS_A_PAGE // size)), clock.response(sample)
 
         # Each grid starts at or before `sample`, and the segments are what all of them leave.
-        corners, distances = self.route.corners(sample, count, passing.reach(self.responses))
+        route = self._passing or self.route
+        corners, distances = route.corners(sample, count, passing.reach(self.responses))
         updates = [
             clock.start(first),
             *(clock.end(k) or NEVER for k in range(first, first + count)),
         ]
         grids = [corners, updates]
         if fading is not None:
-            grids.append(fading.grid(sample, int(_FIRST_PATH_STEP_DB / abs(fading.slope)), count))
+            grids.append(fading.grid(sample, int(GAIN_STEP_DB / abs(fading.slope)), count))
         start, end = max(self._cut, *(grid[0] for grid in grids)), min(grid[-1] for grid in grids)
         cuts = sorted({start, end, *(n for grid in grids for n in grid if start < n < end)})
 

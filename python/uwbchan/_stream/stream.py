@@ -26,6 +26,10 @@ _HISTORY_SECONDS = 6e-6
 _MIN_HISTORY = 4096
 
 
+def history_for(samp_rate: float) -> int:
+    return max(_MIN_HISTORY, int(_HISTORY_SECONDS * samp_rate))
+
+
 class Stream:
     """Any number of inputs and outputs. Every method may be called from any thread.
 
@@ -84,6 +88,11 @@ class Stream:
     def distance(self) -> float:
         """In metres, at the next sample."""
         return self._segments.route.at(self.position)
+
+    @property
+    def phase(self) -> tuple[int, float]:
+        """The response at the next sample, and how far that is towards the one after."""
+        return self._segments.phase(self.position)
 
     @property
     def gain(self) -> float:
@@ -211,7 +220,7 @@ class Stream:
 
     def _take_up_plan(self) -> None:
         recipe = self._plan.recipe
-        self._engine.reserve(max(_MIN_HISTORY, int(_HISTORY_SECONDS * recipe.samp_rate)))
+        self._engine.reserve(history_for(recipe.samp_rate))
         self._interrupt()
         warning = self.responses.extrapolation()
         if warning and recipe.model.name not in self._warned:

@@ -1,0 +1,237 @@
+"""Network files: the nodes of a room, the links between them, and timed events."""
+
+from __future__ import annotations
+
+import itertools
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._base.kinds import Number, Whole, show, unknown
+from .._files.documents import about, check_version, read_yaml
+from .._stream.geometry import Track, distance
+from .scenario import SECONDS, Event, entries_of, read_event, with_model_beside
+from .settings import SPECS, Settings, read_values, specs
+
+VERSION = 1
+MAX_NODES = 100
+MAX_WAYPOINTS = 50_000
+MAX_SPEED = 70.0  # m/s, so that two nodes together stay within a walk's
+MAX_DISTANCE = 1000.0
+CLOCK_PPM = Number(-500, 500, "ppm")
+
+# Settings that belong to a receiver. All others that are live belong to a link, but for these.
+NODE_SETTINGS = ("noise_voltage", "snr_db", "signal_power", "limit")
+_ELSEWHERE = {
+    "distance": "it follows from the nodes' positions",
+    "freq_offset": "give a node a clock_ppm",
+    "samp_rate": "it is given with the file, not in it",
+    "center_freq": "all links share one, at the top of the file",
+}
+LINK_SETTINGS = tuple(n for n in specs("mimo", live=True) if n not in (*NODE_SETTINGS, *_ELSEWHERE))
+# What the bridge reads, which are also its flags.
+END_KEYS = (
+    *("input", "output", "pattern", "input_agc"),
+    *(
+        f"{side}_{key}"
+        for side in ("input", "output")
+        for key in ("freq", "gain_db", "antenna", "bandwidth")
+    ),
+)
+_METRES = Number(-1e7, 1e7, "m")
+
+Pair = tuple[str, str]
+Target = Pair | str | None  # a link, a node, or all of them
+RoomLike = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Node:
+    name: str
+    track: Track
+    ports: slice
+    clock_ppm: float
+    settings: dict[str, Any]
+    ends: dict[str, Any]
+
+    @property
+    def antennas(self) -> int:
+        return int(self.ports.stop - self.ports.start)
+
+
+class Room:
+    """A checked network file. `common` has the settings that it gives for all, with `given`."""
+
+    def __init__(self, source: RoomLike, samp_rate: float, given: Mapping[str, Any]) -> None:
+        if not isinstance(source, (str, os.PathLike, Mapping)):
+            raise ValueError(f"the network is {show(source)}: give a YAML file, or a dict like one")
+        self.path = None if isinstance(source, Mapping) else Path(source).expanduser()
+        self.document = read_yaml(self.path) if self.path else dict(source)  # type: ignore[arg-type]
+        self.name = str(self.path or "the network")
+        self._folder, self.samp_rate = self.path.parent if self.path else Path(), samp_rate
+        with about(self.name):
+            self._read(dict(self.document), given)
+
+    def _read(self, rest: dict[str, Any], given: Mapping[str, Any]) -> None:
+        if "version" not in rest and self.path:
+            raise ValueError(f"the format version is missing: add the line `version: {VERSION}`")
+        check_version(rest.pop("version", VERSION), VERSION)
+        entries, links, nodes = (
+            entries_of(rest),
+            rest.pop("links", None) or [],
+            rest.pop("nodes", None),
+        )
+        rest.pop("events", None)
+        allowed = ("center_freq", *LINK_SETTINGS, *NODE_SETTINGS)
+        self.common = {**self._values(rest, allowed, ("nodes", "links", "events")), **given}
+        # This draws any fresh seed. The distance serves only the check that path loss has one.
+        self.base = Settings(samp_rate=self.samp_rate, distance=1, **self.common)
+        self.common.update(seed=self.base.seed, model=self.base.model)
+
+        if not isinstance(nodes, Mapping) or not 2 <= len(nodes) <= MAX_NODES:
+            raise ValueError(
+                f"give `nodes:` with 2 to {MAX_NODES} lines like `tag: {{position: [1, 2, 1]}}`"
+            )
+        self.nodes: dict[str, Node] = {}
+        self.ports = 0
+        for name, entry in nodes.items():
+            with about(f"node {show(str(name))}"):
+                node = self.nodes[str(name)] = self._node(str(name), entry)
+            self.ports = node.ports.stop
+        for one, other in itertools.combinations(self.nodes.values(), 2):
+            _check_apart(one, other)
+
+        if not isinstance(links, list) or not all(isinstance(own, Mapping) for own in links):
+            raise ValueError("links must be a list, like `- {between: [a, b], gain_db: -6}`")
+        self.links: dict[Pair, dict[str, Any]] = {}
+        for number, own in enumerate(map(dict, links), 1):
+            with about(f"link {number}"):
+                if (pair := self.pair(own.pop("between", None))) in self.links:
+                    raise ValueError(f"{pair[0]} and {pair[1]} have a link already: join the two")
+                self.links[pair] = self._values(own, LINK_SETTINGS, ("between",))
+        self.events: list[tuple[Target, Event]] = []
+        for number, own in enumerate(entries, 1):
+            with about(label := f"event {number}"):
+                self.events.append(self.event(own, label))
+        self.events.sort(key=lambda item: item[1].sample)
+
+    def _values(
+        self, entry: Mapping[str, Any], allowed: tuple[str, ...], also: tuple[str, ...]
+    ) -> dict[str, Any]:
+        _check_keys(entry, allowed, also)
+        return read_values(with_model_beside(entry, self._folder), SPECS)
+
+    def _node(self, name: str, entry: Any) -> Node:
+        if not isinstance(entry, Mapping) or ("position" in entry) == ("route" in entry):
+            raise ValueError("give it either a position or a route")
+        own = ("position", "route", "antennas", "clock_ppm", *END_KEYS)
+        settings = self._values(
+            {k: v for k, v in entry.items() if k not in own}, NODE_SETTINGS, own
+        )
+        route = (
+            entry["route"] if "route" in entry else [{"time_s": 0, "position": entry["position"]}]
+        )
+        return Node(
+            name,
+            _track(route),
+            slice(self.ports, self.ports + Whole(1, 8).read("antennas", entry.get("antennas", 1))),
+            CLOCK_PPM.read("clock_ppm", entry.get("clock_ppm", 0)),
+            settings,
+            {key: entry[key] for key in END_KEYS if key in entry},
+        )
+
+    def node(self, name: Any) -> Node:
+        if str(name) not in self.nodes:
+            raise unknown("node", name, self.nodes)
+        return self.nodes[str(name)]
+
+    def pair(self, between: Any) -> Pair:
+        """In the order of their names, so that a link is the same however it is written."""
+        if not isinstance(between, (list, tuple)) or len(between) != 2 or between[0] == between[1]:
+            raise ValueError(f"between is {show(between)}: name two nodes, as in [anchor, tag]")
+        one, other = sorted(self.node(name).name for name in between)
+        return one, other
+
+    def target(self, between: Any, node: Any) -> Target:
+        if between is not None and node is not None:
+            raise ValueError("it names a link and a node: give one of them, or neither for all")
+        return self.pair(between) if between is not None else node and self.node(node).name
+
+    def event(self, given: Mapping[str, Any], label: str) -> tuple[Target, Event]:
+        entry = dict(given)
+        target = self.target(entry.pop("between", None), entry.pop("node", None))
+        allowed = (
+            *LINK_SETTINGS * (not isinstance(target, str)),
+            *NODE_SETTINGS * (not isinstance(target, tuple)),
+        )
+        timing = ("time_s", "ramp_s", *["redraw"] * (not isinstance(target, str)))
+        _check_keys(
+            {k: v for k, v in entry.items() if k not in timing},
+            allowed,
+            (*timing, "between", "node"),
+        )
+        return target, read_event(entry, self._folder, self.samp_rate, label)
+
+
+def share_of(event: Event, target: Target, who: Pair | str) -> Event | None:
+    """What an event for `target` means to one link or node."""
+    names = NODE_SETTINGS if isinstance(who, str) else LINK_SETTINGS
+    changes = {name: value for name, value in event.changes.items() if name in names}
+    redraw = event.redraw and not isinstance(who, str)
+    concerns = target in (None, who) and (changes or redraw)
+    return replace(event, changes=changes, redraw=redraw) if concerns else None
+
+
+def _check_keys(entry: Mapping[str, Any], allowed: tuple[str, ...], also: tuple[str, ...]) -> None:
+    for key in entry.keys() - set(allowed):
+        if key in _ELSEWHERE:
+            raise ValueError(f"{key} cannot be set here: {_ELSEWHERE[key]}")
+        if key in (*NODE_SETTINGS, *LINK_SETTINGS):
+            owner = "node" if key in NODE_SETTINGS else "link"
+            raise ValueError(f"{key} belongs to a {owner}: give it to one, or to all")
+        raise unknown("key", key, (*also, *allowed))
+
+
+def _track(route: Any) -> Track:
+    if not isinstance(route, (list, tuple)) or not 0 < len(route) <= MAX_WAYPOINTS:
+        raise ValueError(f"give a route of 1 to {MAX_WAYPOINTS} points, as a list")
+    times: list[float] = []
+    points: list[list[float]] = []
+    for point in route:
+        if not isinstance(point, Mapping) or point.keys() != {"time_s", "position"}:
+            raise ValueError(
+                f"its route has {show(point)}: give {{time_s: 0, position: [1, 2, 1]}}"
+            )
+        position, time = point["position"], SECONDS.read("time_s", point["time_s"])
+        if not isinstance(position, (list, tuple, np.ndarray)) or len(position) not in (2, 3):
+            raise ValueError(f"position is {show(position)}: give [x, y] or [x, y, z] in metres")
+        here = [*(_METRES.read("position", value) for value in position), 0.0][:3]
+        if times and time <= times[-1]:
+            raise ValueError(
+                f"its route runs backwards, from {times[-1]:g} s to {time:g} s: give rising times"
+            )
+        if (
+            times
+            and (speed := np.linalg.norm(np.subtract(here, points[-1])) / (time - times[-1]))
+            > MAX_SPEED
+        ):
+            raise ValueError(
+                f"it moves at {speed:.3g} m/s before time_s {time:g}: keep to {MAX_SPEED:g} m/s"
+            )
+        times.append(time)
+        points.append(here)
+    return Track(np.array(times), np.array(points))
+
+
+def _check_apart(one: Node, other: Node) -> None:
+    times = np.append(one.track.times, other.track.times)
+    apart = distance(one.track, other.track, times)
+    who = f"{show(one.name)} and {show(other.name)}"
+    if apart.min() < 1e-3:
+        raise ValueError(f"{who} are on one spot at {times[apart.argmin()]:g} s: move one of them")
+    if apart.max() > MAX_DISTANCE:
+        raise ValueError(f"{who} are {apart.max():.0f} m apart: keep within {MAX_DISTANCE:g} m")

@@ -1,0 +1,3 @@
+"""Steering a running bridge: JSON over ZeroMQ REQ/REP."""
+
+VERSION = 1

@@ -1,0 +1,99 @@
+"""The bridge's end of the control port: checks a request, and has it carried out."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+import numpy as np
+
+from .._base.kinds import Choice, show, unknown
+from .._base.rays import Array, Rays
+from .._channel.scenario import MAX_EVENTS
+from .._files.documents import check_version
+from .._models.base import Model
+from .._models.catalogue import titles
+from . import VERSION
+
+MAX_BYTES = 65_536
+_FIELDS = {
+    "get": ("between", "node"),
+    "set": ("between", "node", "settings", "time_s", "ramp_s", "redraw"),
+    "counters": (),
+    "response": ("between",),
+}
+
+
+class Steered(Protocol):
+    @property
+    def told(self) -> list[dict[str, Any]]:
+        """The changes so far, as a file's events."""
+
+    def models(self) -> Mapping[str, Model]:
+        """Those that it was started with, by name."""
+
+    def read(self, between: Any, node: Any) -> dict[str, Any]: ...
+
+    def tell(self, entry: dict[str, Any]) -> int:
+        """Take an event as a file has it, by default for now. Gives its sample."""
+
+    def counters(self) -> dict[str, Any]: ...
+
+    def response(self, between: Any) -> tuple[Array, Rays, int]:
+        """The taps, the rays and the delay."""
+
+
+def answer(message: bytes, steered: Steered) -> bytes:
+    try:
+        reply = {"ok": True, **_carry_out(_read(message), steered)}
+    except Exception as error:  # whatever was sent, the bridge runs on
+        reply = {"ok": False, "error": " ".join(str(error).split())[:1000] or type(error).__name__}
+    return json.dumps({"version": VERSION, **reply}).encode()
+
+
+def _read(message: bytes) -> dict[str, Any]:
+    if len(message) > MAX_BYTES:
+        raise ValueError(f"the request has {len(message)} bytes, and the limit is {MAX_BYTES}")
+    try:
+        request = json.loads(message)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"the request is not JSON ({error})") from None
+    if not isinstance(request, dict) or "version" not in request:
+        raise ValueError(f'send an object such as {{"version": {VERSION}, "command": "counters"}}')
+    check_version(request.pop("version"), VERSION)
+    fields = _FIELDS[Choice(dict.fromkeys(_FIELDS, "")).check("command", request.get("command"))]
+    for key in request.keys() - {"command", *fields}:
+        raise unknown("field", key, ("command", *fields))
+    return request
+
+
+def _carry_out(request: dict[str, Any], steered: Steered) -> dict[str, Any]:
+    command = request.pop("command")
+    if command == "get":
+        return {"settings": steered.read(request.get("between"), request.get("node"))}
+    if command == "counters":
+        return {"counters": steered.counters()}
+    if command == "response":
+        taps, rays, delay = steered.response(request.get("between"))
+        pairs = np.stack([taps.real, taps.imag], axis=-1).tolist()
+        facts = {
+            "first_path_delay": max(float(rays.delays[0]), 0),
+            "shadowing_db": rays.shadowing_db,
+        }
+        return {"response": {"taps": pairs, "delay": delay, **facts}}
+    settings = request.pop("settings", {})
+    if not isinstance(settings, dict):
+        raise ValueError(f"settings is {show(settings)}: give an object of names and values")
+    if len(steered.told) >= MAX_EVENTS:
+        raise ValueError(
+            f"the bridge has had its {MAX_EVENTS} changes: use ramps, or start it anew"
+        )
+    if "model" in settings:  # no request makes the bridge open a file
+        models: dict[str, Any] = {**{name: name for name in titles()}, **steered.models()}
+        if not isinstance(name := settings["model"], str) or name not in models:
+            raise ValueError(
+                f"model is {show(name)}: give a built-in one, or one that the bridge began with"
+            )
+        settings["model"] = models[name]
+    return {"sample": steered.tell({**settings, **request})}
