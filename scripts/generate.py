@@ -14,6 +14,7 @@ from gnuradio.uwbchan._base.kinds import Choice, Flag, Kind, Maybe, Number, Text
 from gnuradio.uwbchan._channel import network
 from gnuradio.uwbchan._channel.settings import SPECS, Spec, specs
 from gnuradio.uwbchan._models.catalogue import titles
+from other_blocks import descriptions
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -180,89 +181,6 @@ def settings_page() -> str:
     return "\n".join(lines) + "\n"
 
 
-SOUNDER_SOURCE = {
-    "id": "uwbchan_sounder_source",
-    "label": "UWB Sounder Source",
-    "category": "[UWB Channel]",
-    "flags": ["python"],
-    "parameters": [{"id": "order", "label": "PN Order", "dtype": "int", "default": "10"}],
-    "outputs": [{"domain": "stream", "dtype": "complex"}],
-    "asserts": ["${ 5 <= order <= 16 }"],
-    "templates": {
-        "imports": "from gnuradio import blocks\nfrom gnuradio import uwbchan",
-        "make": "blocks.vector_source_c(uwbchan.pn_sequence(${order}), True)",
-    },
-    "documentation": "Repeats a PN sequence of 2^order - 1 chips, for a UWB Sounder Sink.",
-    "file_format": 1,
-}
-
-
-NETWORK = {
-    "id": "uwbchan_network",
-    "label": "UWB Network",
-    "category": "[UWB Channel]",
-    "flags": ["python"],
-    "parameters": [
-        {"id": "source", "label": "Network File", "dtype": "file_open", "default": "room.yaml"},
-        {"id": "ports", "label": "Ports (all antennas)", "dtype": "int", "default": "2"},
-        {"id": "samp_rate", "label": "Sample Rate (S/s)", "dtype": "real", "default": "samp_rate"},
-        {"id": "seed", "label": "Seed", "dtype": "int", "default": "0"},
-    ],
-    "inputs": [
-        {"domain": "stream", "dtype": "complex", "multiplicity": "${ ports }"},
-        {"domain": "message", "id": "cmd", "optional": True},
-    ],
-    "outputs": [{"domain": "stream", "dtype": "complex", "multiplicity": "${ ports }"}],
-    "asserts": [f"${{ 2 <= ports <= {network.MAX_PORTS} }}", "${ 1e3 <= samp_rate <= 1e11 }"],
-    "templates": {
-        "imports": "from gnuradio import uwbchan",
-        "make": "uwbchan.network_cc(${source}, ${samp_rate}, ports=${ports}, seed=${seed})",
-    },
-    "documentation": "A room full of radios: each node hears the sum of all the others, through "
-    "reciprocal links that follow from their positions. This is our extension of the models.\n\n"
-    "Ports:\n    in, out: One of each for every antenna, in the order of the file's nodes. Tags do "
-    "not cross.\n    cmd: A dict of settings to change, for one link (between), one node (node) or "
-    "all, and with time_s or ramp_s if wanted.\n\nParameters:\n    Network File: YAML with the "
-    "nodes, their positions or routes, and the links' settings.\n",
-    "file_format": 1,
-}
-
-
-def grc_sounder() -> dict[str, Any]:
-    fields = {
-        "path": ("File (.npz, .mat or .csv)", "file_save", "responses.npz"),
-        "samp_rate": ("Sample Rate (S/s)", "real", "samp_rate"),
-        "order": ("PN Order", "int", "10"),
-        "averages": ("Periods Averaged", "int", "1"),
-        "count": ("Responses", "int", "100"),
-        "center_freq": ("Carrier (Hz)", "real", "4.5e9"),
-    }
-    arguments = ", ".join(f"{name}=${{{name}}}" for name in fields)
-    rules = ("1e3 <= samp_rate <= 1e11", "5 <= order <= 16", "1 <= averages <= 1000", "count > 0")
-    return {
-        "id": "uwbchan_sounder_sink",
-        "label": "UWB Sounder Sink",
-        "category": "[UWB Channel]",
-        "flags": ["python"],
-        "parameters": [
-            {"id": name, "label": label, "dtype": dtype, "default": default}
-            for name, (label, dtype, default) in fields.items()
-        ],
-        "inputs": [{"domain": "stream", "dtype": "complex"}],
-        "asserts": [f"${{ {rule} }}" for rule in rules],
-        "templates": {
-            "imports": "from gnuradio import uwbchan",
-            "make": f"uwbchan.sounder_c({arguments})",
-        },
-        "documentation": "Measures impulse responses and saves them for uwbchan analyze and "
-        "uwbchan fit. Send a UWB Sounder Source of the same order.\n\nA period "
-        "has 2^order - 1 samples, and must be at least twice as long as the echo. Each response "
-        "takes one period for the echo to settle, then the periods averaged. The file is written "
-        "when all the responses are in, or when the flowgraph stops.\n",
-        "file_format": 1,
-    }
-
-
 KEYWORDS_HEAD = '''"""The settings for type checkers. Written by scripts/generate.py."""
 
 from os import PathLike
@@ -307,12 +225,7 @@ def generated() -> dict[Path, str]:
         ROOT / "docs/settings.md": settings_page(),
         ROOT / "python/uwbchan/_channel/keywords.pyi": keywords_module(),
     }
-    for block in (
-        *(grc_block(*item) for item in CHANNELS.items()),
-        grc_sounder(),
-        SOUNDER_SOURCE,
-        NETWORK,
-    ):
+    for block in (*(grc_block(*item) for item in CHANNELS.items()), *descriptions()):
         text = yaml.dump(block, Dumper=Dumper, sort_keys=False, allow_unicode=True, width=100)
         files[ROOT / f"grc/{block['id']}.block.yml"] = f"# Written by scripts/generate.py.\n{text}"
     return files

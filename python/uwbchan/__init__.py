@@ -27,6 +27,8 @@ _HOMES = {
     "sweep": "._experiments.sweep",
     "plot": "._plots.entry",
     "pn_sequence": "._measuring.sounding",
+    "hrp_tx_c": "._blocks.frames",
+    "hrp_rx_c": "._blocks.frames",
     "sounder_c": "._blocks.sounder",
     "channel_cc": "._blocks.channel",
     "channel_ff": "._blocks.channel",
@@ -36,6 +38,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "hrp":
+        return importlib.import_module(".hrp", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     value = globals()[name] = getattr(importlib.import_module(_HOMES[name], __name__), name)
@@ -43,4 +47,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return ["__version__", *_HOMES]
+    return ["__version__", "hrp", *_HOMES]

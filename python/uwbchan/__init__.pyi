@@ -1,7 +1,10 @@
+from . import hrp as hrp
 from ._base.rays import Rays as Rays
 from ._blocks.channel import channel_cc as channel_cc
 from ._blocks.channel import channel_ff as channel_ff
 from ._blocks.channel import mimo_channel_cc as mimo_channel_cc
+from ._blocks.frames import hrp_rx_c as hrp_rx_c
+from ._blocks.frames import hrp_tx_c as hrp_tx_c
 from ._blocks.network import network_cc as network_cc
 from ._blocks.sounder import sounder_c as sounder_c
 from ._channel.classes import Channel as Channel

@@ -118,6 +118,16 @@ def test_mimo_walk(grcc):
     assert in_qt("mimo_walk", steps) == "(4, 2, 34) 2.0"
 
 
+def test_uwb_frames(grcc):
+    grcc(EXAMPLES / "uwb_frames.grc")
+    steps = [
+        "graph.set_room('awgn')",
+        "spin(lambda: graph.count.good >= 3 and graph.estimate_pdus.nitems_read(0) > 1000)",
+        "print(graph.true_pdus.nitems_read(0) > 0)",
+    ]
+    assert in_qt("uwb_frames", steps) == "True"
+
+
 def test_three_radios(grcc):
     grcc(EXAMPLES / "three_radios.grc")
     shutil.copy(EXAMPLES / "room.yaml", ".")

@@ -16,6 +16,7 @@ LIBRARIES = {
     "sigmf": ("SigMF files", "sigmf", None),
     "skrf": ("Touchstone files", "scikit-rf", None),
     "h5py": ("MATLAB 7.3 and HDF5 files", "h5py", "python3-h5py"),
+    "cryptography": ("frames with an STS", "cryptography", "python3-cryptography"),
     "zmq": ("control ports", "pyzmq", "python3-zmq"),
     "distributed": ("Dask schedulers", "distributed", "python3-distributed"),
 }

@@ -44,3 +44,11 @@ def cosine_of(turns: NDArray[np.floating[Any]]) -> Any:
     sine *= _SINES.take(entry, mode="wrap")
     cosine -= sine
     return cosine
+
+
+def rough_phasor(turns: NDArray[np.floating[Any]]) -> NDArray[np.complex64]:
+    """In single precision, for a few turns at most. Its last bits differ between processors."""
+    angle = turns.astype(np.float32, copy=False) * np.float32(2 * np.pi)
+    result = np.empty(angle.shape, np.complex64)
+    result.real, result.imag = np.cos(angle), np.sin(angle)
+    return result

@@ -10,6 +10,7 @@ import ctypes
 import inspect
 import itertools
 import math
+import sys
 import threading
 from contextlib import suppress
 from typing import Any
@@ -167,6 +168,37 @@ class SyncBlock(gr.sync_block):
                     *(self.alias(), self._wanted_items, limit),
                 )
         return super().to_basic_block()
+
+
+class SinkBlock(SyncBlock):
+    """A block of one input, which is told of its end while it can still send messages.
+
+    The scheduler ends a sink as soon as its input is empty and done, so one sample is left in it.
+    """
+
+    def __init__(self, name: str, dtype: type[np.generic]) -> None:
+        super().__init__(name, dtype, 1, 0)
+        self._waiting, self._ending = sys.maxsize, False
+
+    def take(self, samples: Array, last: bool) -> None:
+        raise NotImplementedError
+
+    def _forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1 if self.input_ends() else 2]
+
+    def _general_work(
+        self, noutput_items: int, ninput_items: list[int], inputs: list[Any], outputs: list[Any]
+    ) -> int:
+        self._waiting = ninput_items[0]
+        return super()._general_work(noutput_items, ninput_items, inputs, outputs)
+
+    def work(self, input_items: list[Array], output_items: list[Array]) -> int:
+        # The scheduler counted the input before this call, so the end must be known from before.
+        last = self._ending and self._waiting == 1
+        self._ending = self._waiting == 1 and not last
+        samples = input_items[0][: self._waiting - (not last)]
+        self.take(samples, last)
+        return samples.size
 
 
 def _buffer_limit(writer: Any, port: int) -> float:

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.kinds import SAMP_RATE, Whole, counted, exact
+from .._base.log import log
 from .._base.rays import Array, Rays
 from .._fading.responses import padded
 from .._files.documents import about
@@ -65,6 +66,11 @@ class Nodes:
             for who in self._samples_of(None):
                 with about(f"node {who!r}" if isinstance(who, str) else " to ".join(who)):
                     self._member(who, 0).rehearse()
+        links = (own for own in self._roaming.values() if isinstance(own, Link))
+        for warning in dict.fromkeys(
+            filter(None, (own.truth(0)[0].extrapolation() for own in links))
+        ):
+            log.warning("%s", warning)
 
     def __repr__(self) -> str:
         room = self._room
@@ -278,9 +284,8 @@ class Network(Nodes):
             burst, Flight(exact(at), paces[0], paces[1], link.distance, responses, segments)
         )
         # The noise has the places that it has in the streams. The carrier is turned already.
-        place = first + responses.delay
-        for samples, levels in zip(heard, receiver.levels(leaves)[0], strict=True):
-            levels._replace(gain=1, gain_rate=0).apply(samples, place, place)
+        levels = [own._replace(gain=1, gain_rate=0) for own in receiver.levels(leaves)[0]]
+        heard = self._flights.finish(heard, levels, first + responses.delay)
         return Heard(heard[0] if len(heard) == 1 else heard, first / room.samp_rate)
 
 

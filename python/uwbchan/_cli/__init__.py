@@ -20,6 +20,7 @@ COMMANDS = {
     "apply": "pass a recording through the channel",
     "bridge": "run the channel live between ZeroMQ sockets or radios",
     "control": "read or change the settings of a running bridge",
+    "frames": "write 802.15.4z frames to a recording, or decode those in one",
     "generate": "write responses, as rays or taps, to .npz, .mat or .csv",
     "plot": "draw a model's response, profile, power and spectrum, or a network's room",
     "analyze": "find the first path and delay statistics of measured responses",

@@ -1,8 +1,10 @@
 """Run a link over models, SNRs and seeds, and write a CSV file and a picture.
 
-bpsk gives the bit error rate of impulse-radio BPSK with a RAKE receiver, against Eb/N0. ranging
-gives the error of two-way ranging, against the SNR of one chip. Each seed is one response. After
-an interruption, the same command goes on where it stopped.
+bpsk gives the bit error rate of impulse-radio BPSK with a RAKE receiver, against Eb/N0, and ranging
+the error of two-way ranging with a PN sequence. With real 802.15.4z frames and clocks, frames gives
+the frame error rate, and ss-twr and ds-twr the error of single- and double-sided ranging. Their SNR
+is that of one pulse. Each seed is one response. After an interruption, the same command goes on
+where it stopped.
 """
 
 from __future__ import annotations
@@ -16,19 +18,29 @@ from typing import Any
 
 import numpy as np
 
-from .._base.kinds import Maybe, Whole
+from .. import hrp
+from .._base.kinds import Maybe, Number, Whole
 from .._base.log import log
+from .._channel.room import CLOCK_PPM
 from .._channel.settings import SPECS
-from .._experiments import links, summary
+from .._experiments import frames, links, summary
 from .._experiments.journal import Row
 from .._experiments.sweep import MAX_RUNS, sweep
 from .._files.atomic import refuse_overwrite, write_bytes
 from .._plots import save
 from .._plots.sweeps import error_rate_figure, ranging_figure
+from ..hrp._config import usual_rate
 from .common import BESIDE, add_jobs, add_settings, given_settings, picture_beside, progress, table
+from .frames import add_config, given_config
 
 VERSION = 1
-_SNRS = {"bpsk": ["0:14:2"], "ranging": ["-10", "10"]}
+_SNRS = {
+    "bpsk": ["0:14:2"],
+    "ranging": ["-10", "10"],
+    "frames": ["-8:12:2"],
+    "ss-twr": ["0", "20"],
+    "ds-twr": ["0", "20"],
+}
 _MAX_SNRS = 1000
 _DISTANCE = 5.0
 
@@ -40,14 +52,21 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("--plot", type=Path, metavar="PICTURE", help=f"the curves{BESIDE}")
     models = "default: lab-fs lab-us; awgn is no fading"
     add("--models", nargs="+", default=["lab-fs", "lab-us"], metavar="NAME", help=models)
-    snrs = "values, or FIRST:LAST:STEP (default: 0:14:2 for bpsk, -10 10 for ranging)"
+    snrs = "values, or FIRST:LAST:STEP (default: a range that suits the link)"
     add("--snr-db", nargs="+", dest="snrs", metavar="DB", help=snrs)
     add("--seeds", default="200", metavar="N", help="seeds from 0 on (default 200)")
     add("--bits", default="2000", metavar="N", help="bpsk: bits a seed (default 2000)")
     add("--fingers", metavar="N", help="bpsk: strongest taps that the RAKE combines (default all)")
+    add("--frames", default="2", metavar="N", help="frames: how many a seed (default 2)")
+    add("--length", default="20", metavar="N", help="bytes in a frame's PSDU (default 20)")
+    clocks = "of the radio that begins, and of the other (default 20 -20)"
+    add("--clock-ppm", nargs=2, default=["20", "-20"], metavar="PPM", help=clocks)
+    add("--reply-s", default="1e-3", metavar="S", help="twr: the time to a reply (default 1e-3)")
+    add("--correct", action="store_true", help="ss-twr: for the clock offset that was measured")
     add_jobs(parser)
     names = ("samp_rate", "center_freq", "shadowing", "cluster_fading", "distance", "first_path_db")
-    add_settings(parser, names)
+    add_settings(parser, names, samp_rate="499.2M, and 998.4M with frames")
+    add_config(parser)
 
 
 def _read_snrs(texts: list[str]) -> list[float]:
@@ -76,6 +95,32 @@ def _csv(rows: list[Row]) -> bytes:
     return text.getvalue().encode()
 
 
+def _link(options: argparse.Namespace, settings: dict[str, Any]) -> Any:
+    """It adds its own defaults to the settings."""
+    if options.link in ("bpsk", "ranging") and (unused := given_config(options)):
+        raise ValueError(f"{options.link} sends no frames: leave out --{unused.popitem()[0]}")
+    if options.link == "bpsk":
+        bits = Whole(1, 10**10).read("--bits", options.bits)
+        fingers = Maybe(Whole(1)).read("--fingers", options.fingers)
+        return partial(links.bpsk, bits=bits, fingers=fingers)
+    settings.setdefault("distance", _DISTANCE)
+    if options.link == "ranging":
+        return links.ranging
+    config = hrp.Config(**given_config(options))
+    settings.setdefault("center_freq", config.center_freq)
+    length = Whole(config.fcs_bits // 8, 4095).read("--length", options.length)
+    rate = settings.setdefault("samp_rate", usual_rate(config))
+    seconds = hrp.transmit(bytes(length), config, rate).size / rate
+    first, second = (CLOCK_PPM.read("--clock-ppm", ppm) for ppm in options.clock_ppm)
+    radios = frames.Radios(config, length, (first, second))
+    if options.link == "frames":
+        count = Whole(1, 10**7).read("--frames", options.frames)
+        return partial(frames.frame_errors, radios=radios, frames=count)
+    method = "double" if options.link == "ds-twr" else "corrected" if options.correct else "single"
+    reply_s = Number(round(seconds, 7), 1, "s").read("--reply-s", options.reply_s)
+    return partial(frames.two_way_ranging, radios=radios, method=method, reply_s=reply_s)
+
+
 def run(options: argparse.Namespace) -> None:
     refuse_overwrite(options.output, inputs := list(map(Path, options.models)))
     if options.output.suffix.lower() != ".csv":
@@ -83,13 +128,7 @@ def run(options: argparse.Namespace) -> None:
     picture = picture_beside(options.output, options.plot)
     snrs = _read_snrs(options.snrs or _SNRS[options.link])
     seeds, settings = Whole(1, MAX_RUNS).read("--seeds", options.seeds), given_settings(options)
-    link: Any = links.ranging
-    if options.link == "bpsk":
-        bits = Whole(1, 10**10).read("--bits", options.bits)
-        fingers = Maybe(Whole(1)).read("--fingers", options.fingers)
-        link = partial(links.bpsk, bits=bits, fingers=fingers)
-    else:
-        settings.setdefault("distance", _DISTANCE)
+    link = _link(options, settings)
 
     journal = options.output.with_name(f"{options.output.name}.resume")
     if journal.exists():
@@ -98,11 +137,11 @@ def run(options: argparse.Namespace) -> None:
         how = {"jobs": options.jobs, "resume": journal, "progress": bar.update}
         rows = sweep(link, options.models, snrs, seeds, **how, **settings)
 
-    is_bpsk = options.link == "bpsk"
-    gathered = summary.error_rates(rows) if is_bpsk else summary.ranging_errors(rows)
-    write_bytes(options.output, _csv(gathered if is_bpsk else rows))
+    is_rate = "errors" in rows[0]
+    gathered = summary.error_rates(rows) if is_rate else summary.ranging_errors(rows)
+    write_bytes(options.output, _csv(gathered if is_rate else rows))
     if picture:
-        save(error_rate_figure(gathered) if is_bpsk else ranging_figure(rows), picture, inputs)
+        save(error_rate_figure(gathered) if is_rate else ranging_figure(rows), picture, inputs)
     journal.unlink()
     cells = [[f"{v:.3g}" if isinstance(v, float) else str(v) for v in r.values()] for r in gathered]
     print(table([list(gathered[0]), *cells]))

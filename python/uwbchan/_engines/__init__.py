@@ -79,3 +79,11 @@ def make_engine(
             kind = native.RealEngine if real else native.ComplexEngine
             return "native", kind(inputs, outputs, min(threads, _cores()))
     return "numpy", NumpyEngine(real, inputs)
+
+
+def filter_engine(taps: Array, name: str = "auto") -> Engine:
+    """One fixed filter of complex samples."""
+    _, engine = make_engine(name, False, 1, 1, 1)
+    engine.reserve(taps.size)
+    engine.set_taps(taps.astype("complex64")[None, None], None, 0, 0)
+    return engine

@@ -6,16 +6,13 @@ import math
 
 import numpy as np
 
+from .._base.edges import rising_edge
 from .._base.rays import SPEED_OF_LIGHT, Array
 from .._channel.classes import Channel
 from .._measuring.sounding import correlate, pn_sequence
 
 _SAMPLES_AT_A_TIME = 2**18
 _STEPS_A_SAMPLE = 16
-# The leading edge is looked for above this share of the peak's amplitude, which clears the pulse's
-# own sidelobes, plus this multiple of the median, which noise crosses once in 65 000 samples.
-_EDGE_SHARE = 0.1
-_EDGE_MARGIN = 4.0
 # Where cos(πt) / (1 - 4t²), the tapered pulse, has fallen to one half, in samples.
 _HALF_WIDTH = 0.8197
 
@@ -44,22 +41,9 @@ def bpsk(
 
 def leading_edge(response: Array) -> float:
     """The delay in samples of the first path in a correlator's periodic output."""
-    size, cycles = response.size, np.fft.fftfreq(response.size, 1.0)
-    fine = np.zeros(size * _STEPS_A_SAMPLE, complex)
     # The cosine taper lowers the sidelobes to -23 dB.
-    fine[np.rint(cycles * size).astype(int)] = np.fft.fft(response) * np.cos(np.pi * cycles)
-    profile = np.abs(np.fft.ifft(fine))
-    threshold = _EDGE_SHARE * profile.max() + _EDGE_MARGIN * np.median(profile)
-    top = int(np.argmax(profile >= min(threshold, profile.max())))
-    while top + 1 < profile.size and profile[top + 1] > profile[top]:
-        top += 1
-    # Later rays push the peak back, but barely move the half-way point of its rising edge.
-    half, below = profile[top] / 2, top
-    while below > 0 and profile[below] > half:
-        below -= 1
-    rise = profile[below + 1] - profile[below]
-    edge = below + (np.clip((half - profile[below]) / rise, 0, 1) if rise > 0 else 0)
-    return float(edge) / _STEPS_A_SAMPLE + _HALF_WIDTH
+    tapered = np.fft.fft(response) * np.cos(np.pi * np.fft.fftfreq(response.size, 1.0))
+    return rising_edge(tapered, response.size * _STEPS_A_SAMPLE) + _HALF_WIDTH
 
 
 def ranging(channel: Channel, rng: np.random.Generator) -> dict[str, float]:

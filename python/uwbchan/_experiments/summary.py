@@ -37,30 +37,39 @@ def interval(errors: list[int], bits: list[int]) -> tuple[float, float]:
     return float(low), float(high)
 
 
+def names_of(row: Row) -> tuple[str, str]:
+    """What a row's errors are counted among, and the name of their rate."""
+    return ("frames", "fer") if "frames" in row and "bits" not in row else ("bits", "ber")
+
+
 def error_rates(rows: list[Row]) -> list[Row]:
-    summary = []
+    summary, (unit, rate) = [], names_of(rows[0])
     for (model, snr_db), own in groups(rows):
-        errors, bits = ([row[name] for row in own] for name in ("errors", "bits"))
-        low, high = interval(errors, bits)
+        errors, trials = ([row[name] for row in own] for name in ("errors", unit))
+        low, high = interval(errors, trials)
+        bound = float(np.mean([row.get("bound", np.nan) for row in own]))
         summary.append(
             {
-                **{"model": model, "snr_db": snr_db, "bits": sum(bits), "errors": sum(errors)},
-                **{"ber": sum(errors) / sum(bits), "ber_low": low, "ber_high": high},
-                "bound": float(np.mean([row.get("bound", np.nan) for row in own])),
+                **{"model": model, "snr_db": snr_db, unit: sum(trials), "errors": sum(errors)},
+                **{rate: sum(errors) / sum(trials), f"{rate}_low": low, f"{rate}_high": high},
+                **({"bound": bound} if unit == "bits" else {}),
             }
         )
     return summary
 
 
 def ranging_errors(rows: list[Row]) -> list[Row]:
-    summary = []
+    """A run whose error is NaN lost a frame."""
+    summary, any_lost = [], any(np.isnan(row["error_m"]) for row in rows)
     for (model, snr_db), own in groups(rows):
-        errors = np.array([row["error_m"] for row in own])
+        ranged = [row["error_m"] for row in own if not np.isnan(row["error_m"])]
+        errors = np.array(ranged or [np.nan])
         summary.append(
             {
                 **{"model": model, "snr_db": snr_db, "median_m": float(np.median(errors))},
                 "90 % within m": float(np.percentile(np.abs(errors), 90)),
                 "rms_m": float(np.sqrt(np.mean(errors**2))),
+                **({"lost": len(own) - len(ranged)} if any_lost else {}),
             }
         )
     return summary

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._base.kinds import Whole, show
+from .._base.log import muted
 from .._channel.classes import Channel
 from .._channel.resolve import ModelLike, resolve
 from .._channel.scenario import read_scenario
@@ -37,7 +38,8 @@ Link = Callable[[Channel, np.random.Generator], Mapping[str, Any]]
 
 def _run(link: Link, settings: dict[str, Any], task: tuple[Model, float, int]) -> Row:
     model, snr_db, seed = task
-    channel = Channel(model, snr_db=snr_db, seed=seed, **settings)
+    with muted():
+        channel = Channel(model, snr_db=snr_db, seed=seed, **settings)
     figures = link(channel, np.random.default_rng(seed))
     if not isinstance(figures, Mapping) or not all(map(np.isscalar, figures.values())):
         raise ValueError(f"the link returned {show(figures)}: return a dict of numbers or text")
@@ -126,7 +128,8 @@ def sweep(
     tasks = list(itertools.product(resolved, snrs, dict.fromkeys(numbers)))
     keys = [(model.name, snr_db, seed) for model, snr_db, seed in tasks]
     path = None if resume is None else Path(resume)
-    recipe = _recipe(link, resolved, common) if path else None
+    with muted():
+        recipe = _recipe(link, resolved, common) if path else None
     defaults = {name: spec.default for name, spec in SPECS.items()}
     with journal(path, recipe, defaults) as (earlier, keep):
         rows = {(row.get("model"), row.get("snr_db"), row.get("seed")): row for row in earlier}

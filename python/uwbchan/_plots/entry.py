@@ -29,7 +29,7 @@ def plot(
 
     Args:
         subject: A channel, a network or a block, for `uwbchan plot`; a measurement; a fit; or
-            the rows of a sweep or of its CSV file, with `errors` and `bits`, or `error_m`.
+            the rows of a sweep or its CSV, with `errors` in `bits` or `frames`, or `error_m`.
         only: For a channel, one panel in place of all.
     """
     if isinstance(subject, Steerable):
@@ -51,7 +51,9 @@ def _sweep_figure(subject: Any) -> Figure:
         rows = [{**row, **_numbers(row)} for row in subject]
         if "error_m" in rows[0]:
             return ranging_figure(rows)
-        return error_rate_figure(rows if "ber_low" in rows[0] else error_rates(rows))
+        return error_rate_figure(
+            rows if rows[0].keys() & {"ber_low", "fer_low"} else error_rates(rows)
+        )
     except (TypeError, LookupError):
         raise ValueError(
             f"cannot plot {show(subject)}: give a Channel, what read_responses or fit returned, or "
@@ -61,5 +63,6 @@ def _sweep_figure(subject: Any) -> Figure:
 
 def _numbers(row: Mapping[str, Any]) -> dict[str, float]:
     """The figures of a row, which in a CSV file are text."""
-    names = ("snr_db", "bits", "errors", "ber", "ber_low", "ber_high", "bound", "error_m")
+    rates = (f"{rate}{end}" for rate in ("ber", "fer") for end in ("", "_low", "_high"))
+    names = ("snr_db", "bits", "frames", "errors", *rates, "bound", "error_m")
     return {name: float(row[name]) for name in names if name in row}

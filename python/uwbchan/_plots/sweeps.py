@@ -7,34 +7,46 @@ from typing import Any
 import numpy as np
 
 from .._experiments.journal import Row
-from .._experiments.summary import groups
+from .._experiments.summary import groups, names_of
 from . import new_figure, plain
 
 
 def error_rate_figure(summary: list[Row]) -> Any:
     figure, (axes,) = new_figure(1, 1)
     figure.set_size_inches(8, 5.5)
+    draw_error_rates(axes, summary)
+    return figure
+
+
+def draw_error_rates(axes: Any, summary: list[Row]) -> None:
+    unit, name = names_of(summary[0])
     for number, model in enumerate(dict.fromkeys(row["model"] for row in summary)):
         own = sorted((row for row in summary if row["model"] == model), key=lambda r: r["snr_db"])
-        snr, ber, low, high, bound = (
-            np.array([row[name] for row in own])
-            for name in ("snr_db", "ber", "ber_low", "ber_high", "bound")
+        snr, rate, low, high, bound = (
+            np.array([row.get(key, np.nan) for row in own])
+            for key in ("snr_db", name, f"{name}_low", f"{name}_high", "bound")
         )
-        seen, colour = ber > 0, f"C{number % 10}"
-        spread = np.array([ber - low, high - ber])[:, seen]
+        seen, colour = rate > 0, f"C{number % 10}"
+        spread, style = (
+            np.array([rate - low, high - rate])[:, seen],
+            "o" if unit == "bits" else "o-",
+        )
         axes.errorbar(
-            snr[seen], ber[seen], spread, fmt="o", c=colour, capsize=3, label=plain(model)
+            snr[seen], rate[seen], spread, fmt=style, c=colour, capsize=3, label=plain(model)
         )
         axes.plot(snr, np.maximum(bound, 1e-30), color=colour, linewidth=1)
-    bounded = any(np.isfinite(row["bound"]) for row in summary)  # a user's own link need not be
-    if bounded:
+    ratio, link, top = ("SNR", "Error rates", 0.5)
+    if unit == "frames":
+        ratio, link, top = "SNR of one pulse", "802.15.4z frames", 1.2
+    elif any(np.isfinite(row["bound"]) for row in summary):  # a user's own link need have none
+        ratio, link = "Eb/N0", "BPSK with a RAKE receiver"
         axes.plot([], [], "k", linewidth=1, label="Matched-filter bound")
-    axes.set(yscale="log", ylim=(0.3 / max(row["bits"] for row in summary), 0.5))
-    ratio, link = ("Eb/N0", "BPSK with a RAKE receiver") if bounded else ("SNR", "Error rates")
-    axes.set(xlabel=f"{ratio} at the mean channel gain (dB)", ylabel="Bit error rate")
-    axes.set_title(f"{link}, with 95 % intervals")
+    axes.set(yscale="log", ylim=(0.3 / max(row[unit] for row in summary), top))
+    axes.update_datalim([(row["snr_db"], top) for row in summary])  # also where none went wrong
+    axes.autoscale_view(scaley=False)
+    axes.set_xlabel(f"{ratio} at the mean channel gain (dB)")
+    axes.set(ylabel=f"{unit[:-1].title()} error rate", title=f"{link}, with 95 % intervals")
     axes.legend(loc="lower left")
-    return figure
 
 
 def ranging_figure(rows: list[Row]) -> Any:
@@ -43,16 +55,25 @@ def ranging_figure(rows: list[Row]) -> Any:
     snrs = [snrs[n] for n in sorted(set(np.linspace(0, len(snrs) - 1, 6).round().astype(int)))]
     figure, axes = new_figure(-(-len(snrs) // 2), min(len(snrs), 2))
     for panel, snr in zip(axes, snrs, strict=False):
-        chosen = [row for row in rows if row["snr_db"] == snr]
-        for (model, _), own in groups(chosen):
-            errors = np.sort([row["error_m"] for row in own])
-            shares = np.linspace(0, 1, errors.size + 1)
-            panel.step([errors[0], *errors], shares, where="post", label=plain(model))
-        panel.set_xscale("symlog", linthresh=0.1)
-        panel.xaxis.set_major_formatter("{x:g}")
-        panel.set(xlabel="Measured less true distance (m)", ylabel="Share of runs below")
-        panel.set_title(f"Two-way ranging at {snr:g} dB a chip")
-        panel.legend(loc="lower right")
+        draw_ranging(panel, [row for row in rows if row["snr_db"] == snr])
     for panel in axes[len(snrs) :]:
         panel.set_visible(False)
     return figure
+
+
+def draw_ranging(axes: Any, rows: list[Row]) -> None:
+    """At one SNR. A curve ends below 1 by the share of its runs that lost a frame."""
+    for (model, _), own in groups(rows):
+        errors = np.sort([row["error_m"] for row in own])
+        shares = np.linspace(0, 1, errors.size + 1)
+        axes.step([errors[0], *errors], shares, where="post", label=plain(model))
+    if not np.isfinite(axes.dataLim.width):
+        axes.text(0.5, 0.5, "Every run lost a frame", ha="center", transform=axes.transAxes)
+    elif axes.dataLim.width > 1:
+        axes.set_xscale("symlog", linthresh=0.1)
+        axes.xaxis.set_major_formatter("{x:g}")
+    axes.set(
+        xlabel="Measured less true distance (m)", ylabel="Share of runs below", ylim=(-0.03, 1.03)
+    )
+    axes.set_title(f"Two-way ranging at {rows[0]['snr_db']:g} dB a pulse")
+    axes.legend(loc="lower right")

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.kinds import exact
-from .._base.phasor import phasor
+from .._base.phasor import rough_phasor
 from .._base.rays import SPEED_OF_LIGHT, Array
 from .._engines import Engine, make_engine
 from .._engines.levels import Levels
@@ -24,7 +24,7 @@ from .._fading.sampler import HALF_LENGTH, interpolator
 from .segments import Segment
 
 _KNOTS = 33  # at which the distance is looked up, and between which it is a straight line
-_PIECE = 2**14
+_PIECE = 2**13
 
 
 class Flight(NamedTuple):
@@ -93,10 +93,25 @@ class Flights:
             turns + knots * float(offset / rate / flight.receiver_pace) - farther * float(carrier)
         )
         gains = path_gain(recipe, distances) / path_gain(recipe, stand_in) * np.ones(_KNOTS)
-        samples = np.arange(filtered.shape[1] if offset or farther.any() else 1)
-        factor = phasor(np.interp(samples, knots, turning)) * np.interp(samples, knots, gains)
-        filtered *= factor.astype(np.complex64)
+        for start in range(0, filtered.shape[1], _PIECE):
+            piece = filtered[:, start : start + _PIECE]
+            samples = start + np.arange(piece.shape[1], dtype=float)
+            phases = np.interp(samples, knots, turning)
+            piece *= rough_phasor(phases - np.rint(phases))
+            piece *= (
+                np.interp(samples, knots, gains).astype(np.float32) if np.ptp(gains) else gains[0]
+            )
         return filtered, whole - delay
+
+    def finish(self, heard: Array, levels: list[Levels], place: int) -> Array:
+        """With each antenna's levels, as from sample `place` of a stream."""
+        result = np.empty_like(heard)
+        engine = self._engine(1, 1)
+        engine.set_taps(np.ones((1, 1, 1), np.complex64), None, 0, 0)
+        for x, y, own in zip(heard, result, levels, strict=True):
+            engine.set_levels([own], place)
+            engine.process([x], [y], place)
+        return result
 
     def _filter(
         self, burst: Array, size: int, segment_at: Callable[[int], Segment], start: int
@@ -130,7 +145,9 @@ class Flights:
                 parts = np.empty((len(rows), index[own][-1] + 1 - first), np.complex64)
                 engine.clear()
                 engine.process([x[first : first + parts.shape[1]]], list(parts), 0)
-                parts = parts.take(index[own] - first, axis=1)
+                wanted = index[own] - first
+                slips = wanted[-1] - wanted[0] != wanted.size - 1 or np.ptp(later[own])
+                parts = parts.take(wanted, axis=1) if slips else parts[:, wanted[0] :]
                 value, factor = parts[-1].view(np.float32), share[own].repeat(2)
                 for part in parts[-2::-1]:
                     value *= factor

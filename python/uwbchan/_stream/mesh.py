@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from .._base.rays import Array
-from .._engines import make_engine
+from .._engines import filter_engine, make_engine
 from .._engines.levels import Levels
 from .clock import NEVER
 from .plan import Plan
@@ -71,8 +71,7 @@ class _Carrier:
 
     def __init__(self, step: Fraction, engine: str) -> None:
         self._step, self._turned = step, np.empty(_PIECE, np.complex64)
-        _, self._engine = make_engine(engine, False, 1, 1, 1)
-        self._engine.set_taps(np.ones((1, 1, 1), np.complex64), None, 0, 0)
+        self._engine = filter_engine(np.ones(1), engine)
 
     def turn(self, x: Array, position: int) -> Array:
         phase, rate = (2j * cmath.pi * float(self._step * n % 1) for n in (position, 1))

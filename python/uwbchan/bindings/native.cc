@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The C++ engine as gnuradio.uwbchan._native. It uses no GNU Radio type.
 #include <gnuradio/uwbchan/engine.h>
+#include <gnuradio/uwbchan/viterbi.h>
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <algorithm>
 #include <optional>
 
 namespace py = pybind11;
@@ -110,10 +112,24 @@ void bind(py::module_& module, const char* name)
         .def("process", &process<T>);
 }
 
+Array<std::uint8_t> viterbi(const Array<float>& scores, const Array<std::uint8_t>& outputs,
+                            bool ends_in_zeros)
+{
+    const auto size = static_cast<std::size_t>(outputs.size());
+    if (scores.ndim() != 2 || scores.shape(1) != 4 || size < 4 || size > 128 || size & (size - 1) ||
+        *std::max_element(outputs.data(), outputs.data() + size) > 3)
+        throw py::value_error("viterbi needs four scores a step, and 2 to 64 states");
+    Array<std::uint8_t> bits(scores.shape(0));
+    gr::uwbchan::viterbi(scores.data(), static_cast<std::size_t>(scores.shape(0)), outputs.data(),
+                         size / 2, ends_in_zeros, bits.mutable_data());
+    return bits;
+}
+
 } // namespace
 
 PYBIND11_MODULE(_native, module)
 {
     bind<float>(module, "RealEngine");
     bind<std::complex<float>>(module, "ComplexEngine");
+    module.def("viterbi", &viterbi);
 }

@@ -1,0 +1,100 @@
+"""The SNR at which hrp.receive loses 1 % of 20-byte frames, against a receiver told the truth.
+
+Every frame meets a new response, scaled so that each pulse arrives with the stated SNR. Ours gets
+clocks 40 ppm apart and an unknown start. The other has neither, which is as good as being told
+them. It is a matched filter for the true taps, before the same decoders.
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+
+import numpy as np
+import scipy.signal
+from gnuradio import uwbchan
+from gnuradio.uwbchan import hrp
+from gnuradio.uwbchan.hrp import _coding, _fields
+from gnuradio.uwbchan.hrp._tables import CHIP_RATE
+from gnuradio.uwbchan.hrp._transmit import shaped
+
+CONFIG = hrp.Config(channel=3)
+RATE_AIMED_AT = 0.01
+
+
+def told_the_truth(y: np.ndarray, response: np.ndarray, per_chip: int) -> bytes | None:
+    """Chip 0 is `response`, from sample 0 on."""
+    chips = scipy.signal.oaconvolve(y, response[::-1].conj())[response.size - 1 :: per_chip].real
+    first = round(CONFIG.rmarker * CHIP_RATE)
+
+    def scores(field: _fields.Symbols, start: int) -> np.ndarray:
+        places, signs = field.places()
+        return (chips[start + places] * signs).sum(axis=2) @ field.amplitudes.T
+
+    field = _fields.header_field(CONFIG)
+    of_header = scores(field, first)
+    if (header := _coding.decode_header(of_header, CONFIG)) is None or header[:2] != (20, 6.81):
+        return None
+    of_payload = scores(_fields.payload_field(header, CONFIG), first + field.chips)
+    return _coding.decode_payload(np.concatenate([of_header, of_payload]), CONFIG)
+
+
+def errors(model: str, rate: float, snr_db: float, frames: int, told: bool) -> int:
+    per_chip, lost = round(rate / CHIP_RATE), 0
+    pulse = shaped(np.arange(25) == 12, rate, 2e-9)
+    for seed in range(frames):
+        rng = np.random.default_rng(seed)
+        psdu = hrp.with_fcs(rng.bytes(18))
+        ppm = 0 if told else 20 * (-1) ** seed
+        nodes = {
+            "a": {"position": [0, 0], "clock_ppm": ppm},
+            "b": {"position": [5, 0], "clock_ppm": -ppm},
+        }
+        network = uwbchan.Network(
+            {"nodes": nodes},
+            rate,
+            model=model,
+            seed=seed,
+            update_rate=0,
+            center_freq=CONFIG.center_freq,
+        )
+        wait, at = 12 * per_chip + (0 if told else int(rng.integers(5000))), rng.uniform()
+        response = network.send("a", pulse, at)["b"].samples
+        y = network.send("a", np.pad(hrp.transmit(psdu, CONFIG, rate), (wait, 0)), at)["b"].samples
+        voltage = np.linalg.norm(response) * 10 ** (-snr_db / 20) / np.sqrt(2)
+        y += rng.standard_normal(2 * y.size, np.float32).view(np.complex64) * np.float32(voltage)
+        if told:
+            lost += told_the_truth(y, response, per_chip) != psdu
+        else:
+            lost += psdu not in [frame.psdu for frame in hrp.receive(y, rate, CONFIG)]
+    return lost
+
+
+def sensitivity(model: str, rate: float, frames: int, told: bool) -> float:
+    """Up in steps of 1 dB, and between the last two along the logarithm of the rate."""
+    snr_db, rates = -7.0, list[float]()
+    while len(rates) < 2 or rates[-1] >= RATE_AIMED_AT:
+        rates.append(max(errors(model, rate, snr_db + len(rates), frames, told), 0.5) / frames)
+    before, after = np.log(np.array(rates[-2:]) / RATE_AIMED_AT)
+    print(f"    {'told' if told else 'ours'}, from {snr_db:g} dB:", *(f"{r:.2%}" for r in rates))
+    return snr_db + len(rates) - 2 + float(before / (before - after))
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--frames", type=int, default=1000, help="at each SNR")
+    parser.add_argument("--rates", nargs="+", type=float, default=[CHIP_RATE, 2 * CHIP_RATE])
+    options, losses = parser.parse_args(), []
+    for rate in options.rates:
+        for model in ("awgn", "lab-us"):
+            told, ours = (sensitivity(model, rate, options.frames, own) for own in (True, False))
+            losses.append(ours - told)
+            print(
+                f"{model} at {rate / 1e6:g} MS/s: {ours:.1f} dB against {told:.1f}, {losses[-1]:.1f} more (aim 3)",
+                flush=True,
+            )
+    return 0 if max(losses) <= 3 else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,236 @@
+# Written by scripts/generate.py.
+id: uwbchan_hrp_tx
+label: UWB Frame Transmitter
+category: '[UWB Channel]'
+flags:
+- python
+parameters:
+- id: samp_rate
+  label: Sample Rate (S/s)
+  dtype: real
+  default: samp_rate
+- id: mode
+  label: Mode
+  dtype: string
+  options:
+  - bprf
+  - hprf
+  default: bprf
+  hide: ${ ('part' if mode == 'bprf' else 'none') if True else 'all' }
+- id: channel
+  label: Channel
+  dtype: int
+  options:
+  - '0'
+  - '1'
+  - '2'
+  - '3'
+  - '4'
+  - '5'
+  - '6'
+  - '7'
+  - '8'
+  - '9'
+  - '10'
+  - '11'
+  - '12'
+  - '13'
+  - '14'
+  - '15'
+  default: '5'
+  hide: ${ ('part' if channel == 5 else 'none') if True else 'all' }
+- id: code
+  label: Preamble Code
+  dtype: int
+  options:
+  - '9'
+  - '10'
+  - '11'
+  - '12'
+  - '13'
+  - '14'
+  - '15'
+  - '16'
+  - '17'
+  - '18'
+  - '19'
+  - '20'
+  - '21'
+  - '22'
+  - '23'
+  - '24'
+  - '25'
+  - '26'
+  - '27'
+  - '28'
+  - '29'
+  - '30'
+  - '31'
+  - '32'
+  default: '9'
+  hide: ${ ('part' if code == 9 else 'none') if True else 'all' }
+- id: sync
+  label: SYNC Symbols
+  dtype: int
+  options:
+  - '16'
+  - '24'
+  - '32'
+  - '48'
+  - '64'
+  - '96'
+  - '128'
+  - '256'
+  - '512'
+  - '1024'
+  - '1536'
+  - '2048'
+  - '4096'
+  default: '64'
+  hide: ${ ('part' if sync == 64 else 'none') if True else 'all' }
+- id: sfd
+  label: SFD
+  dtype: string
+  options:
+  - '0'
+  - '1'
+  - '2'
+  - '3'
+  - '4'
+  - long
+  - decawave
+  default: '2'
+  hide: part
+- id: rate_mbps
+  label: Data Rate (Mb/s)
+  dtype: real
+  options:
+  - '0.11'
+  - '0.85'
+  - '6.81'
+  - '7.8'
+  - '27.24'
+  - '31.2'
+  default: '6.81'
+  hide: ${ ('part' if rate_mbps == 6.81 else 'none') if True else 'all' }
+- id: fast_phr
+  label: Fast PHR
+  dtype: bool
+  default: 'False'
+  hide: ${ ('part' if fast_phr == False else 'none') if mode == 'bprf' or fast_phr else 'all' }
+- id: ranging
+  label: Ranging Bit
+  dtype: bool
+  default: 'False'
+  hide: ${ ('part' if ranging == False else 'none') if True else 'all' }
+- id: fcs_bits
+  label: FCS Bits
+  dtype: int
+  options:
+  - '16'
+  - '32'
+  default: '16'
+  hide: ${ ('part' if fcs_bits == 16 else 'none') if True else 'all' }
+- id: sts
+  label: STS Configuration
+  dtype: int
+  options:
+  - '0'
+  - '1'
+  - '2'
+  - '3'
+  default: '0'
+  category: STS
+  hide: ${ ('part' if sts == 0 else 'none') if True else 'all' }
+- id: sts_key
+  label: STS Key
+  dtype: string
+  default: 14148674D1D336AAF86050A814EB220F
+  category: STS
+  hide: ${ ('part' if sts_key == '14148674D1D336AAF86050A814EB220F' else 'none') if sts else 'all' }
+- id: sts_v
+  label: STS V
+  dtype: string
+  default: 362EEB34C44FA8FBD37EC3CA1F9A3DE4
+  category: STS
+  hide: ${ ('part' if sts_v == '362EEB34C44FA8FBD37EC3CA1F9A3DE4' else 'none') if sts else 'all' }
+- id: sts_segments
+  label: STS Segments
+  dtype: int
+  options:
+  - '1'
+  - '2'
+  - '3'
+  - '4'
+  default: '1'
+  category: STS
+  hide: ${ ('part' if sts_segments == 1 else 'none') if sts else 'all' }
+- id: sts_length
+  label: STS Length
+  dtype: int
+  options:
+  - '16'
+  - '32'
+  - '64'
+  - '128'
+  - '256'
+  default: '64'
+  category: STS
+  hide: ${ ('part' if sts_length == 64 else 'none') if sts else 'all' }
+- id: sts_gap
+  label: STS Gap
+  dtype: int
+  default: '0'
+  category: STS
+  hide: ${ ('part' if sts_gap == 0 else 'none') if sts_gap or (sts == 2 and mode == 'hprf') else 'all'
+    }
+- id: add_fcs
+  label: Add FCS
+  dtype: bool
+  default: 'True'
+  hide: part
+- id: gap_s
+  label: Silence After (s)
+  dtype: real
+  default: 40e-6
+  hide: part
+inputs:
+- domain: message
+  id: pdus
+outputs:
+- domain: stream
+  dtype: complex
+asserts:
+- ${ 499.2e6 <= samp_rate <= 1.59744e+10 }
+- ${ mode != 'bprf' or code in (9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24) }
+- ${ mode != 'bprf' or sync in (16, 32, 64, 128, 256, 512, 1024, 1536, 2048, 4096) }
+- ${ mode != 'bprf' or rate_mbps in (0.11, 0.85, 6.81, 27.24) }
+- ${ mode != 'hprf' or code in (25, 26, 27, 28, 29, 30, 31, 32) }
+- ${ mode != 'hprf' or sync in (16, 24, 32, 48, 64, 96, 128, 256) }
+- ${ mode != 'hprf' or rate_mbps in (6.81, 7.8, 27.24, 31.2) }
+templates:
+  imports: from gnuradio import uwbchan
+  make: uwbchan.hrp_tx_c(${samp_rate}, uwbchan.hrp.Config(mode=${mode}, channel=${channel}, code=${code},
+    sync=${sync}, sfd=${sfd}, rate_mbps=${rate_mbps}, fast_phr=${fast_phr}, ranging=${ranging}, fcs_bits=${fcs_bits},
+    sts=${sts}, sts_key=${sts_key}, sts_v=${sts_v}, sts_segments=${sts_segments}, sts_length=${sts_length},
+    sts_gap=${sts_gap}), add_fcs=${add_fcs}, gap_s=${gap_s})
+documentation: |
+  Sends each PDU of bytes as an IEEE 802.15.4z HRP frame, in a tagged burst. Turn on Align in a UWB Channel after it.
+
+  Parameters:
+      Mode: bprf or hprf
+      Channel: 0 to 15, for the carrier and the pulse
+      Preamble Code: the preamble code: 9 to 24, or in hprf 25 to 32; by default the first
+      SYNC Symbols: symbols in SYNC
+      SFD: 0 to 4, long or decawave
+      Data Rate (Mb/s): 0.11, 0.85, 6.81 or 27.24; in hprf 6.81, 7.8, 27.24 or 31.2
+      Fast PHR: bprf: the PHR goes at 6.81 Mb/s
+      Ranging Bit: the PHR's ranging bit
+      FCS Bits: 16 or 32
+      STS Configuration: 0: no STS; 1: before the PHR; 2: after the payload; 3: in their place
+      STS Key: 128 bits, in hex
+      STS V: V with its counter, in hex
+      STS Segments: 1 to 4
+      STS Length: of a segment, in units of 512 chips: 16, 32, 64, 128 or 256
+      STS Gap: hprf with sts 2: more silence before it, 0 to 127 units of 4 chips
+file_format: 1

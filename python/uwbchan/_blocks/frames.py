@@ -1,0 +1,105 @@
+"""802.15.4z frames: PDUs to bursts, and a stream to PDUs."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import Any
+
+import numpy as np
+import pmt
+
+from .._base.kinds import Flag, Number
+from .._base.log import log
+from .._base.rays import Array
+from ..hrp import Config, Frame, transmit, with_fcs
+from ..hrp._coding import check_length
+from ..hrp._config import check_rate, checked
+from ..hrp._receive import HOLD_S, Receiver
+from .gateway import SinkBlock, SyncBlock, usual_buffer
+
+MAX_WAITING = 100_000
+_PDUS, _FRAMES, _CIR, _TX_TIME = map(pmt.intern, ("pdus", "frames", "cir", "tx_time"))
+
+
+class hrp_tx_c(SyncBlock):
+    """Sends each PDU of bytes as a frame, in a burst with `packet_len`, `tx_sob` and `tx_eob`.
+
+    A burst ends with `gap_s` of silence. `tx_time` in a PDU's dict becomes its tag.
+    """
+
+    def __init__(
+        self,
+        samp_rate: float,
+        config: Config | None = None,
+        add_fcs: bool = True,
+        gap_s: float = HOLD_S,
+    ) -> None:
+        self._config = checked(config)
+        self._samp_rate = check_rate(samp_rate, self._config)
+        self._add_fcs = Flag().check("add_fcs", add_fcs)
+        self._gap = math.ceil(Number(0, 1, "s").check("gap_s", gap_s) * self._samp_rate)
+        transmit(b"", self._config)  # fails now if it has no AES
+        self._waiting: deque[tuple[bytes, Any]] = deque()
+        self._samples, self._left = np.zeros(0, np.complex64), 0
+        super().__init__("uwb_frame_tx", np.complex64, 0, 1)
+        self.ask_for_buffers(usual_buffer(samp_rate), 1, insist=False)
+        self.message_port_register_in(_PDUS)
+        self.set_msg_handler(_PDUS, self._accept)
+
+    def _accept(self, message: Any) -> None:
+        try:
+            if not (pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message))):
+                raise ValueError("send a PDU of bytes")
+            if len(self._waiting) >= MAX_WAITING:
+                raise ValueError(f"{MAX_WAITING} wait already: send them more slowly")
+            data, facts = bytes(pmt.u8vector_elements(pmt.cdr(message))), pmt.car(message)
+            psdu = with_fcs(data, self._config) if self._add_fcs else data
+            check_length(psdu, self._config)
+            timed = pmt.is_dict(facts) and pmt.dict_has_key(facts, _TX_TIME)
+            self._waiting.append(
+                (psdu, pmt.dict_ref(facts, _TX_TIME, pmt.PMT_NIL) if timed else None)
+            )
+        except Exception as error:  # whatever was sent, the flowgraph runs on
+            log.error("%s ignored a message: %s", self.alias(), error)
+
+    def work(self, input_items: list[Array], output_items: list[Array]) -> int:
+        output, first = output_items[0], self.nitems_written(0)
+        if not self._left and self._waiting:
+            psdu, time = self._waiting.popleft()
+            self._samples = transmit(psdu, self._config, self._samp_rate)
+            self._left = self._samples.size + self._gap
+            tags = {"packet_len": pmt.from_long(self._left), "tx_sob": pmt.PMT_T, "tx_time": time}
+            for key, value in tags.items():
+                if value is not None:
+                    self.add_item_tag(0, first, pmt.intern(key), value)
+        count = min(output.size, self._left)
+        own, self._samples = self._samples[:count], self._samples[count:]
+        output[: own.size], output[own.size : count] = own, 0
+        self._left -= count
+        if count and not self._left:
+            self.add_item_tag(0, first + count - 1, pmt.intern("tx_eob"), pmt.PMT_T)
+        return count
+
+
+class hrp_rx_c(SinkBlock):
+    """Publishes each PSDU on `frames`, and its response on `cir`, with the rest as their dict."""
+
+    def __init__(self, samp_rate: float, config: Config | None = None) -> None:
+        self._receiver = Receiver(samp_rate, config)
+        super().__init__("uwb_frame_rx", np.complex64)
+        self.ask_for_buffers(usual_buffer(samp_rate), 0, insist=False)
+        self.message_port_register_out(_FRAMES)
+        self.message_port_register_out(_CIR)
+
+    def take(self, samples: Array, last: bool) -> None:
+        for frame in self._receiver.feed(samples) + (self._receiver.finish() if last else []):
+            self._publish(frame)
+
+    def _publish(self, frame: Frame) -> None:
+        known = {k: v for k, v in vars(frame).items() if k not in ("psdu", "cir") and v is not None}
+        facts, psdu = pmt.to_pmt(known), pmt.init_u8vector(len(frame.psdu), list(frame.psdu))
+        self.message_port_pub(_FRAMES, pmt.cons(facts, psdu))
+        if not pmt.is_null(self.message_subscribers(_CIR)):
+            response = pmt.init_c32vector(frame.cir.size, frame.cir.tolist())
+            self.message_port_pub(_CIR, pmt.cons(facts, response))

@@ -1,0 +1,183 @@
+"""Write IEEE 802.15.4z HRP frames to a recording, or decode those in one.
+
+A SigMF recording (NAME.sigmf-meta) gets an annotation for each frame, and keeps the frames' form,
+also through uwbchan apply. To read any other recording, give the form with the flags.
+"""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import hrp
+from .._base.kinds import SAMP_RATE, Number, Whole, counted, show, unknown
+from .._base.log import log
+from .._experiments.frames import random_psdu
+from .._files.documents import about
+from .._files.recordings import PIPE, create_recording, open_recording
+from .._files.recordings.recording import CHUNK, Recording
+from .._files.recordings.samples import SampleType
+from ..hrp._config import MEANINGS, band_of, usual_rate
+from ..hrp._receive import Receiver
+from ..hrp._tables import CHANNELS
+from .common import progress
+
+EXTENSION = {"name": "uwbchan_hrp", "version": "1.0.0", "optional": True}
+MAX_FRAMES = 100_000
+_CONFIG, _PSDU = "uwbchan_hrp:config", "uwbchan_hrp:psdu"
+
+
+def add_config(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the frames' form")
+    for name, default in vars(hrp.Config()).items():
+        flag, meaning = f"--{name.replace('_', '-')}", MEANINGS[name]
+        if isinstance(default, bool):
+            group.add_argument(flag, action=argparse.BooleanOptionalAction, help=meaning)
+        else:
+            shown = "" if name in ("code", "sts_key", "sts_v") else f" (default {default})"
+            group.add_argument(flag, metavar="X", help=meaning + shown)
+
+
+def given_config(options: argparse.Namespace) -> dict[str, Any]:
+    return {name: value for name in MEANINGS if (value := getattr(options, name)) is not None}
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("action", choices=("write", "read"))
+    add("file", metavar="FILE", help="any that apply takes, or - for a pipe")
+    add("--samp-rate", metavar="X", help="default: the recording's, or for writing 998.4M")
+    add("--type", metavar="TYPE", help="of raw samples: cf32, ci16, ci8 or cu8")
+    add("--count", default="10", metavar="N", help="write: how many frames (default 10)")
+    add("--data", nargs="+", metavar="HEX", help="write: the bytes before each FCS, in turn")
+    add(
+        "--length", default="20", metavar="N", help="write: or random PSDUs of N bytes (default 20)"
+    )
+    add("--gap-s", default="50e-6", metavar="S", help="write: silence around each (default 50e-6)")
+    add("--amplitude", default="0.5", metavar="X", help="write: of one pulse (default 0.5)")
+    add_config(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    rate = options.samp_rate and SAMP_RATE.read("--samp-rate", options.samp_rate)
+    (_write if options.action == "write" else _read)(options, rate)
+
+
+def _psdus(options: argparse.Namespace, config: hrp.Config) -> list[bytes]:
+    count, rng = Whole(1, MAX_FRAMES).read("--count", options.count), np.random.default_rng(0)
+    if not options.data:
+        length = Whole(config.fcs_bits // 8, 4095).read("--length", options.length)
+        return [random_psdu(rng, length, config) for _ in range(count)]
+    psdus = []
+    for text in options.data:
+        try:
+            psdus.append(hrp.with_fcs(bytes.fromhex(text.lower().removeprefix("0x")), config))
+        except ValueError:
+            raise ValueError(f"--data is {show(text)}: give two hex digits a byte") from None
+    return [psdus[n % len(psdus)] for n in range(count)]
+
+
+def _write(options: argparse.Namespace, samp_rate: float | None) -> None:
+    config = hrp.Config(**given_config(options))
+    rate = samp_rate or usual_rate(config)
+    kind = (
+        SampleType.named(options.type)
+        if options.type
+        else SampleType.of_file(Path(options.file), False)
+    )
+    if kind.real:
+        raise ValueError(f"{kind.name} cannot hold complex samples: give --type cf32")
+    gap = math.ceil(Number(0, 1, "s").read("--gap-s", options.gap_s) * rate)
+    amplitude = np.float32(Number(1e-6, 1e6).read("--amplitude", options.amplitude))
+    psdus = _psdus(options, config)
+    sizes = {n: hrp.transmit(bytes(n), config, rate).size for n in set(map(len, psdus))}
+    counts = [sizes[len(psdu)] for psdu in psdus]
+    starts = np.cumsum([gap, *(count + gap for count in counts)]).tolist()
+    half = band_of(config).width / 2
+    metadata = {
+        "global": {
+            **{"core:datatype": kind.name, "core:sample_rate": rate},
+            **{"core:extensions": [EXTENSION], _CONFIG: vars(config)},
+        },
+        "captures": [{"core:sample_start": 0, "core:frequency": config.center_freq}],
+        "annotations": [
+            {
+                **{"core:sample_start": start, "core:sample_count": count},
+                "core:freq_lower_edge": config.center_freq - half,
+                "core:freq_upper_edge": config.center_freq + half,
+                **{"core:label": "802.15.4z", _PSDU: "" if config.sts == 3 else psdu.hex()},
+            }
+            for start, count, psdu in zip(starts, counts, psdus, strict=False)
+        ],
+    }
+
+    def pieces() -> Iterator[Any]:
+        for psdu in [*psdus, None]:
+            yield from (np.zeros(min(CHUNK, gap - n), np.complex64) for n in range(0, gap, CHUNK))
+            if psdu is not None:
+                yield hrp.transmit(psdu, config, rate) * amplitude
+
+    overflowed = 0
+    with create_recording(options.file, metadata, []) as file, progress(starts[-1], "S") as bar:
+        for samples in pieces():
+            values, clipped = kind.encode(samples)
+            file.write(values.data)
+            overflowed += clipped
+            bar.update(samples.size)
+    if overflowed:
+        log.warning("%d samples did not fit %s: lower --amplitude", overflowed, kind.name)
+    if options.file != PIPE:
+        print(f"Wrote {counted(len(psdus), 'frame')} to {options.file}, at {rate / 1e6:g} MS/s")
+
+
+def _recorded_config(source: Recording) -> dict[str, Any]:
+    """What the recording says of its frames. If nothing, its carrier may name the channel."""
+    overall = source.metadata["global"] if source.metadata else {}
+    for own in overall.get("core:extensions", ()):
+        if own["name"] == EXTENSION["name"] and not str(own["version"]).startswith("1."):
+            raise ValueError(f"its uwbchan_hrp is {show(own['version'])}: upgrade gr-uwbchan")
+    if not isinstance(stored := overall.get(_CONFIG, {}), dict):
+        raise ValueError(f"its {_CONFIG} is {show(stored)}: mend or remove it")
+    for name in stored.keys() - MEANINGS:
+        raise unknown(f"field of {_CONFIG}", name, MEANINGS)
+    carrier = source.carriers.get(0, 0)
+    channels = [n for n, band in enumerate(CHANNELS) if abs(band.center_freq - carrier) < 1e6]
+    return {"channel": channels[0], **stored} if channels else stored
+
+
+def _read(options: argparse.Namespace, samp_rate: float | None) -> None:
+    source = open_recording(options.file, options.type, False)
+    if not (rate := samp_rate or source.samp_rate):
+        raise ValueError(f"{source.name} does not say its sample rate: give --samp-rate")
+    if source.kind.real:
+        raise ValueError(f"{source.name} holds {source.kind.name}: give complex baseband samples")
+    with about(source.name):
+        config = hrp.Config(**{**_recorded_config(source), **given_config(options)})
+        receivers = [Receiver(rate, config) for _ in range(source.channels)]
+    results = []
+
+    def report(found: list[list[hrp.Frame]]) -> None:
+        for port, frame in ((port, frame) for port, own in enumerate(found) for frame in own):
+            checks = {"FCS": None if config.sts == 3 else frame.fcs_ok, "STS": frame.sts_ok}
+            results.append(False not in checks.values())
+            words = [
+                f"{name} {'good' if ok else 'BAD'}" for name, ok in checks.items() if ok is not None
+            ]
+            where = f"input {port}  " * (len(found) > 1)
+            print(
+                f"{where}{frame.arrival:.12f} s  {frame.clock_ppm:+7.2f} ppm",
+                *words,
+                frame.psdu.hex(),
+                sep="  ",
+            )
+
+    for samples in source.chunks():
+        report([receiver.feed(x) for receiver, x in zip(receivers, samples, strict=True)])
+    report([receiver.finish() for receiver in receivers])
+    cure = "" if results else ": if there are some, check --mode, --code, --sfd and --sts"
+    print(f"{counted(len(results), 'frame')}, {sum(results)} good, as {config!r}{cure}")

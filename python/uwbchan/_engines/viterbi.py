@@ -1,0 +1,42 @@
+"""The Viterbi algorithm for a code of rate 1/2, in C++ or else in NumPy."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .._base.rays import Array
+from . import native_module
+
+
+def viterbi(scores: Array, outputs: Array, ends_in_zeros: bool) -> Array:
+    """The input bits whose symbols have the highest sum of `scores`, of the shape (steps, 4).
+
+    `outputs` gives the symbol for each content of the register, whose highest bit is the newest.
+    The register starts with zeros.
+    """
+    return _best()(np.ascontiguousarray(scores, np.float32), outputs, ends_in_zeros)
+
+
+@cache
+def _best() -> Any:
+    try:
+        return native_module().viterbi
+    except ImportError:
+        return in_numpy
+
+
+def in_numpy(scores: Array, outputs: Array, ends_in_zeros: bool) -> Array:
+    states = outputs.size // 2
+    totals, before = np.full(states, -np.inf), np.arange(outputs.size) % states
+    totals[0], choices = 0, np.empty((len(scores), states), bool)
+    for row, choice in zip(scores, choices, strict=True):
+        even, odd = (totals[before] + row[outputs]).reshape(states, 2).T
+        np.greater(odd, even, out=choice)
+        totals = np.where(choice, odd, even)
+    state, bits = 0 if ends_in_zeros else int(totals.argmax()), np.empty(len(scores), np.uint8)
+    for step in reversed(range(len(scores))):
+        bits[step], state = divmod(2 * state + int(choices[step, state]), states)
+    return bits

@@ -1,0 +1,180 @@
+"""The response, the carrier offset and the clock offset, from SYNC."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+
+from .._base.edges import rising_edge
+from .._base.phasor import rough_phasor
+from .._base.rays import Array
+from ._config import Config, band_of
+from ._fields import preamble_symbol
+from ._search import Found, group_size, row_powers
+from ._tables import CHIP_RATE
+from ._tape import Tape
+from ._transmit import pulse
+
+MAX_SYMBOLS = 128
+_LEAST_PEAK = 16  # times the noise in the response
+_MAX_DRIFT = 300e-6
+
+
+class Estimate(NamedTuple):
+    """Chip j of the SFD and on is `response`, from sample origin + j per_chip / (1 + drift).
+
+    Attributes:
+        offset: The carrier's, in turns a sample. Its phase is 0 at `origin`.
+        clean: The response without the taps that hold only noise. Both are over `scale`.
+        noise: The power of one sample's, over `scale` squared.
+        first_path: Its place in the response.
+    """
+
+    origin: int
+    drift: float
+    offset: float
+    scale: float
+    response: Array
+    clean: Array
+    noise: float
+    first_path: float
+
+
+class Estimator:
+    def __init__(self, config: Config, per_chip: int, filled: float) -> None:
+        """`filled` is the share of the band that the samples had before they were resampled."""
+        symbol, band = preamble_symbol(config), band_of(config)
+        self._length, self._lead = symbol.size * per_chip, symbol.size // 4 * per_chip
+        self._symbols, self._size = min(config.sync - 1, MAX_SYMBOLS), group_size(config)
+        self._pulses = np.count_nonzero(symbol)
+        self._carrier = band.center_freq / (per_chip * CHIP_RATE)
+        self._frequencies = np.fft.fftfreq(self._length, 1.0).astype(np.float32)
+        width = band.pulse_period * per_chip * CHIP_RATE
+        edge = min(0.75 / width, 0.5 * filled)
+        self._in_band = np.abs(self._frequencies) <= edge
+        code = np.tile(np.fft.fft(symbol), per_chip).conj() / self._pulses
+        self._despread = (code * self._in_band).astype(np.complex64)
+        # At one sample a chip the band's edges are aliased, and tell nothing true of time.
+        self._core = np.abs(self._frequencies) <= min(edge, 0.3 * filled)
+        share = np.abs(self._frequencies) / min(edge, 0.45 * filled)
+        self._taper = np.where(share < 1, np.cos(np.pi / 2 * share), 0).clip(0) ** np.float32(1.5)
+        self._smoothing = np.ones(4 * per_chip + 1) / (4 * per_chip + 1)
+        self._fine = 2048 * 2 ** (per_chip - 1)
+        alone = np.fft.fft(pulse((np.arange(self._length) - self._lead) / width))
+        self._half_width = self._lead - rising_edge(alone * self._taper, self._fine)
+
+    @property
+    def reach(self) -> int:
+        """Samples before the SFD that it reads."""
+        return self._symbols * self._length + self._lead
+
+    def estimate(self, tape: Tape, found: Found) -> Estimate | None:
+        origin = found.sample - self._lead
+        if not (folded := self._fold(tape, origin, found.turns)):
+            return None
+        sums, counts, times, scale = folded
+        offset, spectra = self._spectra(sums, found.turns)
+        drift, spectra, clean = self._align(spectra, counts, times, offset / self._carrier)
+
+        # What is left of the carrier offset is a line through the groups' phases.
+        middle = counts @ times / counts.sum()
+        phases = np.angle(np.einsum("gf,f->g", spectra, clean.conj())) / (2 * np.pi)
+        left = counts @ (phases * (times - middle)) / max(counts @ (times - middle) ** 2, 1)
+        spectra *= rough_phasor(times * -left)[:, None]
+        offset += left
+        mean = spectra.sum(axis=0) / np.float32(counts.sum())
+        if drift is None:
+            drift = offset / self._carrier
+            mean *= rough_phasor(self._frequencies * (middle * -left / self._carrier))
+
+        response = scipy.fft.ifft(mean)
+        powers = response.real**2 + response.imag**2
+        floor = _floor(powers)
+        if not powers.max() > _LEAST_PEAK * floor or abs(drift) > _MAX_DRIFT:
+            return None
+        noise = floor * counts.sum() * self._pulses / self._in_band.mean()
+        first_path = rising_edge(mean * self._taper, self._fine) + self._half_width
+        return Estimate(
+            origin, drift, offset, scale, response, self._cleaned(response), noise, first_path
+        )
+
+    def _fold(
+        self, tape: Tape, origin: int, turns: float
+    ) -> tuple[Array, Array, Array, float] | None:
+        """Groups of symbols added up, how many each has, their times, and the samples' RMS."""
+        count = -(-self._symbols // self._size) * self._size
+        rows = tape.cut(origin - count * self._length, origin).reshape(count, self._length)
+        powers, numbers = row_powers(rows), np.arange(-count, 0, dtype=float)
+        usual = np.sort(powers[-7:])[3]
+        # Left out: where the preamble had not begun, and where another signal lay on it.
+        used = (powers > usual / 2) & (powers < 2 * usual) & (numbers >= -self._symbols)
+        if not used.any():
+            return None
+        weights = rough_phasor(numbers * -turns % 1) * (used / math.sqrt(usual)).astype(np.float32)
+        sums = (rows * weights[:, None]).reshape(-1, self._size, self._length).sum(axis=1)
+        counts = used.reshape(-1, self._size).sum(axis=1)
+        times = (used * (numbers + 0.5)).reshape(-1, self._size).sum(axis=1) / counts.clip(1)
+        return sums, counts, times * self._length, math.sqrt(usual)
+
+    def _spectra(self, sums: Array, turns: float) -> tuple[float, Array]:
+        """The carrier offset, and each group's response as a spectrum.
+
+        The turns from symbol to symbol are known but for whole ones. The right number makes the
+        sharpest response.
+        """
+        sums *= rough_phasor(np.arange(self._length) * (-turns / self._length))
+        spectra, other = scipy.fft.fft(sums, overwrite_x=True), 1 if turns < 0 else -1
+        total = spectra.sum(axis=0)
+        both = np.abs(scipy.fft.ifft(np.array([total, np.roll(total, -other)]) * self._despread))
+        if np.argmax(np.sum(np.square(both**2), axis=1)):
+            turns, spectra = turns + other, np.roll(spectra, -other, axis=1)
+        return turns / self._length, spectra * self._despread
+
+    def _align(
+        self, spectra: Array, counts: Array, times: Array, by_carrier: float
+    ) -> tuple[float | None, Array, Array]:
+        """The drift, the spectra without it, and their cleaned mean.
+
+        One crystal drives the carrier and the chips, and the carrier shows its error far better.
+        So the drift is None, for the carrier's, unless the chips' own timing contradicts that.
+        """
+        total, centred = np.float32(counts.sum()), times - counts @ times / counts.sum()
+        leverage = max(counts @ centred**2, 1)
+
+        def without(drift: float) -> tuple[Array, Array]:
+            moved = spectra * rough_phasor(np.outer(times * -drift, self._frequencies))
+            return moved, scipy.fft.fft(self._cleaned(scipy.fft.ifft(moved.sum(axis=0) / total)))
+
+        drift = by_carrier
+        for attempt in range(5):
+            moved, clean = without(drift)
+            powers = (clean.real**2 + clean.imag**2) * self._core + 1e-30
+            lever = (self._frequencies - powers @ self._frequencies / powers.sum()) * self._core
+            sharpness = 2 * np.pi * float(powers @ lever**2) + 1e-30
+            earlier = np.einsum("gf,f->g", moved, clean.conj() * lever).imag / sharpness
+            step = float(earlier @ centred / leverage)
+            rest = (moved - counts[:, None].astype(np.float32) * clean)[:, self._core]
+            doubt = 4 * math.sqrt(
+                row_powers(rest).sum() / total / (4 * np.pi * sharpness * leverage)
+            )
+            if abs(step) < doubt + 0.3e-6 and not attempt:
+                return None, moved, clean
+            drift += step
+            if abs(step) < doubt / 4 + 0.02e-6:
+                break
+        # No drift at all is what a simulated carrier offset has.
+        drift = 0.0 if abs(drift) < doubt else drift
+        return drift, *without(drift)
+
+    def _cleaned(self, response: Array) -> Array:
+        powers = response.real**2 + response.imag**2
+        floor, near = _floor(powers), np.convolve(powers, self._smoothing, "same") + 1e-30
+        return response * ((1 - floor / near) * (near > 2.5 * floor)).astype(np.float32)
+
+
+def _floor(powers: Array) -> float:
+    """The mean power of the noise, from the median."""
+    return float(np.partition(powers, powers.size // 2)[powers.size // 2]) / math.log(2)

@@ -1,0 +1,172 @@
+"""Samples to frames."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from collections.abc import Generator
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base.rays import Array
+from ._coding import Header, decode_header, decode_payload, fcs_holds
+from ._config import Config, band_of, check_rate, checked, period_of
+from ._demodulate import Demodulator
+from ._estimate import Estimator
+from ._fields import header_field, payload_field, sts_field
+from ._resample import Resampler
+from ._search import Lead, Search
+from ._tables import CHIP_RATE, SFDS
+from ._tape import Tape
+
+HOLD_S = 40e-6  # a frame comes out once this much has followed it, at the latest
+_PIECE = 2**16
+_LARGEST = 1e12  # a sample beyond it, or not finite, counts as 0
+_CIR_LEAD = 16  # chips before the first path
+
+_estimator = lru_cache(8)(Estimator)  # which has no state
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One received frame.
+
+    Attributes:
+        psdu: With its FCS. With `sts=3` it is empty, and `fcs_ok` False.
+        arrival: The RMARKER on the first path, in seconds from the first sample.
+        clock_ppm: How much faster the sender's clock runs than the receiver's.
+        sts_ok: Whether the STS was that of the key and V, or None if the frame has none.
+        ranging: The PHR's ranging bit.
+        cir: The response with the sender's pulse, one preamble symbol long. The first path lies
+            about 16 chips in.
+        cir_rate: Its samples a second.
+    """
+
+    psdu: bytes
+    fcs_ok: bool
+    arrival: float
+    clock_ppm: float
+    sts_ok: bool | None
+    ranging: bool
+    cir: Array = field(repr=False)
+    cir_rate: float = field(repr=False)
+
+
+# Work on one lead. It yields how many samples it needs before it can go on.
+Job = Generator[int, None, Frame | None]
+
+
+class Receiver:
+    """Takes a stream in pieces. No frame waits for another: they come in order of their ends."""
+
+    def __init__(self, samp_rate: float, config: Config | None) -> None:
+        self._config = config = checked(config)
+        self._samp_rate = check_rate(samp_rate, config)
+        ratio = self._samp_rate / CHIP_RATE
+        self._per_chip = min(math.ceil(ratio - 1e-3), 2 + (band_of(config).width > CHIP_RATE))
+        exact = abs(ratio / self._per_chip - 1) < 1e-12
+        self._resampler = None if exact else Resampler(ratio / self._per_chip)
+        self._tape = Tape()
+        self._search = Search(config, self._per_chip, self._tape)
+        self._estimator = _estimator(config, self._per_chip, min(ratio / self._per_chip, 1))
+        if config.sts:
+            sts_field(config)  # fails now if it has no AES
+        # By the samples that each needs: its number, the first sample that it reads, and itself.
+        self._jobs: list[tuple[int, int, int, Job]] = []
+        self._numbers = itertools.count()
+        self._history = self._estimator.reach + 160 * period_of(config) * self._per_chip
+
+    def feed(self, samples: Array) -> list[Frame]:
+        frames = []
+        for start in range(0, samples.size, _PIECE):
+            piece = _tamed(samples[start : start + _PIECE])
+            piece = self._resampler.process(piece) if self._resampler else piece
+            self._tape.forget(
+                min([self._tape.end - self._history, *(job[2] for job in self._jobs)])
+            )
+            self._tape.extend(piece.size)[:] = piece
+            for lead in self._search.leads():
+                needs = self._search.needs(lead)
+                job = (needs, next(self._numbers), needs - self._history, self._work_on(lead))
+                heapq.heappush(self._jobs, job)
+            frames += self._run(self._tape.end)
+        return frames
+
+    def finish(self) -> list[Frame]:
+        """Those that are left when silence follows."""
+        silence = np.zeros(math.ceil(HOLD_S * self._samp_rate), np.complex64)
+        return self.feed(silence) + self._run(math.inf)
+
+    def _run(self, available: float) -> list[Frame]:
+        frames = []
+        while self._jobs and self._jobs[0][0] <= available:
+            _, number, first, job = heapq.heappop(self._jobs)
+            try:
+                heapq.heappush(self._jobs, (next(job), number, first, job))
+            except StopIteration as end:
+                frames += [end.value] if end.value else []
+        return frames
+
+    def _work_on(self, lead: Lead) -> Job:
+        config, found = self._config, self._search.follow(lead)
+        if not (estimate := found and self._estimator.estimate(self._tape, found)):
+            return None
+        demodulator = Demodulator(self._tape, estimate, self._per_chip)
+        chip = marker = len(SFDS[config.sfd]) * period_of(config)
+        header, psdu, sts_ok = Header(0, config.rate_mbps, False), b"", None
+        if config.sts in (1, 3):
+            yield demodulator.needs(chip + sts_field(config).size)
+            sts_ok = demodulator.holds(sts_field(config), chip)
+            chip += sts_field(config).size
+        if config.sts != 3:
+            symbols = header_field(config)
+            yield demodulator.needs(chip + symbols.chips)
+            scores = demodulator.scores(symbols, chip)
+            if not (read := decode_header(scores, config)):
+                return None
+            header, chip, symbols = read, chip + symbols.chips, payload_field(read, config)
+            yield demodulator.needs(chip + symbols.chips)
+            psdu = decode_payload(
+                np.concatenate([scores, demodulator.scores(symbols, chip)]), config
+            )
+            chip += symbols.chips
+        if config.sts == 2:
+            yield demodulator.needs(chip + sts_field(config).size)
+            sts_ok = demodulator.holds(sts_field(config), chip)
+
+        rate = self._per_chip * CHIP_RATE
+        shift = _CIR_LEAD * self._per_chip - round(estimate.first_path)
+        return Frame(
+            psdu,
+            fcs_holds(psdu, config),
+            float(demodulator.sample_of(marker + estimate.first_path / self._per_chip)) / rate,
+            float(estimate.drift) * 1e6,
+            sts_ok,
+            header.ranging,
+            np.roll(estimate.response, shift) * np.float32(estimate.scale),
+            rate,
+        )
+
+
+def _tamed(samples: Array) -> Array:
+    with np.errstate(all="ignore"):
+        own = np.ascontiguousarray(samples, np.complex64)
+        parts = own.view(np.float32)
+        if parts.min() > -_LARGEST and parts.max() < _LARGEST:
+            return own
+        return np.where(np.abs(own) < _LARGEST, own, np.complex64(0))
+
+
+def receive(samples: ArrayLike, samp_rate: float, config: Config | None = None) -> list[Frame]:
+    """Every frame whose header can be read, in the order of arrival, also with a bad FCS."""
+    x = np.asarray(samples)
+    if x.ndim != 1 or x.dtype.kind not in "iufc":
+        raise ValueError(
+            f"the samples are {x.dtype} of the shape {x.shape}: give one row of complex numbers"
+        )
+    receiver = Receiver(samp_rate, config)
+    return sorted(receiver.feed(x) + receiver.finish(), key=lambda frame: frame.arrival)

@@ -1,0 +1,80 @@
+"""Any sample rate to a whole number of samples a chip."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._base.phasor import rough_phasor
+from .._base.rays import Array
+from ._tape import Tape
+
+_MARGIN = 96  # output samples at each end of a block, which its wrapping round spoils
+_FLAT = 0.92  # of the band
+
+
+class Resampler:
+    """By FFT, in blocks at fixed places, so that the chunking does not matter. It adds no delay."""
+
+    def __init__(self, ratio: float) -> None:
+        """`ratio` is input samples for each output sample."""
+
+        self._ratio, self._size = ratio, _best_size(ratio)
+        self._input_size, self._hop = round(self._size * ratio), self._size - 2 * _MARGIN
+        half = (min(self._size, self._input_size) - 1) // 2
+        self._bins = np.arange(-half, half + 1)
+        edge = ((np.abs(self._bins) / half - _FLAT) / (1 - _FLAT)).clip(0)
+        self._weights = (np.cos(np.pi / 2 * edge) ** 2 / ratio).astype(np.float32)
+        self._input, self._done = Tape(), 0
+
+    def _starts(self, blocks: Array | int) -> Array:
+        middles = np.asarray(blocks) * self._hop + self._hop / 2
+        return middles * self._ratio - self._input_size / 2
+
+    def process(self, samples: Array) -> Array:
+        self._input.extend(samples.size)[:] = samples
+        most = math.ceil(self._input.end / self._ratio / self._hop)
+        starts = self._starts(np.arange(self._done, most))
+        starts = starts[np.floor(starts) + self._input_size <= self._input.end]
+        if not starts.size:
+            return samples[:0]
+        spectra = advanced(self._input, starts, self._input_size, self._input.end)
+        narrowed = np.zeros((starts.size, self._size), np.complex64)
+        narrowed[:, self._bins] = spectra[:, self._bins] * self._weights
+        self._done += starts.size
+        self._input.forget(math.floor(self._starts(self._done)))
+        return scipy.fft.ifft(narrowed, overwrite_x=True)[:, _MARGIN:-_MARGIN].ravel()
+
+
+@lru_cache(8)
+def _best_size(ratio: float) -> int:
+    """The output block that is nearest to a whole number of input samples."""
+
+    def cost(size: int) -> tuple[float, bool]:
+        miss = abs(size * ratio - round(size * ratio)) / ratio
+        return round(miss, 3), scipy.fft.next_fast_len(size) != size
+
+    return min(range(1024, 2560), key=cost)
+
+
+def advanced(tape: Tape, starts: Array, size: int, end: int, offset: float = 0) -> Array:
+    """The spectra of blocks that start between samples, with zeros from `end` on.
+
+    A carrier `offset`, in turns a sample, is taken out. Each block keeps its phase at its start.
+    """
+    whole = np.floor(starts).astype(int)
+    span = tape.cut(whole[0], min(whole[-1] + size, end))
+    if missing := whole[-1] + size - whole[0] - span.size:
+        span = np.concatenate([span, np.zeros(missing, np.complex64)])
+    blocks, fractions = sliding_window_view(span, size)[whole - whole[0]], starts - whole
+    if offset:
+        blocks *= rough_phasor(np.arange(size) * -offset)
+    spectra = scipy.fft.fft(blocks, overwrite_x=True)
+    if fractions.any():
+        frequencies = (np.fft.fftfreq(size, 1.0) + offset).astype(np.float32)
+        spectra *= rough_phasor(fractions.astype(np.float32)[:, None] * frequencies)
+    return spectra

@@ -1,0 +1,141 @@
+"""Finds where a preamble ends, and then its SFD.
+
+Each symbol's correlation is multiplied by the conjugate of the one before, lag by lag. Summed over
+a few groups of symbols that shows every path, whatever the carrier offset. A group that no longer
+agrees with those before it is a lead.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._base.phasor import rough_phasor
+from .._base.rays import Array
+from .._engines import filter_engine
+from ._config import Config
+from ._fields import preamble_symbol
+from ._tables import CHIP_RATE, SFDS, ternary
+from ._tape import Tape
+from ._transmit import shaped
+
+_THRESHOLD = 16  # times the power of noise, which at one lag of a symbol passes in 500 groups or so
+_AGREEMENT = 0.6
+_LIKENESS = 0.85  # to the SFD. A preamble that is cut off, or an SFD out of step, has 0.75 at most.
+_FINGERS = 8
+_FREQUENCIES = 512
+_GROUPS_BACK = 3  # from a lead, in which its SFD may have begun
+
+
+class Lead(NamedTuple):
+    group: int
+    strengths: Array  # by lag
+
+
+class Found(NamedTuple):
+    """The SFD's first sample on the strongest path, and the carrier's turns in a symbol."""
+
+    sample: int
+    turns: float
+
+
+def group_size(config: Config) -> int:
+    return 8 if config.sync >= 32 else 4
+
+
+class Search:
+    def __init__(self, config: Config, per_chip: int, tape: Tape) -> None:
+        symbol, sfd = preamble_symbol(config), ternary(SFDS[config.sfd])
+        self._tape, self._per_chip, self._period = tape, per_chip, symbol.size
+        self._engine = filter_engine(shaped(symbol, per_chip * CHIP_RATE, 2e-9)[::-1])
+        self._size = group_size(config)
+        self._window = min(config.sync // self._size - 1, 4)
+        self._ones = min(np.count_nonzero(sfd), 8)
+        self._pattern = np.append(np.ones(self._ones), sfd).astype(np.float32)
+        self._sfd = sfd.size
+        self._correlation = Tape()  # one value a chip, for the symbol that ends there
+        self._earlier = np.zeros((self._window, symbol.size), np.complex64)
+        self._groups = self._next_lead = 0
+        self._group_samples = self._size * symbol.size * per_chip
+
+    def leads(self) -> list[Lead]:
+        """In the groups that have come onto the tape since the last call."""
+        first, period, window = self._groups, self._period, self._window
+        if not (count := self._tape.end // self._group_samples - first):
+            return []
+        self._groups += count
+        x = self._tape.cut(first * self._group_samples, self._groups * self._group_samples)
+        self._correlation.forget((first - 16 - self._sfd) * self._size * period)
+        new = self._correlation.extend(x.size // self._per_chip)
+        self._engine.process([x], [y := new if self._per_chip == 1 else np.empty_like(x)], 0)
+        if y is not new:
+            new[:] = y[self._per_chip - 1 :: self._per_chip]
+        end = self._correlation.end
+        rows = self._correlation.cut(end - new.size - period, end).reshape(-1, period)
+
+        products = rows[:-1].conj()
+        products *= rows[1:]
+        sums = products.reshape(count, -1, period).sum(axis=1)
+        sums -= sums.mean(axis=1, keepdims=True)  # a tone is the same at every lag
+        powers = row_powers(rows)
+        spread = np.sqrt((powers[1:] * powers[:-1]).reshape(count, -1).sum(axis=1))
+        sums *= (1 / np.maximum(spread, 1e-30)).astype(np.float32)[:, None]
+        history = np.concatenate([self._earlier, sums])
+        self._earlier = history[-window:]
+        before = sum((history[n : n + count] for n in range(1, window)), history[:count])
+        strengths = before.real**2 + before.imag**2
+        peaks = strengths.max(axis=1)
+        active = np.flatnonzero(peaks > _THRESHOLD * window)
+        paths = strengths[active] > peaks[active, None] / 4
+        now = ((sums[active] * before[active].conj()).real * paths).sum(axis=1)
+        ended = window * now < _AGREEMENT * (strengths[active] * paths).sum(axis=1)
+        return [Lead(first + int(n), strengths[n].copy()) for n in active[ended]]
+
+    def needs(self, lead: Lead) -> int:
+        """The samples that must be on the tape before `follow`."""
+        return (lead.group + 1 - -self._sfd // self._size) * self._group_samples
+
+    def follow(self, lead: Lead) -> Found | None:
+        """Leads must come in order. Those that an SFD just found explains give None."""
+        if lead.group < self._next_lead:
+            return None
+        period, size = self._period, self._size
+        best = np.argsort(lead.strengths)[-_FINGERS:]
+        # With their neighbours, into which the clocks may have moved them.
+        lags = np.unique((best[:, None] - best[-1] + [-1, 0, 1] + period // 4) % period)
+        first = (lead.group - max(self._window, _GROUPS_BACK + 2)) * size
+        count = (lead.group + 1) * size + self._sfd - 2 - first
+        start = first * period + int(best[-1]) - period // 4
+        rows = self._correlation.cut(start, start + count * period).reshape(count, period)[:, lags]
+        if not (scale := np.abs(rows).max()) > 1e-30:
+            return None
+        rows /= scale
+
+        known = rows[: lead.group * size - first][-self._window * size :]
+        spectrum = row_powers(scipy.fft.fft(known, _FREQUENCIES, axis=0))
+        turns = (int(spectrum.argmax()) / _FREQUENCIES + 0.5) % 1 - 0.5
+        rows *= rough_phasor(np.arange(count) * -turns)[:, None]
+
+        places = sliding_window_view(rows, self._pattern.size, axis=0)
+        responses = np.einsum("plk,k->pl", places, self._pattern)
+        place = int(row_powers(responses).argmax())
+        own = places[place]
+        # Each symbol against the others' sum: its own noise would agree with itself.
+        others = responses[place][:, None] - own * self._pattern
+        values = (own * others.conj()).real.sum(axis=0, dtype=float)
+        if not values @ self._pattern > _LIKENESS * np.linalg.norm(values) * np.linalg.norm(
+            self._pattern
+        ):
+            return None
+        symbol = first + place + self._ones
+        self._next_lead = (symbol + self._sfd) // size + self._window + 1
+        return Found(((symbol - 1) * period + int(best[-1]) + 1) * self._per_chip, turns)
+
+
+def row_powers(rows: Array) -> Array:
+    """The mean of each row's squared magnitudes, as float64."""
+    parts = np.ascontiguousarray(rows).view(rows.real.dtype)
+    return np.einsum("ij,ij->i", parts, parts).astype(float) / rows.shape[1]

@@ -1,0 +1,202 @@
+"""GRC descriptions of the blocks that do not take a channel's settings, for generate.py."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from gnuradio.uwbchan._channel import network
+from gnuradio.uwbchan.hrp import Config
+from gnuradio.uwbchan.hrp._config import CHOICES, IN_ALL_MODES, MAX_SAMP_RATE, MEANINGS
+
+SOUNDER_SOURCE = {
+    "id": "uwbchan_sounder_source",
+    "label": "UWB Sounder Source",
+    "category": "[UWB Channel]",
+    "flags": ["python"],
+    "parameters": [{"id": "order", "label": "PN Order", "dtype": "int", "default": "10"}],
+    "outputs": [{"domain": "stream", "dtype": "complex"}],
+    "asserts": ["${ 5 <= order <= 16 }"],
+    "templates": {
+        "imports": "from gnuradio import blocks\nfrom gnuradio import uwbchan",
+        "make": "blocks.vector_source_c(uwbchan.pn_sequence(${order}), True)",
+    },
+    "documentation": "Repeats a PN sequence of 2^order - 1 chips, for a UWB Sounder Sink.",
+    "file_format": 1,
+}
+
+
+NETWORK = {
+    "id": "uwbchan_network",
+    "label": "UWB Network",
+    "category": "[UWB Channel]",
+    "flags": ["python"],
+    "parameters": [
+        {"id": "source", "label": "Network File", "dtype": "file_open", "default": "room.yaml"},
+        {"id": "ports", "label": "Ports (all antennas)", "dtype": "int", "default": "2"},
+        {"id": "samp_rate", "label": "Sample Rate (S/s)", "dtype": "real", "default": "samp_rate"},
+        {"id": "seed", "label": "Seed", "dtype": "int", "default": "0"},
+    ],
+    "inputs": [
+        {"domain": "stream", "dtype": "complex", "multiplicity": "${ ports }"},
+        {"domain": "message", "id": "cmd", "optional": True},
+    ],
+    "outputs": [{"domain": "stream", "dtype": "complex", "multiplicity": "${ ports }"}],
+    "asserts": [f"${{ 2 <= ports <= {network.MAX_PORTS} }}", "${ 1e3 <= samp_rate <= 1e11 }"],
+    "templates": {
+        "imports": "from gnuradio import uwbchan",
+        "make": "uwbchan.network_cc(${source}, ${samp_rate}, ports=${ports}, seed=${seed})",
+    },
+    "documentation": "A room full of radios: each node hears the sum of all the others, through "
+    "reciprocal links that follow from their positions. This is our extension of the models.\n\n"
+    "Ports:\n    in, out: One of each for every antenna, in the order of the file's nodes. Tags do "
+    "not cross.\n    cmd: A dict of settings to change, for one link (between), one node (node) or "
+    "all, and with time_s or ramp_s if wanted.\n\nParameters:\n    Network File: YAML with the "
+    "nodes, their positions or routes, and the links' settings.\n",
+    "file_format": 1,
+}
+
+
+def grc_sounder() -> dict[str, Any]:
+    fields = {
+        "path": ("File (.npz, .mat or .csv)", "file_save", "responses.npz"),
+        "samp_rate": ("Sample Rate (S/s)", "real", "samp_rate"),
+        "order": ("PN Order", "int", "10"),
+        "averages": ("Periods Averaged", "int", "1"),
+        "count": ("Responses", "int", "100"),
+        "center_freq": ("Carrier (Hz)", "real", "4.5e9"),
+    }
+    arguments = ", ".join(f"{name}=${{{name}}}" for name in fields)
+    rules = ("1e3 <= samp_rate <= 1e11", "5 <= order <= 16", "1 <= averages <= 1000", "count > 0")
+    return {
+        "id": "uwbchan_sounder_sink",
+        "label": "UWB Sounder Sink",
+        "category": "[UWB Channel]",
+        "flags": ["python"],
+        "parameters": [
+            {"id": name, "label": label, "dtype": dtype, "default": default}
+            for name, (label, dtype, default) in fields.items()
+        ],
+        "inputs": [{"domain": "stream", "dtype": "complex"}],
+        "asserts": [f"${{ {rule} }}" for rule in rules],
+        "templates": {
+            "imports": "from gnuradio import uwbchan",
+            "make": f"uwbchan.sounder_c({arguments})",
+        },
+        "documentation": "Measures impulse responses and saves them for uwbchan analyze and "
+        "uwbchan fit. Send a UWB Sounder Source of the same order.\n\nA period "
+        "has 2^order - 1 samples, and must be at least twice as long as the echo. Each response "
+        "takes one period for the echo to settle, then the periods averaged. The file is written "
+        "when all the responses are in, or when the flowgraph stops.\n",
+        "file_format": 1,
+    }
+
+
+# Each field of hrp.Config: its label, and when it shows.
+FRAME_FIELDS = {
+    "mode": ("Mode", "True"),
+    "channel": ("Channel", "True"),
+    "code": ("Preamble Code", "True"),
+    "sync": ("SYNC Symbols", "True"),
+    "sfd": ("SFD", "True"),
+    "rate_mbps": ("Data Rate (Mb/s)", "True"),
+    "fast_phr": ("Fast PHR", "mode == 'bprf' or fast_phr"),
+    "ranging": ("Ranging Bit", "True"),
+    "fcs_bits": ("FCS Bits", "True"),
+    "sts": ("STS Configuration", "True"),
+    "sts_key": ("STS Key", "sts"),
+    "sts_v": ("STS V", "sts"),
+    "sts_segments": ("STS Segments", "sts"),
+    "sts_length": ("STS Length", "sts"),
+    "sts_gap": ("STS Gap", "sts_gap or (sts == 2 and mode == 'hprf')"),
+}
+
+
+def frame_field(name: str) -> dict[str, Any]:
+    (label, shows), default = FRAME_FIELDS[name], getattr(Config(), name)
+    dtype = {int: "int", float: "real", bool: "bool", str: "string"}[type(default)]
+    field = {"id": name, "label": label, "dtype": "string" if name == "sfd" else dtype}
+    own = [value for choices in CHOICES.values() for value in choices.get(name, ())]
+    if options := list(CHOICES) if name == "mode" else sorted(set(own)) or IN_ALL_MODES.get(name):
+        field["options"] = list(map(str, options))  # type: ignore[assignment]
+    return {
+        **field,
+        "default": str(default),
+        **({"category": "STS"} if name.startswith("sts") else {}),
+        "hide": f"${{ ('part' if {name} == {default!r} else 'none') if {shows} else 'all' }}"
+        if name != "sfd"
+        else "part",
+    }
+
+
+def grc_frames(
+    side: str, label: str, text: str, more: list[dict[str, str]], **ports: Any
+) -> dict[str, Any]:
+    config = ", ".join(f"{name}=${{{name}}}" for name in FRAME_FIELDS)
+    rest = "".join(f", {own['id']}=${{{own['id']}}}" for own in more)
+    rate = {
+        "id": "samp_rate",
+        "label": "Sample Rate (S/s)",
+        "dtype": "real",
+        "default": "samp_rate",
+    }
+    rules = [
+        f"mode != '{mode}' or {name} in {tuple(values)}"
+        for mode, choices in CHOICES.items()
+        for name, values in choices.items()
+    ]
+    meanings = "".join(f"    {FRAME_FIELDS[name][0]}: {MEANINGS[name]}\n" for name in FRAME_FIELDS)
+    return {
+        "id": f"uwbchan_hrp_{side}",
+        "label": label,
+        "category": "[UWB Channel]",
+        "flags": ["python"],
+        "parameters": [rate, *map(frame_field, FRAME_FIELDS), *more],
+        **ports,
+        "asserts": [
+            f"${{ {rule} }}" for rule in (f"499.2e6 <= samp_rate <= {MAX_SAMP_RATE:g}", *rules)
+        ],
+        "templates": {
+            "imports": "from gnuradio import uwbchan",
+            "make": f"uwbchan.hrp_{side}_c(${{samp_rate}}, uwbchan.hrp.Config({config}){rest})",
+        },
+        "documentation": f"{text}\n\nParameters:\n{meanings}",
+        "file_format": 1,
+    }
+
+
+def descriptions() -> list[dict[str, Any]]:
+    stream = [{"domain": "stream", "dtype": "complex"}]
+    sender = grc_frames(
+        "tx",
+        "UWB Frame Transmitter",
+        "Sends each PDU of bytes as an IEEE 802.15.4z HRP frame, in a tagged burst. Turn on Align "
+        "in a UWB Channel after it.",
+        [
+            {
+                "id": "add_fcs",
+                "label": "Add FCS",
+                "dtype": "bool",
+                "default": "True",
+                "hide": "part",
+            },
+            {
+                "id": "gap_s",
+                "label": "Silence After (s)",
+                "dtype": "real",
+                "default": "40e-6",
+                "hide": "part",
+            },
+        ],
+        inputs=[{"domain": "message", "id": "pdus"}],
+        outputs=stream,
+    )
+    receiver = grc_frames(
+        "rx",
+        "UWB Frame Receiver",
+        "Finds IEEE 802.15.4z HRP frames. The frames port gives each PSDU, even with a bad FCS; "
+        "cir its estimated response. Their dict has fcs_ok, arrival, clock_ppm and sts_ok.",
+        [],
+        inputs=stream,
+        outputs=[{"domain": "message", "id": name, "optional": True} for name in ("frames", "cir")],
+    )
+    return [grc_sounder(), SOUNDER_SOURCE, NETWORK, sender, receiver]
