@@ -90,7 +90,8 @@ def main() -> int:
             told, ours = (sensitivity(model, rate, options.frames, own) for own in (True, False))
             losses.append(ours - told)
             print(
-                f"{model} at {rate / 1e6:g} MS/s: {ours:.1f} dB against {told:.1f}, {losses[-1]:.1f} more (aim 3)",
+                f"{model} at {rate / 1e6:g} MS/s: "
+                f"{ours:.1f} dB against {told:.1f}, {losses[-1]:.1f} more (aim 3)",
                 flush=True,
             )
     return 0 if max(losses) <= 3 else 1

@@ -11,6 +11,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import tracemalloc
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -20,6 +21,7 @@ import numpy as np
 import scipy.signal
 from gnuradio import channels, uwbchan
 from gnuradio import filter as filters
+from gnuradio.uwbchan import hrp
 from gnuradio.uwbchan._experiments.survey import ray_batches
 from gnuradio.uwbchan._models.catalogue import built_in, titles
 from races import MODEL, Race, Speed, in_flowgraph, noise, process, timed
@@ -141,6 +143,34 @@ def network_races() -> Iterator[Race]:
     yield Race("the same with clocks, noise and one walking", network(busy), lambda: 23.04, 1)
 
 
+def frame_races(rate: float) -> Iterator[Race]:
+    config = hrp.Config(channel=3)
+    frame = hrp.transmit(hrp.with_fcs(bytes(range(18))), config, rate)
+
+    def traffic(duty: float, spans: int) -> tuple[Speed, Speed]:
+        x = np.tile(np.pad(frame, (0, round(frame.size * (1 / duty - 1)))), round(spans * duty))
+        y = uwbchan.Channel(MODEL, rate, noise_voltage=0.1).process(x)
+        return partial(timed, y.size, hrp.receive, y, rate, config), process(
+            x, rate, noise_voltage=0.1
+        )
+
+    yield Race("receiving 20 bytes, a tenth of the time / the channel", *traffic(0.1, 100), 1 / 20)
+    yield Race("receiving them with no gaps / the channel", *traffic(1, 50), 1 / 20)
+    yield Race("receiving 10 times the samples / once", traffic(1, 200)[0], traffic(1, 20)[0], 0.9)
+
+
+def receiving_memory() -> bool:
+    peaks = []
+    for count in (20, 200):
+        x = np.tile(hrp.transmit(hrp.with_fcs(bytes(18))), count)
+        tracemalloc.start()
+        hrp.receive(x, 499.2e6)
+        peaks.append(tracemalloc.get_traced_memory()[1] / 2**20)
+        tracemalloc.stop()
+    print(f"  memory to receive 20 frames: {peaks[0]:.1f} MB, and 200: {peaks[1]:.1f} MB")
+    return peaks[1] <= 10 * peaks[0]
+
+
 def drawing_race() -> Race:
     model = built_in(MODEL)
     # Counted in thousands of responses a second, not millions.
@@ -190,7 +220,7 @@ def main() -> int:
         "sides": side_races,
         "models": every_model_races,
     }
-    names = [*groups, "network", "drawing", "start"]
+    names = [*groups, "network", "frames", "drawing", "start"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--full", action="store_true", help="every group, with more repeats")
     parser.add_argument("--only", nargs="+", choices=names)
@@ -208,6 +238,11 @@ def main() -> int:
         met += [race.run(repeats) for group in chosen for race in group(rate)]
     if "network" in wanted:
         met += [race.run(repeats) for race in network_races()]
+    for rate in (499.2e6, 998.4e6) if "frames" in wanted else ():
+        print(f"Frames at {rate / 1e6:g} MS/s")
+        met += [race.run(repeats) for race in frame_races(rate)]
+    if "frames" in wanted:
+        met.append(receiving_memory())
     if "drawing" in wanted:
         met.append(drawing_race().run(repeats))
     if "start" in wanted:

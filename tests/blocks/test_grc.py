@@ -123,9 +123,10 @@ def test_uwb_frames(grcc):
     steps = [
         "graph.set_room('awgn')",
         "spin(lambda: graph.count.good >= 3 and graph.estimate_pdus.nitems_read(0) > 1000)",
-        "print(graph.true_pdus.nitems_read(0) > 0)",
+        "open('seen', 'w').write(str(graph.true_pdus.nitems_read(0)))",
     ]
-    assert in_qt("uwb_frames", steps) == "True"
+    in_qt("uwb_frames", steps)
+    assert int(Path("seen").read_text()) > 0
 
 
 def test_three_radios(grcc):

@@ -43,7 +43,7 @@ def test_a_raw_recording_of_matlabs_pulses(command):
 def test_the_carrier_of_a_recording_names_its_channel(command):
     samples = on_air(hrp.chips(psdu_of(20)), 1e9, 0, 15, 7987.2e6).astype(np.complex64)
     captures = [{"core:sample_start": 0, "core:frequency": 7987.2e6}]
-    write_sigmf(samples, "cf32_le", captures, [], **{"core:sample_rate": 1e9})
+    write_sigmf(samples, "cf32_le", captures, [], sample_rate=1e9)
     printed = command("frames read in.sigmf-meta")
     assert "+15.00 ppm  FCS good" in printed
     assert "channel=9" in printed

@@ -46,6 +46,21 @@ def test_every_form_with_its_time_and_clock(fields, rate):
     assert abs(frame.clock_ppm - ppm) < (5 if rate == CHIP_RATE else 0.1)
 
 
+@given(
+    st.sampled_from([0, 1, 2, 3, 4, "long", "decawave"]),
+    st.sampled_from([16, 32, 128]),
+    st.integers(0, 4063),
+    st.integers(-45, 45),
+)
+def test_every_sfd_is_found_once_wherever_it_falls(sfd, sync, lead, ppm):
+    config = hrp.Config(sfd=sfd, sync=sync)
+    samples = on_air(hrp.chips(psdu_of(9), config), 998.4e6, lead / CHIP_RATE, ppm, 4.5e9)
+    channel = uwbchan.Channel("haa-us", 998.4e6, seed=lead)
+    assert good(hrp.receive(channel.process(np.pad(samples, (0, 999))), 998.4e6, config)) == [
+        psdu_of(9)
+    ]
+
+
 @pytest.mark.parametrize("rate", [500e6, 640e6, 998.45e6, 1e9, 3 * CHIP_RATE, 2.5e9, np.pi * 1e9])
 def test_any_sample_rate(rate):
     psdu = psdu_of(127)
@@ -86,6 +101,14 @@ def test_clocks_far_apart_and_a_carrier_that_is_not_the_channels(ppm, carrier):
     (frame,) = hrp.receive(noisy(samples, 0.3), 998.4e6)
     assert frame.psdu == psdu_of(127)
     assert abs(frame.clock_ppm - ppm) < 1
+
+
+@pytest.mark.parametrize("rate", [CHIP_RATE, 2 * CHIP_RATE])
+def test_the_timing_is_followed_where_a_short_sync_cannot_show_the_drift(rate):
+    config = hrp.Config("hprf", sync=32, rate_mbps=7.8)
+    for ppm in (-9, -4, 2, 6):
+        samples = on_air(hrp.chips(psdu_of(2000), config), rate, 0, ppm, carrier=0)
+        assert good(hrp.receive(noisy(samples, 1), rate, config)) == [psdu_of(2000)]
 
 
 @pytest.mark.parametrize("length", [0, 2, 1023, 4095])

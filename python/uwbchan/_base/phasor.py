@@ -52,3 +52,9 @@ def rough_phasor(turns: NDArray[np.floating[Any]]) -> NDArray[np.complex64]:
     result = np.empty(angle.shape, np.complex64)
     result.real, result.imag = np.cos(angle), np.sin(angle)
     return result
+
+
+def unwrapped(values: NDArray[Any], start: float) -> NDArray[Any]:
+    """Their phases, by the shortest steps from `start`."""
+    before = np.concatenate([[np.exp(1j * start)], values[:-1]])
+    return start + np.cumsum(np.angle(values * before.conj()))

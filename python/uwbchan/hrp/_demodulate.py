@@ -7,18 +7,19 @@ import math
 import numpy as np
 import scipy.fft
 
-from .._base.phasor import rough_phasor
+from .._base.phasor import rough_phasor, unwrapped
 from .._base.rays import Array
-from ._estimate import Estimate
+from ._estimate import CORE, Estimate
 from ._fields import Symbols, scrambler
 from ._resample import advanced
 from ._tape import Tape
 
 _BLOCK, _BEFORE, _AFTER = 2048, 64, 448  # chips
 _HOP = _BLOCK - _BEFORE - _AFTER
-_STRETCH = 32 * _HOP
+_STRETCH = 16 * _HOP  # after each of which the timing is corrected
 _DENSITY = 0.25  # of pulses among the chips, as the equaliser takes it
 _DEEPEST = 0.01  # notch that it fills, so that its own response stays within a block's margins
+_STS_STRENGTH = 0.5  # of the preamble's
 _STS_PULSES = 1024  # that are added coherently
 
 
@@ -37,65 +38,86 @@ class Demodulator:
         self._snr, weights = energy / noise, 1 / (powers * (_DENSITY / noise) + 1)
         gain = (float(np.mean(powers * weights)) + 1e-30) * per_chip
         self._equaliser = (spectrum.conj() * (weights / gain)).ravel()
+        self._spectrum, self._drift, self._late = spectrum.ravel(), estimate.drift, 0.0
+        self._end = 0  # of the samples that may be read, which the chunking must not decide
 
     def sample_of(self, chip: float | Array) -> float | Array:
         """Where its response begins."""
-        return self._estimate.origin + chip * self._per_chip / (1 + self._estimate.drift)
+        return self._estimate.origin + self._late + chip * self._per_chip / (1 + self._drift)
 
     def needs(self, end: int) -> int:
         """The samples that must be on the tape for the chips before `end`."""
         return math.ceil(self.sample_of(end + _AFTER))
 
-    def _chips(self, first: int, count: int) -> Array:
+    def _spectra(self, first: int, count: int) -> tuple[Array, Array]:
+        """Equalised blocks, and what each must yet be multiplied by."""
         own, size = self._estimate, self._per_chip * _BLOCK
         middles = np.arange(first, first + count, _HOP) + _HOP / 2
         starts = np.asarray(self.sample_of(middles)) - (_HOP / 2 + _BEFORE) * self._per_chip
-        spectra = advanced(self._tape, starts, size, self.needs(first + count), own.offset)
+        spectra = advanced(self._tape, starts, size, self._end, own.offset)
         spectra *= self._equaliser
+        return spectra, rough_phasor((own.origin - starts) * own.offset % 1) / np.float32(own.scale)
+
+    def _chips(self, spectra: Array, factors: Array) -> Array:
         if self._per_chip > 1:
             spectra = spectra.reshape(-1, self._per_chip, _BLOCK).sum(axis=1)
-        blocks = scipy.fft.ifft(spectra, overwrite_x=True)[:, _BEFORE:-_AFTER]
-        turned = rough_phasor((own.origin - starts) * own.offset % 1) / np.float32(own.scale)
-        return (blocks * turned[:, None]).ravel()
+        return (scipy.fft.ifft(spectra)[:, _BEFORE:-_AFTER] * factors[:, None]).ravel()
 
     def scores(self, field: Symbols, first: int) -> Array:
         """For each symbol of a field that starts at chip `first`, how well its four values fit."""
-        if not field.number:
-            return np.zeros((0, 4))
-        step, parts = _STRETCH // field.symbol_chips, []
+        step, parts = _STRETCH // field.symbol_chips, [np.zeros((0, 4))]
+        self._end = self.needs(first + field.chips)
         for done in range(0, field.number, step):
-            part = field.part(done, step)
-            chips = self._chips(first + done * field.symbol_chips, part.chips)
-            places, signs = part.places()
-            parts.append((chips[places] * signs).sum(axis=2))
-        groups = np.concatenate(parts).astype(complex)
-        values = (groups * np.exp(-1j * self._track(groups, field.pulses))[:, None]).real
-        # Exact silence would decode as zeros, whose FCS is good. This makes it decode like noise.
-        dither = np.resize(scrambler(field.config.code)[: values.size], values.shape) - 0.5
-        return np.einsum("sg,vg->sv", values + 1e-3 * dither, field.amplitudes)
+            part, start = field.part(done, step), first + done * field.symbol_chips
+            blocks, (places, signs) = self._spectra(start, part.chips), part.places()
+            groups = np.einsum("sgp->sg", self._chips(*blocks).take(places) * signs).astype(complex)
+            turned = np.exp(-1j * self._track(groups, field.pulses))[:, None]
+            # Exact silence would decode as zeros, whose FCS is good. This makes it like noise.
+            dither = scrambler(field.config.code)[: groups.size].reshape(-1, 2) - 0.5
+            values = (groups * turned).real + 1e-3 * dither
+            parts.append(np.einsum("sg,vg->sv", values, field.amplitudes))
+            if part.number == step:
+                sent = (field.amplitudes[parts[-1].argmax(axis=1)] * turned)[..., None] * signs
+                self._retime(*blocks, places, sent, start)
+        return np.concatenate(parts)
+
+    def _retime(
+        self, spectra: Array, factors: Array, places: Array, sent: Array, start: int
+    ) -> None:
+        """From the slope of the signal at pulses whose values are known, as conjugates."""
+        frequencies = np.fft.fftfreq(self._equaliser.size, 1.0)
+        lever = 2 * np.pi * frequencies * (np.abs(frequencies) * self._per_chip < CORE)
+        powers = (self._spectrum * self._equaliser).real / _BLOCK
+        lever -= (lever != 0) * (powers @ lever) / (powers @ (lever != 0) + 1e-30)
+        slopes = self._chips(spectra * (1j * lever).astype(np.complex64), factors)
+        sharpness = powers @ lever**2 * np.count_nonzero(sent) + 1e-30
+        late = np.clip(np.sum(slopes[places] * sent).real / sharpness, -0.5, 0.5)
+        # The timing is a line through the middle of SYNC, where it is known best.
+        middle = self._estimate.middle
+        change = float(late) / ((start + places.mean()) * self._per_chip - middle)
+        self._drift, self._late = self._drift - change, self._late - change * middle
 
     def _track(self, groups: Array, pulses: int) -> Array:
         """Each symbol's phase. Squaring takes the data off, and leaves twice that."""
         size = int(min(max(150 / (pulses * self._snr), 4), 64))
         sums = np.add.reduceat((groups**2).sum(axis=1), np.arange(0, len(groups), size))
-        phases = _unwrapped(np.convolve(sums, [0.5, 1, 0.5])[1:-1], 2 * self._phase) / 2
+        phases = unwrapped(np.convolve(sums, [0.5, 1, 0.5])[1:-1], 2 * self._phase) / 2
         self._phase = float(phases[-1])
         return phases.repeat(size)[: len(groups)]
 
     def holds(self, sts: Array, first: int) -> bool:
-        """Whether these chips come at `first`, at over half the strength of the preamble."""
-        parts = []
-        for done in range(0, sts.size, _STRETCH):
-            own = sts[done : done + _STRETCH]
-            places = np.flatnonzero(own)
-            parts.append(self._chips(first + done, own.size)[places] * own[places])
-        means = np.concatenate(parts).reshape(-1, _STS_PULSES).mean(axis=1)
-        if found := bool(np.abs(means).mean() > 0.5):
-            self._phase = float(_unwrapped(means, self._phase)[-1])
-        return found
-
-
-def _unwrapped(values: Array, start: float) -> Array:
-    """Their phases, by the shortest steps from `start`."""
-    before = np.concatenate([[np.exp(1j * start)], values[:-1]])
-    return start + np.cumsum(np.angle(values * before.conj()))
+        """Whether these chips come at `first`."""
+        self._end, strengths = self.needs(first + sts.size), list[float]()
+        everywhere = np.flatnonzero(sts).reshape(-1, _STS_PULSES)
+        step = _STRETCH // int(everywhere[0, -1] - everywhere[0, 0] + _HOP)
+        for done in range(0, len(everywhere), step):
+            places = everywhere[done : done + step]
+            start, signs = int(places[0, 0]), sts[places]
+            blocks = self._spectra(first + start, int(places[-1, -1]) + 1 - start)
+            means = (self._chips(*blocks)[places - start] * signs).mean(axis=1)
+            strengths += np.abs(means).tolist()
+            if np.abs(means).min() > _STS_STRENGTH:
+                phases = unwrapped(means, self._phase)
+                self._phase, sent = float(phases[-1]), signs * np.exp(-1j * phases)[:, None]
+                self._retime(*blocks, places - start, sent, first + start)
+        return bool(np.mean(strengths) > _STS_STRENGTH)

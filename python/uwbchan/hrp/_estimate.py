@@ -9,17 +9,19 @@ import numpy as np
 import scipy.fft
 
 from .._base.edges import rising_edge
-from .._base.phasor import rough_phasor
+from .._base.phasor import rough_phasor, unwrapped
 from .._base.rays import Array
 from ._config import Config, band_of
 from ._fields import preamble_symbol
-from ._search import Found, group_size, row_powers
+from ._search import Found, group_size, group_sums, row_powers
 from ._tables import CHIP_RATE
 from ._tape import Tape
 from ._transmit import pulse
 
 MAX_SYMBOLS = 128
-_LEAST_PEAK = 16  # times the noise in the response
+CORE = 0.3  # of the sample rate. At one sample a chip the rest is aliased, and tells no true time.
+# A response must pass the scatter between its groups in all, or with its peak.
+_LEAST_ENERGY, _LEAST_PEAK = 1.35, 64
 _MAX_DRIFT = 300e-6
 
 
@@ -31,6 +33,7 @@ class Estimate(NamedTuple):
         clean: The response without the taps that hold only noise. Both are over `scale`.
         noise: The power of one sample's, over `scale` squared.
         first_path: Its place in the response.
+        middle: That of the symbols which were used, in samples from `origin`.
     """
 
     origin: int
@@ -41,6 +44,7 @@ class Estimate(NamedTuple):
     clean: Array
     noise: float
     first_path: float
+    middle: float
 
 
 class Estimator:
@@ -57,8 +61,7 @@ class Estimator:
         self._in_band = np.abs(self._frequencies) <= edge
         code = np.tile(np.fft.fft(symbol), per_chip).conj() / self._pulses
         self._despread = (code * self._in_band).astype(np.complex64)
-        # At one sample a chip the band's edges are aliased, and tell nothing true of time.
-        self._core = np.abs(self._frequencies) <= min(edge, 0.3 * filled)
+        self._core = np.abs(self._frequencies) <= min(edge, CORE * filled)
         share = np.abs(self._frequencies) / min(edge, 0.45 * filled)
         self._taper = np.where(share < 1, np.cos(np.pi / 2 * share), 0).clip(0) ** np.float32(1.5)
         self._smoothing = np.ones(4 * per_chip + 1) / (4 * per_chip + 1)
@@ -81,7 +84,7 @@ class Estimator:
 
         # What is left of the carrier offset is a line through the groups' phases.
         middle = counts @ times / counts.sum()
-        phases = np.angle(np.einsum("gf,f->g", spectra, clean.conj())) / (2 * np.pi)
+        phases = unwrapped(np.einsum("gf,f->g", spectra, clean.conj()), 0) / (2 * np.pi)
         left = counts @ (phases * (times - middle)) / max(counts @ (times - middle) ** 2, 1)
         spectra *= rough_phasor(times * -left)[:, None]
         offset += left
@@ -92,13 +95,20 @@ class Estimator:
 
         response = scipy.fft.ifft(mean)
         powers = response.real**2 + response.imag**2
-        floor = _floor(powers)
-        if not powers.max() > _LEAST_PEAK * floor or abs(drift) > _MAX_DRIFT:
+        if abs(drift) > _MAX_DRIFT or not _repeats(spectra, counts, mean, powers):
             return None
-        noise = floor * counts.sum() * self._pulses / self._in_band.mean()
+        noise = _floor(powers) * counts.sum() * self._pulses / self._in_band.mean()
         first_path = rising_edge(mean * self._taper, self._fine) + self._half_width
         return Estimate(
-            origin, drift, offset, scale, response, self._cleaned(response), noise, first_path
+            origin,
+            drift,
+            offset,
+            scale,
+            response,
+            self._cleaned(response),
+            noise,
+            first_path,
+            middle,
         )
 
     def _fold(
@@ -114,9 +124,10 @@ class Estimator:
         if not used.any():
             return None
         weights = rough_phasor(numbers * -turns % 1) * (used / math.sqrt(usual)).astype(np.float32)
-        sums = (rows * weights[:, None]).reshape(-1, self._size, self._length).sum(axis=1)
+        sums = group_sums(rows * weights[:, None], self._size)
         counts = used.reshape(-1, self._size).sum(axis=1)
         times = (used * (numbers + 0.5)).reshape(-1, self._size).sum(axis=1) / counts.clip(1)
+        sums, times, counts = sums[counts > 0], times[counts > 0], counts[counts > 0]
         return sums, counts, times * self._length, math.sqrt(usual)
 
     def _spectra(self, sums: Array, turns: float) -> tuple[float, Array]:
@@ -154,9 +165,13 @@ class Estimator:
             powers = (clean.real**2 + clean.imag**2) * self._core + 1e-30
             lever = (self._frequencies - powers @ self._frequencies / powers.sum()) * self._core
             sharpness = 2 * np.pi * float(powers @ lever**2) + 1e-30
-            earlier = np.einsum("gf,f->g", moved, clean.conj() * lever).imag / sharpness
+            # Each group's own gain and phase, so that what is left of the offset does not count.
+            gains = np.einsum("gf,f->g", moved, clean.conj() * self._core) / powers.sum()
+            slopes = np.einsum("gf,f->g", moved, clean.conj() * lever)
+            typical = np.sum(np.abs(gains) ** 2) / np.sum(counts**2) + 1e-30
+            earlier = (slopes * gains.conj()).imag / (sharpness * typical * counts)
             step = float(earlier @ centred / leverage)
-            rest = (moved - counts[:, None].astype(np.float32) * clean)[:, self._core]
+            rest = (moved - gains[:, None] * clean)[:, self._core]
             doubt = 4 * math.sqrt(
                 row_powers(rest).sum() / total / (4 * np.pi * sharpness * leverage)
             )
@@ -173,6 +188,20 @@ class Estimator:
         powers = response.real**2 + response.imag**2
         floor, near = _floor(powers), np.convolve(powers, self._smoothing, "same") + 1e-30
         return response * ((1 - floor / near) * (near > 2.5 * floor)).astype(np.float32)
+
+
+def _repeats(spectra: Array, counts: Array, mean: Array, powers: Array) -> bool:
+    """Whether the groups hold one response, up to the SFD. Other fields can look like an SFD."""
+    if (groups := counts.size) < 2:
+        return False
+    rest = row_powers(spectra - counts[:, None].astype(np.float32) * mean)
+    scatter = np.sum(rest / counts) / (groups - 1) / counts.sum()
+    energy = powers.sum()
+    lasts = np.vdot(mean, spectra[-1]).real / mean.size > counts[-1] * energy / 2
+    stands_out = (
+        energy > _LEAST_ENERGY * scatter or powers.max() > _LEAST_PEAK * scatter / mean.size
+    )
+    return bool(lasts and stands_out)
 
 
 def _floor(powers: Array) -> float:

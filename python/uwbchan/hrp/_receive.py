@@ -117,6 +117,7 @@ class Receiver:
             return None
         demodulator = Demodulator(self._tape, estimate, self._per_chip)
         chip = marker = len(SFDS[config.sfd]) * period_of(config)
+        arrival = float(demodulator.sample_of(marker + estimate.first_path / self._per_chip))
         header, psdu, sts_ok = Header(0, config.rate_mbps, False), b"", None
         if config.sts in (1, 3):
             yield demodulator.needs(chip + sts_field(config).size)
@@ -143,7 +144,7 @@ class Receiver:
         return Frame(
             psdu,
             fcs_holds(psdu, config),
-            float(demodulator.sample_of(marker + estimate.first_path / self._per_chip)) / rate,
+            arrival / rate,
             float(estimate.drift) * 1e6,
             sts_ok,
             header.ranging,

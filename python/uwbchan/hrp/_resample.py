@@ -72,9 +72,17 @@ def advanced(tape: Tape, starts: Array, size: int, end: int, offset: float = 0) 
         span = np.concatenate([span, np.zeros(missing, np.complex64)])
     blocks, fractions = sliding_window_view(span, size)[whole - whole[0]], starts - whole
     if offset:
-        blocks *= rough_phasor(np.arange(size) * -offset)
+        blocks *= _ramps(np.array([-offset]), size)
     spectra = scipy.fft.fft(blocks, overwrite_x=True)
     if fractions.any():
-        frequencies = (np.fft.fftfreq(size, 1.0) + offset).astype(np.float32)
-        spectra *= rough_phasor(fractions.astype(np.float32)[:, None] * frequencies)
+        ramps = _ramps(fractions / size, size, fractions * offset)
+        ramps[:, (size + 1) // 2 :] *= rough_phasor(-fractions)[:, None]  # negative frequencies
+        spectra *= ramps
     return spectra
+
+
+def _ramps(steps: Array, size: int, first: Array | float = 0.0) -> Array:
+    """A row of phasors for each step in turns, as the product of a coarse and a fine one."""
+    coarse = rough_phasor(np.outer(steps, np.arange(0, size, 128)) + np.reshape(first, (-1, 1)))
+    fine = rough_phasor(np.outer(steps, np.arange(128)))
+    return (coarse[:, :, None] * fine[:, None]).reshape(steps.size, -1)[:, :size]

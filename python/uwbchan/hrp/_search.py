@@ -26,7 +26,7 @@ _THRESHOLD = 16  # times the power of noise, which at one lag of a symbol passes
 _AGREEMENT = 0.6
 _LIKENESS = 0.85  # to the SFD. A preamble that is cut off, or an SFD out of step, has 0.75 at most.
 _FINGERS = 8
-_FREQUENCIES = 512
+_FREQUENCIES = 256
 _GROUPS_BACK = 3  # from a lead, in which its SFD may have begun
 
 
@@ -58,7 +58,7 @@ class Search:
         self._sfd = sfd.size
         self._correlation = Tape()  # one value a chip, for the symbol that ends there
         self._earlier = np.zeros((self._window, symbol.size), np.complex64)
-        self._groups = self._next_lead = 0
+        self._groups = self._next_lead = self._next_symbol = 0
         self._group_samples = self._size * symbol.size * per_chip
 
     def leads(self) -> list[Lead]:
@@ -78,7 +78,7 @@ class Search:
 
         products = rows[:-1].conj()
         products *= rows[1:]
-        sums = products.reshape(count, -1, period).sum(axis=1)
+        sums = group_sums(products, self._size)
         sums -= sums.mean(axis=1, keepdims=True)  # a tone is the same at every lag
         powers = row_powers(rows)
         spread = np.sqrt((powers[1:] * powers[:-1]).reshape(count, -1).sum(axis=1))
@@ -115,24 +115,41 @@ class Search:
         rows /= scale
 
         known = rows[: lead.group * size - first][-self._window * size :]
-        spectrum = row_powers(scipy.fft.fft(known, _FREQUENCIES, axis=0))
-        turns = (int(spectrum.argmax()) / _FREQUENCIES + 0.5) % 1 - 0.5
-        rows *= rough_phasor(np.arange(count) * -turns)[:, None]
-
-        places = sliding_window_view(rows, self._pattern.size, axis=0)
-        responses = np.einsum("plk,k->pl", places, self._pattern)
-        place = int(row_powers(responses).argmax())
-        own = places[place]
-        # Each symbol against the others' sum: its own noise would agree with itself.
-        others = responses[place][:, None] - own * self._pattern
-        values = (own * others.conj()).real.sum(axis=0, dtype=float)
-        if not values @ self._pattern > _LIKENESS * np.linalg.norm(values) * np.linalg.norm(
-            self._pattern
-        ):
+        steps = (known[1:] * known[:-1].conj()).sum(axis=0)
+        if not (match := self._match(rows, np.angle(steps @ np.abs(steps)) / (2 * np.pi))):
             return None
+        place, turns = match
         symbol = first + place + self._ones
+        if symbol < self._next_symbol:
+            return None
+        self._next_symbol = symbol + self._sfd
         self._next_lead = (symbol + self._sfd) // size + self._window + 1
         return Found(((symbol - 1) * period + int(best[-1]) + 1) * self._per_chip, turns)
+
+    def _match(self, rows: Array, rough_turns: float) -> tuple[int, float] | None:
+        """The row at which the pattern starts, and the carrier's turns from row to row."""
+        pattern, size = self._pattern, self._pattern.size
+        tries = rough_turns + np.arange(-(size // 20), size // 20 + 1) / (2 * size)
+        turned = rough_phasor(np.outer(-tries, np.arange(size))) * pattern
+        fits = np.einsum("plk,tk->ptl", sliding_window_view(rows, size, axis=0), turned)
+        place = int(row_powers(fits.reshape(-1, rows.shape[1])).argmax()) // tries.size
+
+        plain = rows[max(place + self._ones - self._window * self._size, 0) : place + size].copy()
+        plain[-size:] *= pattern[:, None]
+        spectrum = row_powers(scipy.fft.fft(plain, _FREQUENCIES, axis=0))
+        turns = (int(spectrum.argmax()) / _FREQUENCIES + 0.5) % 1 - 0.5
+
+        own = rows[place : place + size] * rough_phasor(np.arange(size) * -turns)[:, None]
+        # Each symbol against the sum of the others: its own noise would agree with itself.
+        parts = own * pattern[:, None]
+        values = (own * (parts.sum(axis=0) - parts).conj()).real.sum(axis=1, dtype=float)
+        alike = values @ pattern > _LIKENESS * np.linalg.norm(values) * np.linalg.norm(pattern)
+        return (place, turns) if alike else None
+
+
+def group_sums(rows: Array, size: int) -> Array:
+    """As floats, which NumPy adds much faster."""
+    return rows.view(np.float32).reshape(-1, size, 2 * rows.shape[1]).sum(axis=1).view(np.complex64)
 
 
 def row_powers(rows: Array) -> Array:
