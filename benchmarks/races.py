@@ -34,7 +34,7 @@ class Race:
         ratio = statistics.median(one / other for one, other in pairs)
         met = self.target is None or ratio >= self.target
         verdict = f"{self.target:>6g}  {'ok' if met else 'SHORT'}" if self.target else ""
-        print(f"  {self.work:<56}{ours:>8.4g}{peer:>9.4g}{ratio:>8.3g}{verdict}", flush=True)
+        print(f"  {self.work:<56}{ours:>8.4g}{peer:>9.4g}{ratio:>8.4g}{verdict}", flush=True)
         return met
 
 

@@ -126,15 +126,15 @@ def side_races(rate: float) -> Iterator[Race]:
 def network_races() -> Iterator[Race]:
     rate = 23.04e6
 
-    def network(nodes: list[dict[str, Any]]) -> Speed:
+    def network(nodes: list[dict[str, Any]], threads: int = 2) -> Speed:
         room = {"model": MODEL, "nodes": dict(enumerate(nodes))}
-        own, x = uwbchan.Network(room, rate), noise(len(nodes), 230_400)
+        own, x = uwbchan.Network(room, rate, threads=threads), noise(len(nodes), 230_400)
         return partial(timed, 20 * x.shape[1], lambda: [own.process(x) for _ in range(20)])
 
     still: list[dict[str, Any]] = [{"position": [3 * n, n * n]} for n in range(8)]
     single = process(noise(230_400), rate, 20, distance=5)
-    yield Race("8 nodes / one link", network(still), single, 1 / 25)
-    yield Race("3 nodes / real time at 23.04 MS/s", network(still[:3]), lambda: 23.04, 1)
+    yield Race("8 nodes / one link", network(still, 1), single, 1 / 25)
+    yield Race("3 nodes, 2 threads / real time at 23.04 MS/s", network(still[:3]), lambda: 23.04, 1)
     route = [{"time_s": 0, "position": [9, 9]}, {"time_s": 60, "position": [81, 9]}]
     busy = [
         {**node, "clock_ppm": 10 * n - 5, "noise_voltage": 0.01}
@@ -237,6 +237,7 @@ def main() -> int:
         print(f"Set for {rate / 1e6:g} MS/s")
         met += [race.run(repeats) for group in chosen for race in group(rate)]
     if "network" in wanted:
+        print("Networks at 23.04 MS/s")
         met += [race.run(repeats) for race in network_races()]
     for rate in (499.2e6, 998.4e6) if "frames" in wanted else ():
         print(f"Frames at {rate / 1e6:g} MS/s")

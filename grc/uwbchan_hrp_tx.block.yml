@@ -116,11 +116,17 @@ parameters:
 - id: fast_phr
   label: Fast PHR
   dtype: bool
+  options:
+  - 'False'
+  - 'True'
   default: 'False'
   hide: ${ ('part' if fast_phr == False else 'none') if mode == 'bprf' or fast_phr else 'all' }
 - id: ranging
   label: Ranging Bit
   dtype: bool
+  options:
+  - 'False'
+  - 'True'
   default: 'False'
   hide: ${ ('part' if ranging == False else 'none') if True else 'all' }
 - id: fcs_bits
@@ -187,6 +193,9 @@ parameters:
 - id: add_fcs
   label: Add FCS
   dtype: bool
+  options:
+  - 'False'
+  - 'True'
   default: 'True'
   hide: part
 - id: gap_s

@@ -71,7 +71,7 @@ private:
     static constexpr bool complex = std::is_same_v<T, Complex>;
     /// A real block has two halves, which are transformed as one's real and imaginary parts.
     static constexpr std::size_t halves = complex ? 1 : 2;
-    /// Samples that a thread takes at a time: small enough to share out evenly.
+    /// Samples of one link that a thread takes at a time: small enough to share out evenly.
     static constexpr std::size_t share = 1 << 14;
     static constexpr std::size_t beyond_caches = 1 << 18;
 
@@ -169,7 +169,8 @@ private:
         const Plan& plan = prepare(order);
         const std::size_t block = halves * plan.step;
         // Whole blocks, so that the result does not depend on which thread takes which.
-        const std::size_t piece = (share + block - 1) / block * block;
+        const std::size_t own = std::max(share / (history.size() * finishers.size()), share / 8);
+        const std::size_t piece = (own + block - 1) / block * block;
         team_.run((call.count + piece - 1) / piece, [&](std::size_t member, std::size_t task) {
             const FlushDenormals guard;
             Scratch& scratch = scratch_[member];

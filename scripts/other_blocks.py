@@ -116,10 +116,11 @@ def frame_field(name: str) -> dict[str, Any]:
     dtype = {int: "int", float: "real", bool: "bool", str: "string"}[type(default)]
     field = {"id": name, "label": label, "dtype": "string" if name == "sfd" else dtype}
     own = [value for choices in CHOICES.values() for value in choices.get(name, ())]
-    if options := list(CHOICES) if name == "mode" else sorted(set(own)) or IN_ALL_MODES.get(name):
-        field["options"] = list(map(str, options))  # type: ignore[assignment]
+    choices = {**IN_ALL_MODES, "mode": CHOICES}.get(name) or sorted(set(own))
+    options = [False, True] if dtype == "bool" else choices
     return {
         **field,
+        **({"options": list(map(str, options))} if options else {}),
         "default": str(default),
         **({"category": "STS"} if name.startswith("sts") else {}),
         "hide": f"${{ ('part' if {name} == {default!r} else 'none') if {shows} else 'all' }}"
@@ -176,6 +177,7 @@ def descriptions() -> list[dict[str, Any]]:
                 "id": "add_fcs",
                 "label": "Add FCS",
                 "dtype": "bool",
+                "options": ["False", "True"],
                 "default": "True",
                 "hide": "part",
             },

@@ -2,7 +2,7 @@
 
 Independent responses stand one coherence distance apart along the route. Between two of them,
 the clusters of the one behind fade out and those of the one ahead fade in, while each ray's phase
-turns with the distance walked in its direction. docs/walking-and-antennas.md has the method.
+turns with the distance walked in its direction. docs/extensions.md has the method.
 """
 
 from __future__ import annotations
