@@ -130,7 +130,7 @@ def frame_field(name: str) -> dict[str, Any]:
 
 
 def grc_frames(
-    side: str, label: str, text: str, more: list[dict[str, str]], **ports: Any
+    side: str, label: str, text: str, more: list[dict[str, Any]], **ports: Any
 ) -> dict[str, Any]:
     config = ", ".join(f"{name}=${{{name}}}" for name in FRAME_FIELDS)
     rest = "".join(f", {own['id']}=${{{own['id']}}}" for own in more)
