@@ -153,8 +153,10 @@ def test_no_frame_in_a_hundred_million_samples_of_noise():
 
 def test_no_frame_in_tones_silence_or_another_code():
     tone = np.exp(2j * np.pi * np.arange(100_000) / 127)
-    other = hrp.transmit(psdu_of(20), hrp.Config(code=10))
-    for samples in (tone, np.ones(100_000), np.zeros(100_000), other, []):
+    others = [
+        on_air(hrp.chips(psdu_of(20), hrp.Config(code=n)), CHIP_RATE, 0, n) for n in range(10, 25)
+    ]
+    for samples in (tone, np.ones(100_000), np.zeros(100_000), *others, []):
         assert hrp.receive(samples, CHIP_RATE) == []
 
 

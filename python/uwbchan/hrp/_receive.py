@@ -26,6 +26,7 @@ from ._tape import Tape
 HOLD_S = 40e-6  # a frame comes out once this much has followed it, at the latest
 _PIECE = 2**16
 _LARGEST = 1e12  # a sample beyond it, or not finite, counts as 0
+_LEAST_HEADER = 0.4  # of the preamble's strength. SECDED alone passes a third of random headers.
 _CIR_LEAD = 16  # chips before the first path
 
 _estimator = lru_cache(8)(Estimator)  # which has no state
@@ -127,7 +128,8 @@ class Receiver:
             symbols = header_field(config)
             yield demodulator.needs(chip + symbols.chips)
             scores = demodulator.scores(symbols, chip)
-            if not (read := decode_header(scores, config)):
+            is_there = scores.max(axis=1).mean() > _LEAST_HEADER * symbols.pulses
+            if not (read := is_there and decode_header(scores, config)):
                 return None
             header, chip, symbols = read, chip + symbols.chips, payload_field(read, config)
             yield demodulator.needs(chip + symbols.chips)
