@@ -91,3 +91,15 @@ def test_each_frame_arrives_with_nothing_after_it(stock):
     assert [(facts["fcs_ok"], facts["sts_ok"], data[0]) for facts, data in stored(frames)] == [
         (True, True, count) for count in (1, 2, 3)
     ]
+
+
+def test_a_finite_flowgraph_delivers_every_frame_and_ends():
+    graph, receiver = gr.top_block(), uwbchan.hrp_rx_c(CHIP_RATE)
+    packets = pdu.tagged_stream_to_pdu(gr.types.byte_t, "packet_len")
+    tagger = blocks.stream_to_tagged_stream(1, 1, 10, "packet_len")
+    graph.connect(blocks.vector_source_b(list(range(200))), tagger, packets)
+    graph.msg_connect(packets, "pdus", sender := uwbchan.hrp_tx_c(CHIP_RATE), "pdus")
+    graph.connect(sender, uwbchan.channel_cc("lab-fs", CHIP_RATE, align=True), receiver)
+    frames = keeping(graph, receiver, "frames")
+    graph.run()
+    assert b"".join(bytes(data[:-2]) for _, data in stored(frames)) == bytes(range(200))
