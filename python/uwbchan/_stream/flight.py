@@ -146,7 +146,7 @@ class Flights:
                 engine.clear()
                 engine.process([x[first : first + parts.shape[1]]], list(parts), 0)
                 wanted = index[own] - first
-                slips = wanted[-1] - wanted[0] != wanted.size - 1 or np.ptp(later[own])
+                slips = (np.diff(wanted) != 1).any()
                 parts = parts.take(wanted, axis=1) if slips else parts[:, wanted[0] :]
                 value, factor = parts[-1].view(np.float32), share[own].repeat(2)
                 for part in parts[-2::-1]:

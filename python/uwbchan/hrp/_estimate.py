@@ -85,7 +85,7 @@ class Estimator:
         # What is left of the carrier offset is a line through the groups' phases.
         middle = counts @ times / counts.sum()
         phases = unwrapped(np.einsum("gf,f->g", spectra, clean.conj()), 0) / (2 * np.pi)
-        left = counts @ (phases * (times - middle)) / max(counts @ (times - middle) ** 2, 1)
+        left = counts @ (phases * (times - middle)) / (counts @ (times - middle) ** 2)
         spectra *= rough_phasor(times * -left)[:, None]
         offset += left
         mean = spectra.sum(axis=0) / np.float32(counts.sum())
@@ -121,11 +121,11 @@ class Estimator:
         usual = np.sort(powers[-7:])[3]
         # Left out: where the preamble had not begun, and where another signal lay on it.
         used = (powers > usual / 2) & (powers < 2 * usual) & (numbers >= -self._symbols)
-        if not used.any():
+        counts = used.reshape(-1, self._size).sum(axis=1)
+        if np.count_nonzero(counts) < 2:  # one group shows neither a drift nor a scatter
             return None
         weights = rough_phasor(numbers * -turns % 1) * (used / math.sqrt(usual)).astype(np.float32)
         sums = group_sums(rows * weights[:, None], self._size)
-        counts = used.reshape(-1, self._size).sum(axis=1)
         times = (used * (numbers + 0.5)).reshape(-1, self._size).sum(axis=1) / counts.clip(1)
         sums, times, counts = sums[counts > 0], times[counts > 0], counts[counts > 0]
         return sums, counts, times * self._length, math.sqrt(usual)
@@ -153,7 +153,7 @@ class Estimator:
         So the drift is None, for the carrier's, unless the chips' own timing contradicts that.
         """
         total, centred = np.float32(counts.sum()), times - counts @ times / counts.sum()
-        leverage = max(counts @ centred**2, 1)
+        leverage = counts @ centred**2
 
         def without(drift: float) -> tuple[Array, Array]:
             moved = spectra * rough_phasor(np.outer(times * -drift, self._frequencies))
@@ -192,10 +192,8 @@ class Estimator:
 
 def _repeats(spectra: Array, counts: Array, mean: Array, powers: Array) -> bool:
     """Whether the groups hold one response, up to the SFD. Other fields can look like an SFD."""
-    if (groups := counts.size) < 2:
-        return False
     rest = row_powers(spectra - counts[:, None].astype(np.float32) * mean)
-    scatter = np.sum(rest / counts) / (groups - 1) / counts.sum()
+    scatter = np.sum(rest / counts) / (counts.size - 1) / counts.sum()
     energy = powers.sum()
     lasts = np.vdot(mean, spectra[-1]).real / mean.size > counts[-1] * energy / 2
     stands_out = (

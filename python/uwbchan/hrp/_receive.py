@@ -74,8 +74,7 @@ class Receiver:
         self._tape = Tape()
         self._search = Search(config, self._per_chip, self._tape)
         self._estimator = _estimator(config, self._per_chip, min(ratio / self._per_chip, 1))
-        if config.sts:
-            sts_field(config)  # fails now if it has no AES
+        self._sts = sts_field(config) if config.sts else np.zeros(0, np.int8)
         # By the samples that each needs: its number, the first sample that it reads, and itself.
         self._jobs: list[tuple[int, int, int, Job]] = []
         self._numbers = itertools.count()
@@ -121,9 +120,9 @@ class Receiver:
         arrival = float(demodulator.sample_of(marker + estimate.first_path / self._per_chip))
         header, psdu, sts_ok = Header(0, config.rate_mbps, False), b"", None
         if config.sts in (1, 3):
-            yield demodulator.needs(chip + sts_field(config).size)
-            sts_ok = demodulator.holds(sts_field(config), chip)
-            chip += sts_field(config).size
+            yield demodulator.needs(chip + self._sts.size)
+            sts_ok = demodulator.holds(self._sts, chip)
+            chip += self._sts.size
         if config.sts != 3:
             symbols = header_field(config)
             yield demodulator.needs(chip + symbols.chips)
@@ -138,8 +137,8 @@ class Receiver:
             )
             chip += symbols.chips
         if config.sts == 2:
-            yield demodulator.needs(chip + sts_field(config).size)
-            sts_ok = demodulator.holds(sts_field(config), chip)
+            yield demodulator.needs(chip + self._sts.size)
+            sts_ok = demodulator.holds(self._sts, chip)
 
         rate = self._per_chip * CHIP_RATE
         shift = _CIR_LEAD * self._per_chip - round(estimate.first_path)

@@ -22,9 +22,9 @@ from ._tables import CHIP_RATE, SFDS, ternary
 from ._tape import Tape
 from ._transmit import shaped
 
-_THRESHOLD = 16  # times the power of noise, which at one lag of a symbol passes in 500 groups or so
+_THRESHOLD = 16  # times the power that noise has at one lag
 _AGREEMENT = 0.6
-_LIKENESS = 0.85  # to the SFD. A preamble that is cut off, or an SFD out of step, has 0.75 at most.
+_LIKENESS = 0.85  # to the SFD, as a correlation: above that of a preamble which is cut off
 _FINGERS = 8
 _FREQUENCIES = 256
 _GROUPS_BACK = 3  # from a lead, in which its SFD may have begun
