@@ -5,6 +5,7 @@ import pmt
 import pytest
 import scipy.special
 from gnuradio import blocks, gr, uwbchan
+from gnuradio.filter import mmse_resampler_cc
 from gnuradio.uwbchan import Network
 from hypothesis import given
 from hypothesis import strategies as st
@@ -214,3 +215,23 @@ def test_the_file_reads_the_same_as_windows_saves_it_and_is_drawn(command):
 def test_a_mistake_in_the_file_gets_one_line(refusal, old, new, message):
     Path("room.yaml").write_text((ROOT / "examples/room.yaml").read_text().replace(old, new))
     assert message in refusal("plot --network room.yaml")
+
+
+def test_a_stock_resampler_adds_the_drift_that_send_has():
+    """The manual's recipe for endless streams, at the sender."""
+    nodes = {"a": {"position": [0, 0], "clock_ppm": 100}, "b": {"position": [3, 0]}}
+    room, rate = {"model": "awgn", "nodes": nodes}, 20e6
+    x = np.exp(-(((np.arange(60_000) - 50_000) / 30) ** 2))
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    block, drift = uwbchan.network_cc(room, rate), mmse_resampler_cc(0, 1 + 100e-6)
+    graph.connect(blocks.vector_source_c(x), drift, block, blocks.null_sink(8))
+    graph.connect(blocks.null_source(8), (block, 1), sink)
+    graph.run()
+    heard = Network(room, rate).send("a", x)["b"]
+
+    def centre(samples):
+        return np.average(np.arange(len(samples)), weights=np.abs(samples) ** 2)
+
+    early = 3  # samples, by which GNU Radio's resampler leads
+    streamed = centre(sink.data()) - block.delay + early
+    assert streamed == pytest.approx(centre(heard.samples) + heard.time * rate, abs=0.02)
