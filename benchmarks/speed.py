@@ -7,6 +7,8 @@ run takes under two minutes, and --full about a quarter of an hour.
 from __future__ import annotations
 
 import argparse
+import itertools
+import logging
 import statistics
 import subprocess
 import sys
@@ -66,12 +68,18 @@ def stock_channel_races(rate: float) -> Iterator[Race]:
 def moving_races(rate: float) -> Iterator[Race]:
     x = noise(LONG)
     plain = process(x, rate)
-    yield Race("walking / redrawing", process(x, rate, dynamics="walk"), plain, 0.5)
+    walking = process(x, rate, dynamics="walk")
+    yield Race("walking / redrawing", walking, plain, 0.5)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "away.yaml")
         path.write_text("version: 1\nevents: [{time_s: 0, distance: 74, gain_db: -30, ramp_s: 60}]")
         settings: dict[str, Any] = {"speed": 1.2, "distance": 2, "noise_voltage": 0.01, "limit": 1}
         away = process(x, rate, dynamics="walk", scenario=path, **settings)
+        path.write_text("version: 1\nevents: [{time_s: 0, body_angle_deg: 54000, ramp_s: 600}]")
+        logging.disable()  # the warning against a body on this model
+        turning = process(x, rate, dynamics="walk", scenario=path, body_angle_deg=0)
+        logging.disable(logging.NOTSET)
+    yield Race("walking and turning at 90 degrees a second / walking", turning, walking, 0.7)
     yield Race("walking away, with noise and limit / plain", away, plain, 0.4)
     yield Race("with limit / without", process(x, rate, limit=1), plain, 0.9)
     sparse = x * (np.arange(LONG) % 1_000_000 < 20_000)
@@ -157,6 +165,26 @@ def frame_races(rate: float) -> Iterator[Race]:
     yield Race("receiving 20 bytes, a tenth of the time / the channel", *traffic(0.1, 100), 1 / 20)
     yield Race("receiving them with no gaps / the channel", *traffic(1, 50), 1 / 20)
     yield Race("receiving 10 times the samples / once", traffic(1, 200)[0], traffic(1, 20)[0], 0.9)
+    bare, crowded = sending(rate, {}, 0), sending(rate, {"body_gap": 0.3}, 10)
+    yield Race("send with a carried node and ten people / without", crowded, bare, 0.5)
+
+
+def sending(rate: float, body: dict[str, float], people: int) -> Speed:
+    """Of a frame from a walker to an anchor, with two clocks and noise."""
+
+    def route(y: float) -> list[dict[str, Any]]:
+        return [{"time_s": 0, "position": [3, y, 0]}, {"time_s": 600, "position": [603, y, 0]}]
+
+    nodes = {
+        "tag": {"route": route(1), "clock_ppm": 20, **body},
+        "anchor": {"position": [0, 0], "clock_ppm": -20},
+    }
+    room = {"nodes": nodes, "people": {n: {"route": route(n - 4.5)} for n in range(people)}}
+    network = uwbchan.Network(room, rate, model="haa-fs", noise_voltage=0.1)
+    frame, times = hrp.transmit(hrp.with_fcs(bytes(18)), None, rate), itertools.count(0, 0.01)
+    return partial(
+        timed, 20 * frame.size, lambda: [network.send("tag", frame, next(times)) for _ in range(20)]
+    )
 
 
 def receiving_memory() -> bool:

@@ -77,6 +77,16 @@ parameters:
   option_labels:
   - 'On'
   - 'Off'
+- id: body_angle_deg
+  label: Body Angle (deg)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if body_angle_deg is None else 'none' }
+- id: body_gap
+  label: Body Gap (m)
+  dtype: real
+  default: '0.3'
+  hide: ${ 'part' if body_angle_deg is None else 'none' }
 - id: dynamics
   label: Dynamics
   dtype: string
@@ -288,6 +298,8 @@ asserts:
 - ${ center_freq is None or 0 <= center_freq <= 3e+11 }
 - ${ 0 <= noise_voltage <= 1000000000 }
 - ${ -1 <= seed }
+- ${ body_angle_deg is None or -1e+06 <= body_angle_deg <= 1000000 }
+- ${ 0 <= body_gap <= 2 }
 - ${ 0 <= update_rate <= 1000000000 }
 - ${ 0 <= speed <= 100 }
 - ${ 0 <= coherence_time <= 1000000000 }
@@ -305,6 +317,7 @@ asserts:
 - ${ abs(freq_offset) <= samp_rate / 2 }
 - ${ snr_db is None or noise_voltage == 0 }
 - ${ not path_loss or (distance or 0) >= 0.1 }
+- ${ body_angle_deg is None or not 0 < center_freq < 8e+08 }
 - ${ center_freq == 0 or 1.25e9 <= center_freq <= samp_rate / 2 - 1.25e9 }
 - ${ freq_offset == 0 }
 templates:
@@ -317,6 +330,8 @@ templates:
         noise_voltage=${noise_voltage},
         seed=${seed},
         align=${align},
+        body_angle_deg=${body_angle_deg},
+        body_gap=${body_gap},
         dynamics=${dynamics},
         update_rate=${update_rate},
         speed=${speed},
@@ -347,6 +362,8 @@ templates:
   - set_center_freq(${center_freq})
   - set_noise_voltage(${noise_voltage})
   - set_seed(${seed})
+  - set_body_angle_deg(${body_angle_deg})
+  - set_body_gap(${body_gap})
   - set_dynamics(${dynamics})
   - set_update_rate(${update_rate})
   - set_speed(${speed})
@@ -381,6 +398,8 @@ documentation: |
       Noise Voltage (RMS): RMS of the added Gaussian noise, whose power is the square.
       Seed: One seed always gives the same responses and noise. -1 draws a fresh one and logs it.
       Align Tags and Bursts: Takes the filter's delay out, so that tags stay on their samples and a tagged burst comes out whole and at once. For packet modems and radios' bursts.
+      Body Angle (deg): Gives the user a body, which is our extension and belongs in a free-space room. The other end's direction: 0 is ahead, 90 to their left and 180 behind their back.
+      Body Gap (m): From the body's surface to the antenna: 0.3 in the hand, 0.02 in a pocket.
       Dynamics: redraw jumps between independent responses, as the paper does. walk moves smoothly, with Doppler.
       Redraw Rate (Hz): Responses per second of stream time, when redrawing. 0 holds one response.
       Walking Speed (m/s): The user's speed, when walking. 0 is a still channel.

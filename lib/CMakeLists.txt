@@ -23,7 +23,7 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_CXX_STANDARD 17)
 set(warnings -Wall -Wextra $<$<BOOL:${UWBCHAN_WERROR}>:-Werror>)
 
-add_library(gnuradio-uwbchan STATIC engine.cc cpu.cc viterbi.cc)
+add_library(gnuradio-uwbchan STATIC engine.cc cpu.cc loops.cc viterbi.cc)
 target_compile_features(gnuradio-uwbchan PUBLIC cxx_std_17)
 target_include_directories(gnuradio-uwbchan PUBLIC ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(gnuradio-uwbchan PRIVATE Threads::Threads)
@@ -32,6 +32,7 @@ target_compile_options(gnuradio-uwbchan PUBLIC ${warnings} PRIVATE $<$<NOT:$<CON
 # The hot loops once more, for vectors of `lanes` floats, with any further compiler flags.
 function(add_kernels name lanes)
     add_library(${name} OBJECT kernels/table.cc)
+    target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/include)
     target_compile_definitions(${name} PRIVATE UWBCHAN_LANES=${lanes} UWBCHAN_TABLE=${name})
     # Without -fno-math-errno the noise's square root stays scalar. No vector crosses to other code.
     target_compile_options(${name} PRIVATE

@@ -94,6 +94,14 @@ std::size_t Engine<T>::process(const T* const* x, T* const* y, std::size_t count
     return clipped;
 }
 
+template <typename T>
+std::size_t Engine<T>::finish(std::size_t output, T* samples, std::size_t count,
+                              std::uint64_t position) const
+{
+    const FlushDenormals guard;
+    return impl_->finishers.at(output)(samples, count, position);
+}
+
 template class Engine<float>;
 template class Engine<Complex>;
 

@@ -2,6 +2,8 @@
 // The hot loops. kernels/ is compiled once for each instruction set, and one is picked at run time.
 #pragma once
 
+#include <gnuradio/uwbchan/loops.h>
+
 #include <cstddef>
 #include <cstdint>
 
@@ -19,6 +21,17 @@ struct Finish {
     const float* voltage_steps; // null for ones
     std::uint64_t key, position;
     float limit; // infinite for none
+};
+
+/// The samples that `resample` makes at a time.
+constexpr std::size_t resample_piece = 64;
+
+/// A pulse's rows, reversed and `stride` apart. Their variable is `fraction` in the middle of the
+/// piece, and gains `slope` each sample.
+struct Resample {
+    const float* rows;
+    std::size_t powers, stride, width;
+    float fraction, slope;
 };
 
 /// Samples are floats, in pairs if complex. Spectra and results are in *rows*: a vector of real
@@ -56,6 +69,17 @@ struct Kernels {
 
     /// For real, then for complex samples. Gives the count of those clipped.
     std::size_t (*finish[2])(float* samples, std::size_t count, const Finish& how);
+
+    /// `scratch` has room for four floats a term.
+    void (*shade)(const Shade& how, float* scratch, float* gains);
+
+    /// Adds to a `row` of real parts and one of imaginary parts for each instant. The pulse's
+    /// width is a multiple of 8.
+    void (*band_limit)(const Pulse& pulse, const Arrivals& arrivals, std::size_t bins, double* sums,
+                       std::size_t row);
+
+    /// `scratch` has room for four rows.
+    void (*resample)(const Resample& how, float* scratch, const float* x, float* y);
 };
 
 /// The widest that this processor runs, or those that the variable UWBCHAN_LANES names.

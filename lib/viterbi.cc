@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/uwbchan/viterbi.h>
+#include <gnuradio/uwbchan/loops.h>
 
 #include <algorithm>
 #include <limits>

@@ -13,6 +13,7 @@ import yaml
 from gnuradio.uwbchan._base.kinds import Choice, Flag, Kind, Maybe, Number, Text, Whole
 from gnuradio.uwbchan._channel import network
 from gnuradio.uwbchan._channel.settings import SPECS, Spec, specs
+from gnuradio.uwbchan._fading.body import LOWEST_CARRIER
 from gnuradio.uwbchan._models.catalogue import titles
 from other_blocks import descriptions
 
@@ -33,6 +34,7 @@ RULES = [
     "abs(freq_offset) <= samp_rate / 2",
     "snr_db is None or noise_voltage == 0",
     "not path_loss or (distance or 0) >= 0.1",
+    f"body_angle_deg is None or not 0 < center_freq < {LOWEST_CARRIER:g}",
 ]
 PORTS = """
 Ports:
@@ -91,7 +93,9 @@ def grc_field(name: str, spec: Spec, defaults: dict[str, str]) -> dict[str, Any]
         menu = {"True": "On", "False": "Off"}
     if menu:
         field.update(options=list(menu), option_labels=list(menu.values()))
-    if spec.tab != "General":
+    if name.startswith("body_"):
+        field["hide"] = "${ 'part' if body_angle_deg is None else 'none' }"
+    elif spec.tab != "General":
         # Shown on the canvas only when it is not at its default.
         hide = f"'part' if {name} == {spec.default!r} else 'none'"
         hide = f"'all' if not ({APPLIES[name]}) else {hide}" if name in APPLIES else hide

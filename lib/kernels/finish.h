@@ -85,9 +85,7 @@ UWBCHAN_INLINE Floats logarithm_of(Words high)
 
 UWBCHAN_INLINE Floats signed_root(Floats value)
 {
-    Floats root = Floats(Words(value) & 0x7FFFFFFF);
-    for (int lane = 0; lane < width; ++lane)
-        root[lane] = __builtin_sqrtf(root[lane]);
+    const Floats root = root_of(Floats(Words(value) & 0x7FFFFFFF));
     return Floats(Words(root) | (Words(value) & 0x80000000));
 }
 

@@ -3,6 +3,8 @@
 #include "../kernels.h"
 #include "fft.h"
 #include "finish.h"
+#include "pulses.h"
+#include "shade.h"
 
 namespace
 {
@@ -99,7 +101,8 @@ namespace gr::uwbchan
 {
 
 extern const Kernels UWBCHAN_TABLE = {
-    lanes, make_twiddles, forward, inverse, unpack,
-    pack,  is_silent,     silence, dot,     {finish<false>, finish<true>}};
+    lanes,      make_twiddles, forward,     inverse, unpack,
+    pack,       is_silent,     silence,     dot,     {finish<false>, finish<true>},
+    shade_rays, add_rays,      resample_one};
 
 } // namespace gr::uwbchan

@@ -132,6 +132,51 @@ UWBCHAN_INLINE Row operator*(const Row& a, const Row& b)
     return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
 }
 
+UWBCHAN_INLINE Row operator*(const Row& a, Floats factor)
+{
+    return {a.re * factor, a.im * factor};
+}
+
+UWBCHAN_INLINE Floats root_of(Floats value)
+{
+    for (int lane = 0; lane < width; ++lane)
+        value[lane] = __builtin_sqrtf(value[lane]);
+    return value;
+}
+
+/// exp(j 2π turns), as the square of that of half the angle.
+UWBCHAN_INLINE Row phasor(Floats turns)
+{
+    constexpr float rounds = 0x1.8p23f;
+    const Floats x = (turns - (turns + rounds - rounds)) * 3.14159265f, q = x * x;
+    const Floats late = 1.f / 40320 + q * (-1.f / 3628800 + q * (1.f / 479001600));
+    const Floats later = -1.f / 5040 + q * (1.f / 362880 + q * (-1.f / 39916800));
+    const Row half = {1 + q * (-1.f / 2 + q * (1.f / 24 + q * (-1.f / 720 + q * late))),
+                      x + x * q * (-1.f / 6 + q * (1.f / 120 + q * later))};
+    return half * half;
+}
+
+/// Values of consecutive samples, in the lanes that a row has those samples in.
+UWBCHAN_INLINE Floats in_row_order(Floats values)
+{
+    return shuffle<sample_in>(values, values);
+}
+
+/// Replaces `count` complex samples, at most a row of them, by what `change` makes of that row.
+template <typename Change>
+UWBCHAN_INLINE void update_row(float* pairs, std::size_t count, Change change)
+{
+    float part[2 * lanes];
+    if (count < lanes) {
+        __builtin_memset(part, 0, sizeof part);
+        __builtin_memcpy(part, pairs, 8 * count);
+    }
+    float* own = count < lanes ? part : pairs;
+    store_row(own, change(load_row(own)));
+    if (count < lanes)
+        __builtin_memcpy(pairs, part, 8 * count);
+}
+
 UWBCHAN_INLINE Row times_conjugate(const Row& a, const Row& b)
 {
     return {a.re * b.re + a.im * b.im, a.im * b.re - a.re * b.im};

@@ -129,6 +129,23 @@ def test_uwb_frames(grcc):
     assert int(Path("seen").read_text()) > 0
 
 
+def test_turn_your_back(grcc):
+    grcc(EXAMPLES / "turn_your_back.grc")
+    steps = [
+        "spin(lambda: len(graph.measure.ranges) >= 10)",
+        "facing = graph.measure.ranges[:10]",
+        "graph._angle_win.d_widget.setValue(180 // 5)",
+        "spin(lambda: len(graph.measure.ranges) >= 40)",
+        "print([facing, graph.measure.ranges[-20:], graph.channel.settings['body_angle_deg']])",
+    ]
+    facing, turned, angle = json.loads(
+        in_qt("turn_your_back", steps, "graph.strobe.set_period(20)")
+    )
+    assert angle == 180
+    assert np.median(facing) == pytest.approx(3, abs=0.15)
+    assert np.mean(turned) > 3.5
+
+
 def test_three_radios(grcc):
     grcc(EXAMPLES / "three_radios.grc")
     shutil.copy(EXAMPLES / "room.yaml", ".")
@@ -225,6 +242,8 @@ def test_every_live_setting_has_a_working_callback(grcc, kind):
         "hold_clusters": (False, True),
         "replay": ("loop", "hold"),
         "first_path_db": (0, -10),
+        "body_angle_deg": (None, 180),
+        "body_gap": (0.3, 0.02),
         "freq_offset": (0, 0 if kind.endswith("_ff") else 100),
         "gain_db": (0, -3),
         "distance": (None, 4),

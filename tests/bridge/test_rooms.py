@@ -30,7 +30,8 @@ def write_room(count, **more):
 
 @pytest.mark.parametrize("count", [2, 3])
 def test_nodes_in_lock_step_with_srsrans_framing(start, count):
-    ports, x = write_room(count), signal(count, 30_000)
+    walk = [{"time_s": time, "position": [0.2, time]} for time in (0, 1)]
+    ports, x = write_room(count, people={"p": {"route": walk}}), signal(count, 30_000)
     start(*BRIDGE, "--network", "room.yaml", "--pattern", "req-rep", "--patience", 30)
     for n in range(count):
         np.save(f"{n}.npy", x[n].reshape(-1, 1000))

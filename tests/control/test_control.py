@@ -95,7 +95,8 @@ def test_a_network_is_steered_by_link_or_node_and_its_record_repeats(start, peer
         name: {"position": [n, 0], "input": ends[2 * n], "output": ends[2 * n + 1]}
         for n, name in enumerate("ab")
     }
-    Path("room.yaml").write_text(yaml.safe_dump({"version": 1, "nodes": nodes}))
+    room = {"version": 1, "nodes": nodes, "people": {"p": {"position": [0.5, 0.1]}}}
+    Path("room.yaml").write_text(yaml.safe_dump(room))
     senders, receivers = (
         [peer(kind, own) for own in ends[n::2]] for n, kind in enumerate((zmq.PUSH, zmq.PULL))
     )
@@ -119,6 +120,21 @@ def test_a_network_is_steered_by_link_or_node_and_its_record_repeats(start, peer
     bridge.terminate()
     assert bridge.wait() == 0
     assert_same(uwbchan.Network("run.yaml", 1e6).process(np.tile(X, (2, 3))), np.hstack(y))
+
+
+def test_a_body_is_turned_through_the_port_and_its_record_repeats(link):
+    bridge, control, _, passed = link
+    control.set(model="lab-fs", body_angle_deg=0, update_rate=0)
+    y = [passed()]
+    control.set(body_angle_deg=150, body_gap=0.02, ramp_s=1e-4)
+    y += [passed() for _ in range(4)]
+    truth = control.response()
+    assert truth["first_path_departure_deg"] == pytest.approx(150)
+    assert_same(y[-1][100:], np.convolve(X, truth["taps"])[100:1237])
+    bridge.terminate()
+    assert bridge.wait() == 0
+    again = uwbchan.Channel("awgn", 23.04e6, scenario="run.yaml").process(np.tile(X, 5))
+    assert_same(again, np.concatenate(y))
 
 
 def test_no_bridge_gets_one_line(refusal, ports):

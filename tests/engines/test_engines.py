@@ -10,6 +10,8 @@ import scipy.signal
 from gnuradio.uwbchan._engines import make_engine
 from gnuradio.uwbchan._engines.levels import Levels
 from gnuradio.uwbchan._engines.noise import noise
+from gnuradio.uwbchan._engines.pulses import band_limit, resample
+from gnuradio.uwbchan._fading.sampler import interpolator
 from hypothesis import given
 from hypothesis import strategies as st
 from reference import assert_same, signal
@@ -77,3 +79,33 @@ def test_lone_samples_in_silence_are_all_heard(kind, real, voltage):
     expected = sum(np.convolve(np.pad(x[i], (5, 0)), taps[0, i])[:300_001] for i in range(2))
     expected = expected + voltage * noise(9, 0, 300_001, real)
     assert np.abs(through(engine, x, 1)[0][0] - expected).max() < 1e-5
+
+
+def call(kind, loop, *arguments):
+    with mock.patch.dict(os.environ, UWBCHAN_LANES=kind):
+        return (loop.__wrapped__ if kind == "numpy" else loop)(*arguments)
+
+
+@given(st.lists(st.integers(1, 9), min_size=1, max_size=3), st.integers(1, 21), st.booleans())
+def test_band_limiting_adds_a_pulse_for_each_ray_that_fits(kind, counts, width, real):
+    rng, pulse = np.random.default_rng(width), signal(4, width).astype(complex)
+    pulse = pulse.real if real else pulse
+    positions = np.concatenate([np.sort(rng.uniform(0, 13, count)) for count in counts])
+    phases, *gains = signal(4, positions.size).astype(complex)
+    expected = np.zeros((3, len(counts), 10 + width), complex)
+    for n, response in enumerate(np.repeat(np.arange(len(counts)), counts)):
+        if (first := int(positions[n])) < 11:
+            own = np.polyval(pulse[::-1], 2 * (positions[n] - first) - 1) * phases[n]
+            expected[:, response, first : first + width] += np.outer(np.array(gains)[:, n], own)
+    taps = call(kind, band_limit, pulse, positions, phases, np.array(gains), np.array(counts), 11)
+    assert np.abs(taps - expected).max() < 1e-5
+
+
+@given(st.floats(-90, 90), st.sampled_from([0, 4e-5, -6e-5, 1e-3]), st.integers(1, 3000))
+def test_resampling_follows_a_tone_and_has_zeros_beyond_it(kind, first, drift, count):
+    x, y = np.exp(2j * np.arange(2500)).astype(np.complex64), np.empty(count, np.complex64)
+    call(kind, resample, interpolator(), x, first, 1 + drift, y)
+    times = first + np.arange(count) * (1 + drift)
+    inside = (times > 16) & (times < 2483)
+    assert np.abs(y - np.exp(2j * times))[inside].max(initial=0) < 3e-5
+    assert not y[(times < -18) | (times > 2517)].any()

@@ -66,6 +66,6 @@ def test_a_mistake_gets_one_line(refusal, line, message):
 
 def test_the_example_tracks_its_tag(folder):
     printed = subprocess.check_output([sys.executable, ROOT / "examples/track_a_tag.py"], text=True)
-    clear, hidden = map(float, re.findall(r"median error (\S+) m", printed))
-    assert clear < 0.3 < hidden < 3
+    clear, carried = map(float, re.findall(r"median error (\S+) m", printed))
+    assert clear < 0.3 < carried < 3
     assert Path("track.png").stat().st_size > 10_000

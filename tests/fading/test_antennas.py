@@ -5,6 +5,7 @@ import pytest
 import scipy.special
 from flowgraphs import tag, tags_of
 from gnuradio import blocks, gr, uwbchan
+from gnuradio.uwbchan._fading.scene import Place
 from reference import LIGHT, assert_same, in_chunks, redrawn, signal
 
 WAVELENGTH = LIGHT / 4.5e9
@@ -38,7 +39,7 @@ def test_class_and_block_equal_a_plain_loop(inputs, outputs, spacing, engine):
 def gains(count, **settings):
     """Each link's narrowband gain, as (responses, outputs, inputs)."""
     channel = uwbchan.MimoChannel("lab-us", 1e3, **settings)
-    return channel._stream.responses.taps(0, count, 0).sum(axis=-1)
+    return channel._stream.responses.taps(0, count, Place()).sum(axis=-1)
 
 
 def test_links_are_independent_and_share_shadowing_by_user_antenna():

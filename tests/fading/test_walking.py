@@ -9,6 +9,7 @@ from gnuradio.uwbchan._base.rays import RayBatch
 from gnuradio.uwbchan._channel.settings import Settings
 from gnuradio.uwbchan._experiments.survey import pooled
 from gnuradio.uwbchan._fading.responses import Responses
+from gnuradio.uwbchan._fading.scene import Place
 from reference import LIGHT, PAPER_MODELS, PUBLISHED, assert_same, convolve, in_chunks, signal
 
 RATE = 2000
@@ -59,7 +60,9 @@ def test_power_does_not_dip_between_updates():
 def test_power_does_not_dip_while_clusters_change_over():
     responses = Responses(Settings("lab-us", 2.5e9, dynamics="walk", shadowing=False).recipe)
     for step in range(0, UPDATES_A_LEG, 30):
-        taps = [responses.taps(leg * UPDATES_A_LEG + step, 1, 0)[0, 0, 0] for leg in range(300)]
+        taps = [
+            responses.taps(leg * UPDATES_A_LEG + step, 1, Place())[0, 0, 0] for leg in range(300)
+        ]
         band = np.abs(np.fft.fft(taps, 1024)[:, np.abs(np.fft.fftfreq(1024)) < 0.4]) ** 2
         assert abs(10 * np.log10(band.mean())) < 0.2
 
@@ -67,7 +70,7 @@ def test_power_does_not_dip_while_clusters_change_over():
 @pytest.mark.parametrize("model", PAPER_MODELS)
 def test_delay_statistics_stay_near_the_papers(model):
     responses = Responses(Settings(model, 1e6, dynamics="walk").recipe)
-    statistics = pooled([RayBatch.of([responses.rays(k * 200, 0) for k in range(1500)])])
+    statistics = pooled([RayBatch.of([responses.rays(k * 200, Place()) for k in range(1500)])])
     assert statistics.rms_delay_spread_ns.mean() == pytest.approx(PUBLISHED[model][0], abs=3)
     assert statistics.w90_ns.mean() == pytest.approx(PUBLISHED[model][1], abs=6)
 

@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 import pytest
 from gnuradio.uwbchan import hrp
-from gnuradio.uwbchan._engines.viterbi import in_numpy, viterbi
+from gnuradio.uwbchan._engines.viterbi import viterbi
 from gnuradio.uwbchan.hrp import _coding, _fields, _reed_solomon, _tables
 from hypothesis import given
 from hypothesis import strategies as st
@@ -125,7 +125,7 @@ def test_reed_solomon_mends_any_four_symbols(data, draws):
     assert np.array_equal(_reed_solomon.decode(coded ^ errors.ravel()[-coded.size :]), bits)
 
 
-@pytest.mark.parametrize("decode", [viterbi, in_numpy])
+@pytest.mark.parametrize("decode", [viterbi, viterbi.__wrapped__])
 @given(st.integers(0, 1000), st.sampled_from([2, 6]), st.booleans())
 def test_viterbi_finds_the_best_of_all_inputs(decode, seed, memory, ends_in_zeros):
     scores = np.random.default_rng(seed).standard_normal((9, 4)).astype(np.float32)
@@ -175,7 +175,7 @@ def test_the_spectrum_is_within_the_mask():
         (lambda: hrp.transmit(b"", samp_rate=20e6), "need 499.2 to"),
         (lambda: hrp.transmit(b"", hrp.Config(channel=4)), "need 1331.2 to"),
         (lambda: hrp.transmit(b"", 998.4e6), "give an hrp.Config"),
-        (lambda: hrp.receive(np.ones((2, 9)), 499.2e6), "give one row"),
+        (lambda: hrp.receive(np.ones((9, 2)), 499.2e6), "give one row"),
     ],
 )
 def test_a_mistake_names_the_cure(call, message):

@@ -62,6 +62,10 @@ public:
     /// `x` and `y` must not overlap.
     std::size_t process(const T* const* x, T* const* y, std::size_t count, std::uint64_t position);
 
+    /// Applies one output's `Levels` alone, in place, and gives how many samples it clipped.
+    std::size_t finish(std::size_t output, T* samples, std::size_t count,
+                       std::uint64_t position) const;
+
 private:
     class Impl;
     std::unique_ptr<Impl> impl_;

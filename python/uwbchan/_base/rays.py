@@ -28,12 +28,16 @@ class Rays:
         gains: Amplitudes with shadowing and path loss applied, without the carrier's phase.
         clusters: The number of each ray's cluster, from 0.
         shadowing_db: The shadowing that is in `gains`.
+        departure_deg, arrival_deg: Each ray's azimuth at the sender and at the receiver, from
+            -180 to 180 and anticlockwise from the way that the end faces, or else None.
     """
 
     delays: Array
     gains: Array
     clusters: Array
     shadowing_db: float
+    departure_deg: Array | None = None
+    arrival_deg: Array | None = None
 
     def __repr__(self) -> str:
         delays = np.asarray(self.delays) * 1e9
@@ -144,6 +148,12 @@ class RayBatch:
             for start, count, level in zip(self.starts, self.counts, levels, strict=True):
                 own = slice(start, start + count)
                 yield Rays(self.delays[own], gains[own], self.clusters[own], float(level))
+
+
+def first_directions(rays: Rays) -> dict[str, float]:
+    """Those of the first ray, where it has any, by the names that messages give them."""
+    angles = {"departure_deg": rays.departure_deg, "arrival_deg": rays.arrival_deg}
+    return {f"first_path_{k}": float(v[0]) for k, v in angles.items() if v is not None}
 
 
 def ranks(counts: Array) -> Array:

@@ -131,14 +131,14 @@ class _ChannelBlock(Steerable, SyncBlock):
     def _announce(self, index: int, item: int) -> None:
         if not self._publishes:
             return
-        responses, distance = self._stream.present_responses, self._stream.distance
-        taps = responses.whole_taps(index, 1, distance)[0]
+        responses, place = self._stream.present_responses, self._stream.place
+        taps = responses.whole_taps(index, 1, place)[0]
         for rx, tx in np.ndindex(taps.shape[:2]):
             pdu = response_pdu(
-                responses.rays(index, distance, rx, tx),
+                responses.rays(index, place, rx, tx),
                 taps[rx, tx],
                 self._stream.gain,
-                distance / SPEED_OF_LIGHT,
+                place.distance / SPEED_OF_LIGHT,
                 index=index,
                 offset=self.nitems_written(rx) + item,
                 rx=rx,

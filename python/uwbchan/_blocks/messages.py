@@ -10,7 +10,7 @@ import numpy as np
 import pmt
 
 from .._base.kinds import Flag
-from .._base.rays import Array, RayBatch, Rays
+from .._base.rays import Array, RayBatch, Rays, first_directions
 from .._measuring.statistics import delay_statistics
 
 
@@ -74,6 +74,7 @@ def response_pdu(rays: Rays, taps: Array, gain: float, flight: float, **facts: A
         rms_delay_spread_ns=float(delay_statistics(batch).rms_delay_spread_ns[0]),
         first_path_delay=max(float(rays.delays[0]), flight),
         total_gain_db=10 * math.log10(energy),
+        **first_directions(rays),
     )
     vector = pmt.init_c32vector if np.iscomplexobj(taps) else pmt.init_f32vector
     return pmt.cons(pmt.to_pmt(facts), vector(taps.size, taps.tolist()))

@@ -181,6 +181,7 @@ class ManyWays(Nodes):
             "version": VERSION,
             **plain_values(common),
             "nodes": room.document["nodes"],
+            **({"people": room.document["people"]} if room.people else {}),
             "links": [
                 {"between": list(pair), **plain_values(own)} for pair, own in room.links.items()
             ],

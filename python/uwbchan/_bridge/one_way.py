@@ -90,8 +90,8 @@ class OneWay(Steerable):
         self.read(between, None)
         stream = self._stream
         responses, (index, progress) = stream.present_responses, stream.phase
-        taps = responses.taps_between(index, progress, stream.distance)[0, 0]
-        return taps, responses.rays(index, stream.distance), self.delay
+        taps = responses.taps_between(index, progress, stream.place)[0, 0]
+        return taps, responses.rays(index, stream.place), self.delay
 
     def script(self) -> dict[str, Any]:
         first = self._first_settings

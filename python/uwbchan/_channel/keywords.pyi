@@ -24,6 +24,8 @@ class _Common(TypedDict, total=False):
 
 class Sweep(_Common, total=False):
     center_freq: float | None
+    body_angle_deg: float | None
+    body_gap: float
     distance: float | None
     freq_offset: float
     scenario: str | PathLike[str] | None
@@ -40,6 +42,8 @@ class ChannelChanges(_Common, total=False):
     samp_rate: float
     center_freq: float | None
     seed: int
+    body_angle_deg: float | None
+    body_gap: float
     distance: float | None
     freq_offset: float
     snr_db: float | None
@@ -56,6 +60,8 @@ class Block(_Common, total=False):
     center_freq: float | None
     seed: int
     align: bool
+    body_angle_deg: float | None
+    body_gap: float
     distance: float | None
     freq_offset: float
     snr_db: float | None
@@ -101,6 +107,8 @@ class BlockSetters:
     def set_center_freq(self, value: float | None) -> None: ...
     def set_noise_voltage(self, value: float) -> None: ...
     def set_seed(self, value: int) -> None: ...
+    def set_body_angle_deg(self, value: float | None) -> None: ...
+    def set_body_gap(self, value: float) -> None: ...
     def set_dynamics(self, value: Literal["redraw", "walk"]) -> None: ...
     def set_update_rate(self, value: float) -> None: ...
     def set_speed(self, value: float) -> None: ...

@@ -15,13 +15,15 @@ from .._base.random import root_key
 from .._base.rays import SPEED_OF_LIGHT, Array
 from .._engines.levels import Levels
 from .._fading.responses import Responses
+from .._fading.scene import Place
 from .._stream import geometry
 from .._stream.clock import NEVER
 from .._stream.mesh import Branch
 from .._stream.outputs import Outputs
 from .._stream.plan import Plan
 from .._stream.segments import Segment
-from .room import LINK_SETTINGS, NODE_SETTINGS, Pair, Room, share_of
+from .._stream.stages import Crowd
+from .room import LINK_SETTINGS, NODE_SETTINGS, Node, Pair, Room, share_of
 from .scenario import Event, rehearse, with_event
 from .settings import Settings
 
@@ -85,6 +87,12 @@ class Receiver(Member):
         return levels, min(end, due)
 
 
+def _has_no_angles(node: Node, spaced: bool) -> bool:
+    """Whether it has just half of what an array needs. A body is another use for a heading."""
+    faces = node.figure.headings is not None
+    return node.antennas > 1 and spaced != faces and (spaced or node.figure.gap is None)
+
+
 class Link(Member):
     """Its taps go from the first of its pair to the second."""
 
@@ -106,10 +114,14 @@ class Link(Member):
         # The distance here serves only the check that path loss has one.
         own.update(distance=1, num_tx=first.antennas, num_rx=second.antennas)
         self.settings = Settings(samp_rate=room.samp_rate, **own)
-        self._branch = Branch(self._plan())
+        self._room, self._ends = room, (first, second)
+        ends = [(node.figure, node.antennas) for node in self._ends]
+        self._crowd = Crowd(ends, room.bodies, room.samp_rate)
+        self._branch = Branch(self._plan(), self._crowd)
         times = np.union1d([0], np.append(first.track.times, second.track.times) if moves else [])
         self._turns = deque((math.ceil(exact(t) * exact(room.samp_rate)), t) for t in times)
         self._held = False
+        self._warn()
 
     @property
     def pace(self) -> float:
@@ -118,11 +130,30 @@ class Link(Member):
 
     def _plan(self) -> Plan:
         plan = self.settings.plan
+        walks = plan.recipe.dynamics == "walk"
         seed = root_key(plan.recipe.seed, "link", *map(repr, self.who))
-        return replace(plan, recipe=replace(plan.recipe, seed=seed, speed=self.pace))
+        return replace(
+            plan, recipe=replace(plan.recipe, seed=seed, speed=self.pace, anchored=walks)
+        )
 
     def distance(self, time: Any) -> Array:
         return np.asarray(geometry.distance(*self._tracks, time))
+
+    def place(self, sample: int) -> Place:
+        distance = float(self.distance(sample / self.settings.samp_rate))
+        return Place(distance, self._crowd.scenes([sample]))
+
+    def _warn(self) -> None:
+        carried = any(node.figure.gap is not None for node in self._ends)
+        found = list(self._branch.responses.warnings(carried).values())
+        spaced = self.settings.spacing is not None
+        if any(_has_no_angles(node, spaced) for node in self._ends):
+            names = [own.name for own in self._room.nodes.values() if _has_no_angles(own, spaced)]
+            found.append(
+                f"the phases between the antennas of {', '.join(names)} do not follow the "
+                f"positions: for true angles, give {'heading_deg' if spaced else 'spacing'} too"
+            )
+        self._room.warn(found)
 
     def advance(self, sample: int) -> int:
         while self._turns and self._turns[0][0] <= sample:
@@ -150,6 +181,7 @@ class Link(Member):
     def _play(self, event: Event) -> None:
         self._own_speed |= "speed" in event.changes
         self._branch.change(self._plan(), event.changes, event.sample, event.ramp_samples)
+        self._warn()
         if event.redraw:
             self._branch.redraw(event.sample)
 

@@ -7,7 +7,7 @@ import itertools
 import math
 import threading
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.kinds import SAMP_RATE, Whole, counted, exact
-from .._base.log import log
 from .._base.rays import Array, Rays
 from .._fading.responses import padded
 from .._files.documents import about
@@ -23,9 +22,18 @@ from .._stream.flight import Flight, Flights
 from .._stream.mesh import Mesh
 from .classes import LAST_SAMPLE
 from .members import Link, Member, Receiver
-from .room import LINK_SETTINGS, NODE_SETTINGS, Pair, Room, RoomLike, Target, share_of
+from .room import (
+    LINK_SETTINGS,
+    NODE_SETTINGS,
+    Pair,
+    Room,
+    RoomLike,
+    Target,
+    check_keywords,
+    share_of,
+)
 from .scenario import SECONDS, Event, check_to_come, time_of
-from .settings import SPECS, check_names
+from .settings import SPECS
 from .signatures import takes_settings
 
 if TYPE_CHECKING:
@@ -56,7 +64,7 @@ class Nodes:
     """What the class, the block and the bridge share: a room that can be looked at and steered."""
 
     def _open(self, source: RoomLike, samp_rate: float, given: Mapping[str, Any]) -> None:
-        check_names(given, {name: SPECS[name] for name in KEYWORDS})
+        check_keywords(given, KEYWORDS)
         self._lock = threading.RLock()
         self._room = room = Room(source, SAMP_RATE.check("samp_rate", samp_rate), given)
         self._mesh: Mesh | None = None
@@ -66,11 +74,6 @@ class Nodes:
             for who in self._samples_of(None):
                 with about(f"node {who!r}" if isinstance(who, str) else " to ".join(who)):
                     self._member(who, 0).rehearse()
-        links = (own for own in self._roaming.values() if isinstance(own, Link))
-        for warning in dict.fromkeys(
-            filter(None, (own.truth(0)[0].extrapolation() for own in links))
-        ):
-            log.warning("%s", warning)
 
     def __repr__(self) -> str:
         room = self._room
@@ -115,8 +118,13 @@ class Nodes:
                 place = {"distance": float(own.distance(now / room.samp_rate)), "speed": own.pace}
                 return {**values, "model": own.settings.model.name, **place}
         found = room.node(who)
-        position = found.track.at(now / room.samp_rate).tolist()
-        return {**values, "position": position, "clock_ppm": found.clock_ppm}
+        figure, time = found.figure, np.array(now / room.samp_rate)
+        values.update(position=found.track.at(time).tolist(), clock_ppm=found.clock_ppm)
+        if figure.headings:
+            values["heading_deg"] = math.degrees(figure.heading(time))
+        if figure.gap is not None:
+            values.update(body_gap=figure.gap, body_side_deg=math.degrees(figure.side))
+        return values
 
     @takes_settings("mimo", live=True, without=NOT_KEYWORDS | {"center_freq"})
     def configure(
@@ -138,8 +146,10 @@ class Nodes:
             responses, index, _ = link.truth(sample)
         rx = Whole(0, self._room.node(receiver).antennas - 1).check("rx", rx)
         tx = Whole(0, self._room.node(sender).antennas - 1).check("tx", tx)
-        distance = float(link.distance(sample / self._room.samp_rate))
-        return responses.rays(index, distance, *((tx, rx) if back else (rx, tx)))
+        rays = responses.rays(index, link.place(sample), *((tx, rx) if back else (rx, tx)))
+        if back:
+            return replace(rays, departure_deg=rays.arrival_deg, arrival_deg=rays.departure_deg)
+        return rays
 
     def taps(self, sender: str, receiver: str, at: float | None = None) -> Array:
         """Its taps then, before `gain_db`; with several antennas, as (rx, tx, taps)."""
@@ -147,8 +157,7 @@ class Nodes:
             link, sample, back = self._link(sender, receiver, at)
             responses, index, progress = link.truth(sample)
             late = self._delay_at(sample) - responses.delay
-        distance = float(link.distance(sample / self._room.samp_rate))
-        taps = padded(responses.taps_between(index, progress, distance), late, 0)
+        taps = padded(responses.taps_between(index, progress, link.place(sample)), late, 0)
         return taps[0, 0] if taps.shape[:2] == (1, 1) else taps.swapaxes(0, 1) if back else taps
 
     def _link(self, sender: str, receiver: str, at: float | None) -> tuple[Link, int, bool]:
@@ -178,8 +187,17 @@ class Nodes:
             return [target]
         room = self._room
         named = {*room.links, *(own for own, _ in room.events if isinstance(own, tuple))}
+        kinds = {
+            name: (
+                own.track.times.size > 1,
+                own.figure.gap is None,
+                own.antennas > 1 and not own.figure.headings,
+                own.antennas > 1,
+            )
+            for name, own in room.nodes.items()
+        }
         others = {
-            tuple(room.nodes[name].track.times.size > 1 for name in pair): pair
+            frozenset(kinds[name] for name in pair): pair
             for pair in itertools.combinations(sorted(room.nodes), 2)
             if pair not in named
         }
@@ -280,12 +298,9 @@ class Network(Nodes):
         leaves = math.floor(exact(at) / paces[0] * exact(room.samp_rate))
         link, receiver = self._member(pair, leaves), self._member(name, leaves)
         responses, segments = link.truth(leaves)[0], partial(link.held_at, back=pair[0] != sender)
-        heard, first = self._flights.carry(
-            burst, Flight(exact(at), paces[0], paces[1], link.distance, responses, segments)
-        )
-        # The noise has the places that it has in the streams. The carrier is turned already.
-        levels = [own._replace(gain=1, gain_rate=0) for own in receiver.levels(leaves)[0]]
-        heard = self._flights.finish(heard, levels, first + responses.delay)
+        levels, _ = receiver.levels(leaves)
+        flight = Flight(exact(at), paces[0], paces[1], link.distance, responses, levels, segments)
+        heard, first = self._flights.carry(burst, flight)
         return Heard(heard[0] if len(heard) == 1 else heard, first / room.samp_rate)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,15 +12,17 @@ from typing import Any
 import numpy as np
 
 from .._base.kinds import Number, Whole, show, unknown
+from .._base.log import log
 from .._files.documents import about, check_version, read_yaml
-from .._stream.geometry import Track, distance
-from .scenario import SECONDS, Event, entries_of, read_event, with_model_beside
-from .settings import SPECS, Settings, read_values, specs
+from .._stream.geometry import Figure, Track, distance
+from .._stream.stages import BODY
+from .figures import CARRY_KEYS, PLACE_KEYS, read_figure
+from .scenario import Event, entries_of, read_event, with_model_beside
+from .settings import SPECS, Settings, check_carrier_of_body, check_names, read_values, specs
 
 VERSION = 1
 MAX_NODES = 100
-MAX_WAYPOINTS = 50_000
-MAX_SPEED = 70.0  # m/s, so that two nodes together stay within a walk's
+MAX_PEOPLE = 100
 MAX_DISTANCE = 1000.0
 CLOCK_PPM = Number(-500, 500, "ppm")
 
@@ -31,6 +33,7 @@ _ELSEWHERE = {
     "freq_offset": "give a node a clock_ppm",
     "samp_rate": "it is given with the file, not in it",
     "center_freq": "all links share one, at the top of the file",
+    **dict.fromkeys(BODY, "in the file, give a node body_gap and heading_deg"),
 }
 LINK_SETTINGS = tuple(n for n in specs("mimo", live=True) if n not in (*NODE_SETTINGS, *_ELSEWHERE))
 # What the bridge reads, which are also its flags.
@@ -42,7 +45,6 @@ END_KEYS = (
         for key in ("freq", "gain_db", "antenna", "bandwidth")
     ),
 )
-_METRES = Number(-1e7, 1e7, "m")
 
 Pair = tuple[str, str]
 Target = Pair | str | None  # a link, a node, or all of them
@@ -52,11 +54,15 @@ RoomLike = str | os.PathLike[str] | Mapping[str, Any]
 @dataclass(frozen=True)
 class Node:
     name: str
-    track: Track
+    figure: Figure
     ports: slice
     clock_ppm: float
     settings: dict[str, Any]
     ends: dict[str, Any]
+
+    @property
+    def track(self) -> Track:
+        return self.figure.track
 
     @property
     def antennas(self) -> int:
@@ -73,6 +79,7 @@ class Room:
         self.document = read_yaml(self.path) if self.path else dict(source)  # type: ignore[arg-type]
         self.name = str(self.path or "the network")
         self._folder, self.samp_rate = self.path.parent if self.path else Path(), samp_rate
+        self._warned: set[str] = set()
         with about(self.name):
             self._read(dict(self.document), given)
 
@@ -86,8 +93,12 @@ class Room:
             rest.pop("nodes", None),
         )
         rest.pop("events", None)
+        people = rest.pop("people", None) or {}
         allowed = ("center_freq", *LINK_SETTINGS, *NODE_SETTINGS)
-        self.common = {**self._values(rest, allowed, ("nodes", "links", "events")), **given}
+        self.common = {
+            **self._values(rest, allowed, ("nodes", "people", "links", "events")),
+            **given,
+        }
         # This draws any fresh seed. The distance serves only the check that path loss has one.
         self.base = Settings(samp_rate=self.samp_rate, distance=1, **self.common)
         self.common.update(seed=self.base.seed, model=self.base.model)
@@ -104,6 +115,11 @@ class Room:
             self.ports = node.ports.stop
         for one, other in itertools.combinations(self.nodes.values(), 2):
             _check_apart(one, other)
+        self.people = _read_people(people)
+        carried = (node.figure for node in self.nodes.values() if node.figure.gap is not None)
+        self.bodies = [*carried, *self.people.values()]
+        if self.bodies:
+            check_carrier_of_body(self.base.center_freq)
 
         if not isinstance(links, list) or not all(isinstance(own, Mapping) for own in links):
             raise ValueError("links must be a list, like `- {between: [a, b], gain_db: -6}`")
@@ -126,23 +142,31 @@ class Room:
         return read_values(with_model_beside(entry, self._folder), SPECS)
 
     def _node(self, name: str, entry: Any) -> Node:
-        if not isinstance(entry, Mapping) or ("position" in entry) == ("route" in entry):
-            raise ValueError("give it either a position or a route")
-        own = ("position", "route", "antennas", "clock_ppm", *END_KEYS)
+        figure = read_figure(entry)
+        if figure.gap is not None and figure.headings is None:
+            log.warning(
+                "%s is carried and does not walk, so it faces +x: give it heading_deg", name
+            )
+            figure = read_figure({**entry, "heading_deg": 0})
+        own = (*PLACE_KEYS, *CARRY_KEYS, "antennas", "clock_ppm", *END_KEYS)
         settings = self._values(
             {k: v for k, v in entry.items() if k not in own}, NODE_SETTINGS, own
         )
-        route = (
-            entry["route"] if "route" in entry else [{"time_s": 0, "position": entry["position"]}]
-        )
         return Node(
             name,
-            _track(route),
+            figure,
             slice(self.ports, self.ports + Whole(1, 8).read("antennas", entry.get("antennas", 1))),
             CLOCK_PPM.read("clock_ppm", entry.get("clock_ppm", 0)),
             settings,
             {key: entry[key] for key in END_KEYS if key in entry},
         )
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        """Each once, however many links have it."""
+        for text in warnings:
+            if text not in self._warned:
+                self._warned.add(text)
+                log.warning("%s", text)
 
     def node(self, name: Any) -> Node:
         if str(name) not in self.nodes:
@@ -196,35 +220,26 @@ def _check_keys(entry: Mapping[str, Any], allowed: tuple[str, ...], also: tuple[
         raise unknown("key", key, (*also, *allowed))
 
 
-def _track(route: Any) -> Track:
-    if not isinstance(route, (list, tuple)) or not 0 < len(route) <= MAX_WAYPOINTS:
-        raise ValueError(f"give a route of 1 to {MAX_WAYPOINTS} points, as a list")
-    times: list[float] = []
-    points: list[list[float]] = []
-    for point in route:
-        if not isinstance(point, Mapping) or point.keys() != {"time_s", "position"}:
-            raise ValueError(
-                f"its route has {show(point)}: give {{time_s: 0, position: [1, 2, 1]}}"
-            )
-        position, time = point["position"], SECONDS.read("time_s", point["time_s"])
-        if not isinstance(position, (list, tuple, np.ndarray)) or len(position) not in (2, 3):
-            raise ValueError(f"position is {show(position)}: give [x, y] or [x, y, z] in metres")
-        here = [*(_METRES.read("position", value) for value in position), 0.0][:3]
-        if times and time <= times[-1]:
-            raise ValueError(
-                f"its route runs backwards, from {times[-1]:g} s to {time:g} s: give rising times"
-            )
-        if (
-            times
-            and (speed := np.linalg.norm(np.subtract(here, points[-1])) / (time - times[-1]))
-            > MAX_SPEED
-        ):
-            raise ValueError(
-                f"it moves at {speed:.3g} m/s before time_s {time:g}: keep to {MAX_SPEED:g} m/s"
-            )
-        times.append(time)
-        points.append(here)
-    return Track(np.array(times), np.array(points))
+def _read_people(entries: Any) -> dict[str, Figure]:
+    if not isinstance(entries, Mapping) or len(entries) > MAX_PEOPLE:
+        raise ValueError(
+            f"give `people:` with up to {MAX_PEOPLE} lines like `visitor: {{position: [1, 2]}}`"
+        )
+    people = {}
+    for name, entry in entries.items():
+        with about(f"person {show(str(name))}"):
+            for key in entry.keys() - set(PLACE_KEYS) if isinstance(entry, Mapping) else ():
+                raise unknown("key", key, PLACE_KEYS)
+            people[str(name)] = read_figure(entry, is_person=True)
+    if raised := [name for name, own in people.items() if own.track.points[:, 2].any()]:
+        log.warning("people stand on the floor, so the z of %s is not used: give [x, y]", raised[0])
+    return people
+
+
+def check_keywords(given: Mapping[str, Any], allowed: tuple[str, ...]) -> None:
+    for key in (given.keys() - set(allowed)) & _ELSEWHERE.keys():
+        raise ValueError(f"{key} cannot be set here: {_ELSEWHERE[key]}")
+    check_names(given, {name: SPECS[name] for name in allowed})
 
 
 def _check_apart(one: Node, other: Node) -> None:

@@ -10,8 +10,10 @@ from typing import Any, TypeVar
 from .._base.kinds import SAMP_RATE, Choice, Flag, Kind, Maybe, Number, Text, Whole, unknown
 from .._base.log import log
 from .._base.rays import DEFAULT_CARRIER
+from .._fading.body import LOWEST_CARRIER
 from .._fading.propagation import MIN_PATH_LOSS_DISTANCE
 from .._fading.recipe import Recipe
+from .._fading.scene import Place, Scene
 from .._models.base import Model
 from .._stream.plan import Plan
 from .resolve import resolve
@@ -75,6 +77,13 @@ class Settings:
         "Takes the filter's delay out, so that tags stay on their samples and a tagged burst "
         "comes out whole and at once. For packet modems and radios' bursts.",
         live=False, scope="block")
+    body_angle_deg: float | None = _setting(
+        None, Maybe(Number(-1e6, 1e6, "degrees")), "General", "Body Angle (deg)",
+        "Gives the user a body, which is our extension and belongs in a free-space room. The "
+        "other end's direction: 0 is ahead, 90 to their left and 180 behind their back.")
+    body_gap: float = _setting(
+        0.3, Number(0, 2, "m"), "General", "Body Gap (m)",
+        "From the body's surface to the antenna: 0.3 in the hand, 0.02 in a pocket.")
 
     dynamics: str = _setting(
         "redraw", Choice({"redraw": "Redraw (the paper's)", "walk": "Walk (extension)"}),
@@ -155,7 +164,7 @@ class Settings:
     first_path_angle_deg: float | None = _setting(
         None, Maybe(Number(-90, 90, "degrees")), "Antennas", "First Path Angle (deg)",
         "Direction of the first path from broadside, positive towards the higher-numbered "
-        "elements. Without it the direction is random.", scope="mimo")
+        "elements. Without it the direction is random, or 0 with a body.", scope="mimo")
 
     scenario: str = _setting(
         "", Text(), "Control", "Scenario File",
@@ -232,6 +241,8 @@ class Settings:
             raise ValueError(
                 f"{self.model.name} holds complex responses: a real stream needs a center_freq"
             )
+        if self.body_angle_deg is not None:
+            check_carrier_of_body(self.center_freq)
         if self.spacing is None and self.first_path_angle_deg is not None:
             raise ValueError("first_path_angle_deg needs an array: give spacing too")
         if self.spacing is not None and not self.center_freq:
@@ -242,7 +253,16 @@ class Settings:
 
     @property
     def recipe(self) -> Recipe:
-        return self._share(Recipe)
+        return self._share(Recipe, anchored=False)
+
+    @property
+    def place(self) -> Place:
+        distance, angle = self.distance or 0.0, self.body_angle_deg
+        if angle is None:
+            return Place(distance)
+        return Place(
+            distance, Scene.of_user(distance, angle, self.body_gap, self.first_path_angle_deg)
+        )
 
     @property
     def plan(self) -> Plan:
@@ -264,6 +284,13 @@ def specs(*scopes: str, live: bool = False) -> dict[str, Spec]:
         for name, spec in SPECS.items()
         if spec.scope in ("all", *scopes) and (spec.live or not live)
     }
+
+
+def check_carrier_of_body(center_freq: float) -> None:
+    if 0 < center_freq < LOWEST_CARRIER:
+        raise ValueError(
+            f"center_freq is {center_freq:g} Hz: a body needs {LOWEST_CARRIER:g} or more"
+        )
 
 
 def check_names(given: Mapping[str, Any], allowed: Mapping[str, Spec]) -> None:

@@ -72,7 +72,7 @@ class Steerable:
             settings, responses = self._settings, self._stream.responses
         return responses.rays(
             _INDEX.check("k", k),
-            settings.distance or 0.0,
+            settings.place,
             Whole(0, settings.num_rx - 1).check("rx", rx),
             Whole(0, settings.num_tx - 1).check("tx", tx),
         )
@@ -81,7 +81,7 @@ class Steerable:
         """Response `k` as FIR taps, before `gain_db`; with several antennas, (rx, tx, taps)."""
         with self._stream.lock:
             settings, responses = self._settings, self._stream.responses
-        taps: Array = responses.whole_taps(_INDEX.check("k", k), 1, settings.distance or 0.0)[0]
+        taps: Array = responses.whole_taps(_INDEX.check("k", k), 1, settings.place)[0]
         return taps if "mimo" in self._scopes else taps[0, 0]
 
     def _configure(self, changes: Mapping[str, Any]) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 from .._base.kinds import Choice, Flag
 from .._base.log import log
 from .._channel.settings import SPECS, Settings, read_values, specs
+from .._fading.responses import Responses
 from .._models.catalogue import titles
 from .._plots import check_picture
 
@@ -17,7 +18,7 @@ from .._plots import check_picture
 RESPONSE_SETTINGS = (
     *("model", "center_freq", "seed", "dynamics", "update_rate", "speed", "coherence_time"),
     *("shadowing", "cluster_fading", "replay", "distance", "path_loss", "path_loss_exponent"),
-    *("hold_clusters", "first_path_db"),
+    *("hold_clusters", "first_path_db", "body_angle_deg", "body_gap"),
 )
 STREAM_SETTINGS = tuple(specs("class"))
 
@@ -45,6 +46,14 @@ def given_settings(options: argparse.Namespace) -> dict[str, Any]:
     return read_values(
         {name: given[name] for name in options.setting_names if name in given}, SPECS
     )
+
+
+def warn_of(settings: Settings, sampled: bool) -> None:
+    """As a channel would. The band matters only to taps."""
+    warnings = Responses(settings.recipe).warnings(settings.body_angle_deg is not None)
+    for topic, warning in warnings.items():
+        if sampled or topic != "band":
+            log.warning("%s", warning)
 
 
 def files_behind(settings: Settings) -> list[Path]:

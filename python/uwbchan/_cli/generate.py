@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from .._base.kinds import Whole
-from .._base.log import log
 from .._channel.settings import Settings
 from .._experiments.parallel import run_tasks
 from .._fading.responses import Responses
@@ -23,6 +22,7 @@ from .common import (
     files_behind,
     given_settings,
     progress,
+    warn_of,
 )
 
 MAX_VALUES = 100_000_000
@@ -38,10 +38,10 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def _draw(settings: Settings, sampled: bool, span: range) -> Any:
-    responses, distance = Responses(settings.recipe), settings.distance or 0.0
+    responses, place = Responses(settings.recipe), settings.place
     if sampled:
-        return responses.whole_taps(span.start, len(span), distance)[:, 0, 0]
-    return [rays for batch in responses.batches(span.start, len(span), distance) for rays in batch]
+        return responses.whole_taps(span.start, len(span), place)[:, 0, 0]
+    return [rays for batch in responses.batches(span.start, len(span), place) for rays in batch]
 
 
 def run(options: argparse.Namespace) -> None:
@@ -56,8 +56,7 @@ def run(options: argparse.Namespace) -> None:
     size = responses.gap(settings.distance or 0.0) + responses.length
     if not sampled:
         size = int(settings.model.mean_rays) * (2 if responses.smooth else 1)
-    elif warning := responses.extrapolation():
-        log.warning("%s", warning)
+    warn_of(settings, sampled)
     if count * size > MAX_VALUES:
         raise ValueError(
             f"count is {count}, which makes more than the {MAX_VALUES:.0e} values that a file may "

@@ -12,7 +12,7 @@ from .._channel.settings import Settings
 from .._plots import check_picture, save
 from .._plots.model import PANELS, model_figure
 from .._plots.room import room_figure
-from .common import RESPONSE_SETTINGS, add_settings, files_behind, given_settings
+from .common import RESPONSE_SETTINGS, add_settings, files_behind, given_settings, warn_of
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +21,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
         help="a .png, .pdf or .svg file (default uwbchan-plot.png)",
     )  # fmt: skip
     parser.add_argument("--only", choices=PANELS, help="draw one panel, not all")
-    parser.add_argument("--network", type=Path, metavar="FILE", help="draw its nodes and routes")
+    parser.add_argument("--network", type=Path, metavar="FILE", help="draw its nodes and people")
     add_settings(parser, (*RESPONSE_SETTINGS, "samp_rate"))
 
 
@@ -35,5 +35,6 @@ def run(options: argparse.Namespace) -> None:
             [options.network],
         )
     else:
+        warn_of(settings, sampled=False)
         save(model_figure(settings, options.only), options.output, files_behind(settings))
     print(f"Wrote {options.output}")

@@ -29,6 +29,7 @@ from .._experiments.sweep import MAX_RUNS, sweep
 from .._files.atomic import refuse_overwrite, write_bytes
 from .._plots import save
 from .._plots.sweeps import error_rate_figure, ranging_figure
+from .._stream.stages import BODY
 from ..hrp._config import usual_rate
 from .common import BESIDE, add_jobs, add_settings, given_settings, picture_beside, progress, table
 from .frames import add_config, given_config
@@ -65,7 +66,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("--correct", action="store_true", help="ss-twr: for the clock offset that was measured")
     add_jobs(parser)
     names = ("samp_rate", "center_freq", "shadowing", "cluster_fading", "distance", "first_path_db")
-    add_settings(parser, names, samp_rate="499.2M, and 998.4M with frames")
+    add_settings(parser, (*names, *BODY), samp_rate="499.2M, and 998.4M with frames")
     add_config(parser)
 
 

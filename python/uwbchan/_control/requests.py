@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .._base.kinds import Choice, show, unknown
-from .._base.rays import Array, Rays
+from .._base.rays import Array, Rays, first_directions
 from .._channel.scenario import MAX_EVENTS
 from .._files.documents import check_version
 from .._models.base import Model
@@ -80,6 +80,7 @@ def _carry_out(request: dict[str, Any], steered: Steered) -> dict[str, Any]:
         facts = {
             "first_path_delay": max(float(rays.delays[0]), 0),
             "shadowing_db": rays.shadowing_db,
+            **first_directions(rays),
         }
         return {"response": {"taps": pairs, "delay": delay, **facts}}
     settings = request.pop("settings", {})

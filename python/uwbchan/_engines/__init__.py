@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import importlib
 import os
+from collections.abc import Callable
+from functools import cache, wraps
 from types import ModuleType
-from typing import Protocol
+from typing import Any, Protocol, TypeVar, cast
 
 from .._base.log import log
 from .._base.rays import Array
 from .levels import Levels
 from .numpy_engine import NumpyEngine
+
+Loop = TypeVar("Loop", bound=Callable[..., Any])
 
 
 class Engine(Protocol):
@@ -43,6 +47,9 @@ class Engine(Protocol):
     def set_levels(self, levels: list[Levels], origin: int, /) -> None:
         """One for each output."""
 
+    def finish(self, output: int, samples: Array, position: int, /) -> int:
+        """Apply one output's levels alone, in place. Returns the count of samples clipped."""
+
     def process(self, inputs: list[Array], outputs: list[Array], position: int, /) -> int:
         """Fill the outputs from inputs as long, which start at sample `position`.
 
@@ -53,6 +60,19 @@ class Engine(Protocol):
 def native_module() -> ModuleType:
     """The C++ engine. Raises ImportError if it was not built or does not load."""
     return importlib.import_module(".._native", __name__)
+
+
+def natively(twin: Loop) -> Loop:
+    """The C++ loop of the same name, where that was built. `__wrapped__` is the NumPy one."""
+
+    @cache
+    def best() -> Any:
+        try:
+            return getattr(native_module(), twin.__name__)
+        except ImportError:
+            return twin
+
+    return cast(Loop, wraps(twin)(lambda *arguments: best()(*arguments)))
 
 
 def _cores() -> int:

@@ -45,6 +45,14 @@ class NumpyEngine:
     def set_levels(self, levels: list[Levels], origin: int) -> None:
         self._levels, self._levels_origin = levels, origin
 
+    def finish(self, output: int, samples: Array, position: int) -> int:
+        levels, origin = self._levels[output], self._levels_origin
+        with np.errstate(all="ignore"):
+            return sum(
+                levels.apply(samples[done : done + _PIECE], position + done, origin)
+                for done in range(0, samples.size, _PIECE)
+            )
+
     def process(self, inputs: list[Array], outputs: list[Array], position: int) -> int:
         count, length, kept = len(inputs[0]), self._filters.shape[-1], self._past.shape[1]
         piece, clipped = max(_PIECE, 4 * length, kept), 0
@@ -60,9 +68,9 @@ class NumpyEngine:
                 if len(filtered) == 2:
                     elapsed = np.arange(size, dtype=np.float32) + (position + done - self._origin)
                     result += elapsed.astype(np.float32) * filtered[1]
-                for output, levels, samples in zip(outputs, self._levels, result, strict=True):
-                    output[span] = samples
-                    clipped += levels.apply(output[span], position + done, self._levels_origin)
+            for number, (output, samples) in enumerate(zip(outputs, result, strict=True)):
+                output[span] = samples
+                clipped += self.finish(number, output[span], position + done)
         return clipped
 
     def _filter(self, window: Array) -> Array:

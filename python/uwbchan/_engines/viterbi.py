@@ -2,33 +2,19 @@
 
 from __future__ import annotations
 
-from functools import cache
-from typing import Any
-
 import numpy as np
 
 from .._base.rays import Array
-from . import native_module
+from . import natively
 
 
+@natively
 def viterbi(scores: Array, outputs: Array, ends_in_zeros: bool) -> Array:
-    """The input bits whose symbols have the highest sum of `scores`, of the shape (steps, 4).
+    """The input bits whose symbols have the highest sum of `scores`, float32 of shape (steps, 4).
 
     `outputs` gives the symbol for each content of the register, whose highest bit is the newest.
     The register starts with zeros.
     """
-    return _best()(np.ascontiguousarray(scores, np.float32), outputs, ends_in_zeros)
-
-
-@cache
-def _best() -> Any:
-    try:
-        return native_module().viterbi
-    except ImportError:
-        return in_numpy
-
-
-def in_numpy(scores: Array, outputs: Array, ends_in_zeros: bool) -> Array:
     states = outputs.size // 2
     totals, before = np.full(states, -np.inf), np.arange(outputs.size) % states
     totals[0], choices = 0, np.empty((len(scores), states), bool)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from .._channel.classes import Channel
 from .._channel.network import Network
 from .._channel.room import LINK_SETTINGS
 from .._channel.steerable import settings_of
+from .._fading.scene import USUAL_DISTANCE
 from ..hrp._transmit import pulse_energy
 
 _LONGEST_WAIT = 4096  # samples of noise before a frame
@@ -31,15 +32,18 @@ def random_psdu(rng: np.random.Generator, length: int, config: hrp.Config) -> by
 
 
 class _Pair:
-    """Nodes 0 and 1, in the channel's room. Its `snr_db` is one pulse's energy over N0."""
+    """Node 0, the user's, and 1 in the channel's room. `snr_db` is one pulse's energy over N0."""
 
     def __init__(self, channel: Channel, rng: np.random.Generator, radios: Radios) -> None:
         own, self._radios, self._rng = settings_of(channel), radios, rng
-        self._rate, self.distance = own.samp_rate, own.distance or 1e-3
-        nodes = {
+        usual = 1e-3 if own.body_angle_deg is None else USUAL_DISTANCE
+        self._rate, self.distance = own.samp_rate, own.distance or usual
+        nodes: dict[str, dict[str, Any]] = {
             str(n): {"position": [n * self.distance, 0], "clock_ppm": ppm}
             for n, ppm in enumerate(radios.clocks_ppm)
         }
+        if own.body_angle_deg is not None:
+            nodes["0"].update(body_gap=own.body_gap, heading_deg=-own.body_angle_deg)
         names = (*LINK_SETTINGS, "center_freq", "snr_db")
         common = {name: getattr(own, name) for name in names}
         power = pulse_energy(radios.config, self._rate)

@@ -1,4 +1,4 @@
-"""One pair of antennas: its own share of the seed, and the directions of its rays."""
+"""One pair of antennas: its own share of the seed, and the paths of its rays."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from .._base.rays import SPEED_OF_LIGHT, Array, RayBatch, ranks
 from .._models.base import Request
 from .propagation import shadowing_std_db
 from .recipe import Recipe
+from .scene import Paths
 
 
 class Pair:
@@ -20,9 +21,6 @@ class Pair:
 
     def __init__(self, recipe: Recipe, rx: int = 0, tx: int = 0) -> None:
         self.recipe = recipe
-        self._elements = (rx, tx)
-        if recipe.spacing is not None:
-            rx = tx = 0
         self._rays_key = random.root_key(recipe.seed, "rays", rx, tx)
         self._shadowing_key = random.root_key(recipe.seed, "shadowing", tx)
         self._shadowing_std_db = shadowing_std_db(recipe)
@@ -36,32 +34,29 @@ class Pair:
         recipe = self.recipe
         keys = random.words(self._rays_key, indices)
         held = self.keys("clusters", periods) if periods is not None else None
-        rays = recipe.model.draw(
+        return recipe.model.draw(
             Request(keys, indices, recipe.cluster_fading, recipe.replay, recipe.center_freq, held)
         )
-        if recipe.spacing is None or self._elements == (0, 0):
-            return rays
-        rx, tx = self._elements
-        arrival, departure = self.directions(rays, indices)
-        wavelengths = recipe.spacing * recipe.center_freq / SPEED_OF_LIGHT
-        lead = wavelengths * (rx * np.sin(arrival) + tx * np.sin(departure))
-        return replace(rays, gains=rays.gains * phasor(lead))
 
     def obstructed(self, rays: RayBatch) -> RayBatch:
         """With `first_path_db` applied."""
         if not self.recipe.first_path_db:
             return rays
-        gains = rays.gains.copy()
-        gains[self.recipe.model.first_path(rays)] *= 10 ** (self.recipe.first_path_db / 20)
+        gains, (numbers, _) = rays.gains.copy(), self.recipe.model.paths(rays)
+        gains[numbers == 0] *= 10 ** (self.recipe.first_path_db / 20)
         return replace(rays, gains=gains)
 
-    def directions(self, rays: RayBatch, indices: Array) -> tuple[Array, Array]:
-        """Each ray's angle from broadside at the fixed end and at the user's, in radians."""
+    def paths(self, rays: RayBatch, indices: Array) -> Paths:
+        """Of the rays that were drawn for these indices."""
         word = random.words(rays.per_ray(self.keys("directions", indices)), ranks(rays.counts))
+        numbers, delays = self.recipe.model.paths(rays)
+        if self.recipe.anchored:  # it is one ray throughout
+            word[delays == 0] = random.words(self.keys("directions", np.zeros(1, int)), 0)
         arrival, departure = 2 * np.pi * random.uniform(word), 2 * np.pi * random.turns(word)
         if (angle := self.recipe.first_path_angle_deg) is not None:
             arrival[rays.starts] = departure[rays.starts] = math.radians(angle)
-        return arrival, departure
+        word = random.words(rays.per_ray(self.keys("places", indices)), numbers)
+        return Paths(delays * SPEED_OF_LIGHT, phasor(random.turns(word)), (departure, arrival))
 
     def shadowing_db(self, periods: Array) -> Array:
         """Independent levels, one for each numbered coherence period."""

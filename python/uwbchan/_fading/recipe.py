@@ -9,7 +9,7 @@ from .._models.base import Model
 
 @dataclass(frozen=True)
 class Recipe:
-    """The settings of these names. Equal recipes give equal responses at equal distances."""
+    """The settings of these names. Equal recipes give equal responses at equal places."""
 
     model: Model
     seed: int
@@ -26,6 +26,7 @@ class Recipe:
     hold_clusters: bool
     replay: str
 
+    anchored: bool  # a walk between known places, whose direct ray turns with the distance alone
     first_path_db: float
     path_loss: bool
     path_loss_exponent: float

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from .._base.kinds import exact
 from .._base.random import root_key, words
-from .._base.rays import DEFAULT_CARRIER, RayBatch
+from .._base.rays import DEFAULT_CARRIER, Array, RayBatch
 from .._models.base import Model, Request
 from .pair import Pair
+from .scene import Paths
 
 # Arrays of about this many rays stay in the processor's cache.
 RAYS_A_BATCH = 36_000
@@ -33,6 +35,17 @@ class Redraw:
             pair, periods = self._pair, indices // self._held
             rays = pair.draw(indices, periods if pair.recipe.hold_clusters else None)
             yield pair.obstructed(rays).shadowed(pair.shadowing_db(periods))
+
+    def paths(self, rays: RayBatch, first: int) -> Paths:
+        return self._pair.paths(rays, first + np.arange(rays.counts.size))
+
+    def moments(self, first: int, rows: Array, shares: Array) -> Iterator[tuple[RayBatch, Paths]]:
+        for row, count in zip(*np.unique(rows, return_counts=True), strict=True):
+            (rays,) = self.batches(index := first + int(row), 1)
+            paths = self.paths(rays, index)
+            for done in range(0, count, self.batch_size):
+                shape = (min(count - done, self.batch_size), rays.gains.size)
+                yield replace(rays, gains=np.broadcast_to(rays.gains, shape)), paths
 
 
 def independent_rays(model: Model, count: int, seed: int) -> Iterator[RayBatch]:

@@ -1,9 +1,8 @@
 """Band-limits rays to FIR taps.
 
 Tap n is the sum over rays of gain * exp(-j 2π carrier delay) * p(n - D - delay * samp_rate), with
-p a Kaiser-windowed sinc. Evaluating p for every ray and tap would be slow, so p is a polynomial in
-the ray's fraction of a sample: each ray adds its powers of that fraction to one bin, and one
-convolution per power makes the taps.
+p a Kaiser-windowed sinc. Evaluating p for every ray and tap would be slow, so each tap of it is a
+polynomial in the ray's fraction of a sample.
 """
 
 from __future__ import annotations
@@ -12,11 +11,10 @@ import math
 from functools import lru_cache
 
 import numpy as np
-import scipy.fft
-import scipy.sparse
 
 from .._base.phasor import phasor
 from .._base.rays import Array, RayBatch
+from .._engines.pulses import band_limit
 
 # Right to -90 dB within ±0.4 of the band. A millimetre of range needs that at low sample rates.
 HALF_LENGTH = 16
@@ -117,46 +115,16 @@ class Sampler:
         rows = _polynomials(self.bandwidth / samp_rate, center_freq / samp_rate, band_pass, tilt)
         self.delay = self._lead + rows.shape[1] // 2
         self.length = self._bins + rows.shape[1] - 1
-        self._spectra = scipy.fft.fft(rows, scipy.fft.next_fast_len(self.length))
+        self._pulse = rows
 
     def taps(self, rays: RayBatch, gap: int = 0) -> Array:
         """A row of taps for each response, less the first `gap`, which must be empty."""
-        position = np.maximum(rays.delays * self._samp_rate + (self._lead - gap), 0)
-        bins = position.astype(np.int32)
-        powers = np.empty((_POWERS, position.size))
-        powers[0] = bins < self._bins  # later rays are cut
-        fraction = 2 * (position - bins) - 1
-        for q in range(1, _POWERS):
-            np.multiply(powers[q - 1], fraction, out=powers[q])
-
-        responses = rays.counts.size
-        bins = np.minimum(bins, self._bins - 1) + rays.per_ray(np.arange(responses) * self._bins)
-        moments = self._gather(bins, responses * self._bins, powers, self._gains(rays))
-        moments = moments.reshape(-1, _POWERS, responses, self._bins)
-        spectra = scipy.fft.fft(moments, self._spectra.shape[1])
-        taps = scipy.fft.ifft(np.einsum("iqrf,qf->irf", spectra, self._spectra))
-        taps = taps.reshape(-1, taps.shape[-1])[:, : self.length]
-        return taps.real.astype(np.float32) if self._real else taps.astype(np.complex64)
-
-    def _gains(self, rays: RayBatch) -> Array:
-        """Complex gains, one row an instant."""
+        positions = np.maximum(rays.delays * self._samp_rate + (self._lead - gap), 0)
         gains = np.atleast_2d(rays.gains)
-        if not self._real:
-            return gains * phasor(-self._center_freq * rays.delays)
-        if not self._center_freq and np.iscomplexobj(gains):
+        phases = phasor(rays.delays * (0 if self._real else -self._center_freq))
+        if self._real and not self._center_freq and np.iscomplexobj(gains):
             # A low-pass response has signs, not phases. This keeps each ray's power.
             gains = np.copysign(np.abs(gains), gains.real)
-        return gains.astype(complex)
-
-    @staticmethod
-    def _gather(bins: Array, size: int, powers: Array, gains: Array) -> Array:
-        """The sum of gain * power over the rays of each bin, as (instants, powers, bins).
-
-        Rays come in order of delay, so those of one bin are one run.
-        """
-        count = bins.size
-        starts = np.searchsorted(bins, np.arange(size)) + count * np.arange(_POWERS)[:, None]
-        rays = np.tile(np.arange(count, dtype=np.int32), _POWERS)
-        runs = np.append(starts, powers.size).astype(np.int32)
-        scatter = scipy.sparse.csr_matrix((powers.ravel(), rays, runs), (starts.size, count))
-        return (scatter @ np.ascontiguousarray(gains.T).view(float)).view(complex).T
+        taps = band_limit(self._pulse, positions, phases, gains, rays.counts, self._bins)
+        taps = taps.reshape(-1, self.length)
+        return taps.real.copy() if self._real else taps

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Protocol
 
-from .._base.rays import RayBatch
+from .._base.rays import Array, RayBatch
 from .pair import Pair
 from .recipe import Recipe
 from .redraw import Redraw
+from .scene import Paths
 from .walk import Walk
 
 
@@ -21,6 +22,15 @@ class Timeline(Protocol):
 
     def batches(self, first: int, count: int) -> Iterator[RayBatch]:
         """Responses `first` to `first + count - 1`, each a function of its index alone."""
+
+    def paths(self, rays: RayBatch, first: int) -> Paths:
+        """Those of a batch that starts with response `first`."""
+
+    def moments(self, first: int, rows: Array, shares: Array) -> Iterator[tuple[RayBatch, Paths]]:
+        """The rays at instants, each a share of the way on from response `first` + its row.
+
+        The rows rise. A batch has one response, with a row of gains for each of its instants.
+        """
 
 
 def make_timeline(recipe: Recipe, rx: int = 0, tx: int = 0) -> Timeline:

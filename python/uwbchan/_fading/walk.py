@@ -19,6 +19,7 @@ from .._base.phasor import phasor
 from .._base.rays import SPEED_OF_LIGHT, Array, RayBatch
 from .pair import Pair
 from .redraw import RAYS_A_BATCH
+from .scene import Paths
 
 PAPER_PACE = 1.0  # m/s, at which the coherence time was measured
 # Linear interpolation then loses at most 0.08 dB midway, and its images are 54 dB down.
@@ -39,6 +40,8 @@ class _Leg:
 
     number: int
     rays: RayBatch
+    paths: Paths
+    direct: int  # how many of the first rays make the direct path, if that follows the distance
     turns_an_update: Array
     cluster_ahead: Array
     cluster_begins: Array
@@ -66,17 +69,38 @@ class Walk:
         while first < end:
             number, step = divmod(first, self._updates)
             size = min(end - first, self._updates - step, self.batch_size)
-            leg = self._last
-            if leg is None or leg.number != number:
-                leg = self._last = self._leg(number)
-            yield self._along(leg, np.arange(step, step + size))
+            yield self._along(self._leg(number), np.arange(step, step + size))
             first += size
 
+    def paths(self, rays: RayBatch, first: int) -> Paths:
+        return self._leg(first // self._updates).paths
+
+    def moments(self, first: int, rows: Array, shares: Array) -> Iterator[tuple[RayBatch, Paths]]:
+        done = 0
+        while done < rows.size:
+            number, step = divmod(first + int(rows[done]), self._updates)
+            own = rows[done : done + self.batch_size] - rows[done]
+            own = own[own < min(self._updates - step, self.batch_size)]
+            # One step beyond a leg's last is the next leg's first, in this one's rays.
+            rays = self._along(leg := self._leg(number), step + np.arange(own[-1] + 2))
+            gains, later = rays.gains[own], rays.gains[own + 1]
+            later -= gains
+            later *= shares[done : done + own.size, None]
+            gains += later
+            yield replace(rays, gains=gains, shadowing_db=None), leg.paths
+            done += own.size
+
     def _leg(self, number: int) -> _Leg:
+        leg = self._last  # another thread may put its own there
+        if leg is None or leg.number != number:
+            leg = self._last = self._draw_leg(number)
+        return leg
+
+    def _draw_leg(self, number: int) -> _Leg:
         indices = np.array([number, number + 1])
         both = self._pair.draw(indices)
-        _, departure = self._pair.directions(both, indices)
-        turns = self._wavelengths * np.cos(departure)
+        paths = self._pair.paths(both, indices)
+        turns = self._wavelengths * np.cos(paths.angles[0])
         ahead = both.per_ray(np.array([0, 1]))
         gains = self._pair.obstructed(both).gains
         if self._wavelengths:
@@ -94,6 +118,8 @@ class Walk:
         return _Leg(
             number,
             RayBatch(both.delays[order], gains[order], clusters[order], np.array([order.size])),
+            paths.take(order),
+            int(np.count_nonzero(both.delays == 0)) * self._pair.recipe.anchored,
             turns[order] / self._updates,
             cluster_ahead,
             random.uniform(word) * (1 - _CHANGEOVER),
@@ -117,6 +143,10 @@ class Walk:
         gains = weights[:, leg.rays.clusters] * leg.rays.gains
         if self._wavelengths:
             gains *= _phasors(leg.turns_an_update, steps)
+        if leg.direct:  # one ray with the power of both, and no phase but that of the distance
+            size = np.linalg.norm(gains[:, : leg.direct], axis=1)
+            gains[:, : leg.direct] = 0
+            gains[:, 0] = size
         return replace(leg.rays, gains=gains, shadowing_db=shadowing_db)
 
 

@@ -97,11 +97,12 @@ class Replay(Model):
         sampled = self.samp_rate < math.inf and not self.made_up_phases
         return bool(np.iscomplexobj(self.rays.gains) and sampled)
 
-    def first_path(self, rays: RayBatch) -> Array:
-        """In samples it is a pulse: from its rising edge at delay 0, two resolution cells long."""
+    def paths(self, rays: RayBatch) -> tuple[Array, Array]:
+        """In samples each is a pulse, two resolution cells long. The first rises at delay 0."""
         if self.samp_rate == math.inf:
-            return rays.starts
-        return np.flatnonzero(rays.delays < 2 / self.filled)
+            return super().paths(rays)
+        numbers = (rays.delays // (2 / self.filled)).clip(0).astype(int)
+        return numbers, numbers * (2 / self.filled)
 
     def fingerprint(self) -> str:
         return self.rays.digest()

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 from .._base.kinds import Kind, Number
 from .._base.random import Words
-from .._base.rays import Array, RayBatch
+from .._base.rays import Array, RayBatch, ranks
 
 NS = 1e-9
 AMPLITUDE_NEPERS_PER_DB = math.log(10) / 20
@@ -125,9 +125,14 @@ class Model:
         """The model's own law, if it has one."""
         return None
 
-    def first_path(self, rays: RayBatch) -> Array:
-        """The indices of the rays that make each response's first path."""
-        return rays.starts
+    @property
+    def has_user(self) -> bool:
+        """Whether its statistics hold the effect of a user already."""
+        return False
+
+    def paths(self, rays: RayBatch) -> tuple[Array, Array]:
+        """The number and the delay of the path that each ray is part of. The first is number 0."""
+        return ranks(rays.counts), rays.delays
 
     def parameters(self) -> dict[str, Any]:
         return {item.name: getattr(self, item.name) for item in fields(self) if item.metadata}

@@ -1,5 +1,5 @@
 # IEEE 802.15.4a (A. F. Molisch et al., IEEE 802.15.4a channel model - final report). ieee4a.py
-# explains each name, and docs/ieee-models.md says where the report and its program differ.
+# explains each name, and docs/model.md says where the report and its program differ.
 common:
   cluster_rate_per_ns: none
   ray_rate_1_per_ns: none

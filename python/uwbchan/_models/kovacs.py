@@ -46,6 +46,10 @@ class Kovacs(Model):
     def shadowing_spread_db(self) -> float:
         return self.shadowing_std_db
 
+    @property
+    def has_user(self) -> bool:
+        return self.name.endswith("-us")
+
     @cached_property
     def last_cluster_ns(self) -> float:
         """When the mean cluster peak reaches its floor."""

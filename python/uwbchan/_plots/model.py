@@ -22,7 +22,7 @@ _MAX_SPECTRA = 800
 def _with_twin(settings: Settings) -> list[Settings]:
     """The room in free space and near a user, where the paper has both."""
     twins = [f"{settings.model.name.rpartition('-')[0]}-{ending}" for ending in ("fs", "us")]
-    if settings.model.name in titles() and settings.model.name in twins:
+    if settings.model.name in titles().keys() & set(twins) and settings.body_angle_deg is None:
         return [settings.changed({"model": name}) for name in twins]
     return [settings]
 
@@ -32,11 +32,11 @@ def _rate(responses: Responses) -> float | None:
 
 
 def _taps(responses: Responses, settings: Settings, count: int) -> Array:
-    return responses.taps(0, count, settings.distance or 0.0)[:, 0, 0]
+    return responses.taps(0, count, settings.place)[:, 0, 0]
 
 
 def draw_response(axes: Any, settings: Settings) -> None:
-    rays = Responses(settings.recipe).rays(0, settings.distance or 0.0)
+    rays = Responses(settings.recipe).rays(0, settings.place)
     delays, levels = rays.delays * 1e9, decibels(np.abs(rays.gains) ** 2)
     floor = levels.max() - 50
     shown = levels > floor
@@ -73,7 +73,7 @@ def draw_clusters(axes: Any, settings: Settings) -> None:
     responses = Responses(held.recipe)
     profile = decibels(np.mean(np.abs(_taps(responses, held, _AVERAGED)) ** 2, axis=0))
     delays = (np.arange(profile.size) - responses.delay) / held.samp_rate * 1e9
-    rays = responses.rays(0, 0.0)
+    rays = responses.rays(0, held.place)
     starts = rays.delays[np.unique(rays.clusters, return_index=True)[1]] * 1e9
     near = np.rint(starts * 1e-9 * held.samp_rate).astype(int) + responses.delay
     axes.plot(delays, profile, linewidth=0.9, label="Power")

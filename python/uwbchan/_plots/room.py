@@ -7,31 +7,59 @@ from typing import Any
 
 import numpy as np
 
+from .._base.optional import need
+from .._base.rays import Array
 from .._channel.room import Room
-from .._stream.geometry import distance
+from .._fading.body import RADIUS
+from .._stream.geometry import Figure, distance
 from . import new_figure, plain
 
 _MAX_CURVES = 10
 _MAX_TIMES_SHOWN = 12
 
 
+def _shown(times: Array) -> Array:
+    return times[:: -(-times.size // _MAX_TIMES_SHOWN)]
+
+
+def _draw(plan: Any, own: Figure, label: str, colour: str, marker: str, timed: bool = True) -> None:
+    """Its route with the times, and arrows for the way that it faces."""
+    (x, y, _), times = own.track.points.T, _shown(own.track.times)
+    plan.plot(x, y, ".-" if marker else ":", color=colour)
+    plan.plot(x[0], y[0], marker, color=colour, markersize=9 if own.gap is None else 5)
+    near = {"textcoords": "offset points", "color": colour, "ha": "center"}
+    plan.annotate(plain(label), (x[0], y[0]), (0, 12), **near)
+    places = own.track.at(times)[:, :2]
+    for time, place in zip(times, places, strict=True) if timed and times.size > 1 else ():
+        again = time > times[0] and (place == places[0]).all()
+        plan.annotate(f"{time:g} s", place, (0, -18 - 10 * again), fontsize=8, **near)
+    if own.headings:
+        facing = own.heading(times)
+        size = {"scale_units": "inches", "scale": 3, "units": "inches", "width": 0.02}
+        plan.quiver(*places.T, np.cos(facing), np.sin(facing), color=colour, zorder=3, **size)
+
+
+def _draw_body(plan: Any, own: Figure, colour: str) -> None:
+    for axis in own.axis(_shown(own.track.times)):
+        plan.add_patch(need("matplotlib.patches").Circle(axis, RADIUS, color=colour, alpha=0.35))
+
+
 def room_figure(room: Room) -> Any:
     nodes = list(room.nodes.values())
     end = max((node.track.times[-1] for node in nodes if node.track.times.size > 1), default=0)
+    few = len(nodes) + len(room.people) <= 20
     figure, (plan, *others) = new_figure(1, 2 if end else 1)
     figure.set_figheight(5.5)
     for number, node in enumerate(nodes):
-        (x, y, z), times, colour = node.track.points.T, node.track.times, f"C{number % 10}"
-        plan.plot(x, y, ".-", color=colour)
-        plan.plot(x[0], y[0], "o" if times.size > 1 else "^", color=colour, markersize=9)
-        label = f"{plain(node.name)}, {z[0]:g} m up" if len(nodes) <= 20 else plain(node.name)
-        near = {"textcoords": "offset points", "color": colour, "ha": "center"}
-        plan.annotate(label, (x[0], y[0]), (0, 9), **near)
-        for n in range(0, times.size if times.size > 1 else 0, -(-times.size // _MAX_TIMES_SHOWN)):
-            again = n > 0 and (x[n], y[n]) == (x[0], y[0])
-            plan.annotate(
-                f"{times[n]:g} s", (x[n], y[n]), (0, -14 - 10 * again), fontsize=8, **near
-            )
+        label = node.name + f", {node.track.points[0, 2]:g} m up" * few
+        _draw(
+            plan, node.figure, label, f"C{number % 10}", "o" if node.track.times.size > 1 else "^"
+        )
+        if node.figure.gap is not None:
+            _draw_body(plan, node.figure, f"C{number % 10}")
+    for name, person in room.people.items():
+        _draw(plan, person, name * few, "dimgrey", "", timed=few)
+        _draw_body(plan, person, "dimgrey")
     plan.set(xlabel="x (m)", ylabel="y (m)", title="From above")
     corners = plan.dataLim.padded(0.15 * max(*plan.dataLim.size, 1))  # room for the names
     plan.update_datalim(corners.get_points())

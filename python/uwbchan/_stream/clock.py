@@ -16,6 +16,15 @@ class Clock:
         self._step = step.numerator << 32
         self._at_zero = int(phase * self._unit) - start * self._step
 
+    def finer(self, parts: int) -> Clock:
+        """One that counts so many for each of this one's."""
+        return Clock(self.step * parts, 0, self.phase(0) * parts)
+
+    def grid(self, sample: int, count: int) -> list[int]:
+        """The bounds of `count` responses, from the one that holds `sample` on."""
+        first = self.response(sample)
+        return [self.start(first), *(self.end(k) or NEVER for k in range(first, first + count))]
+
     def phase(self, sample: int) -> Fraction:
         return Fraction(self._at_zero + sample * self._step, self._unit)
 

@@ -6,6 +6,8 @@ samples. What the clocks and the motion add within the burst is interpolated aft
 
 from __future__ import annotations
 
+import cmath
+import itertools
 import math
 from collections.abc import Callable
 from fractions import Fraction
@@ -14,17 +16,18 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.kinds import exact
-from .._base.phasor import rough_phasor
 from .._base.rays import SPEED_OF_LIGHT, Array
-from .._engines import Engine, make_engine
+from .._engines import Engine, make_engine, memory
 from .._engines.levels import Levels
+from .._engines.pulses import resample
 from .._fading.propagation import path_gain
 from .._fading.responses import Responses
-from .._fading.sampler import HALF_LENGTH, interpolator
+from .._fading.sampler import interpolator
 from .segments import Segment
 
 _KNOTS = 33  # at which the distance is looked up, and between which it is a straight line
-_PIECE = 2**13
+_STRAIGHT = 1e-7  # metres from one straight line, within which that serves
+_SAMPLE = np.dtype(np.complex64)
 
 
 class Flight(NamedTuple):
@@ -35,6 +38,7 @@ class Flight(NamedTuple):
     receiver_pace: Fraction
     distance: Callable[[Array], Array]  # by true time
     responses: Responses
+    levels: list[Levels]  # of the receiver's antennas
     # Puts the link at a distance, from a sample of true time on, and gives its segments by sample.
     segments: Callable[[float, int], Callable[[int], Segment]]
 
@@ -68,6 +72,9 @@ class Flights:
         size = burst.shape[1] + responses.length
         knots = np.linspace(0, size * 1.001 + 2, _KNOTS)
         distances = flight.distance(float(leaves) + (knots - delay).clip(0) / recipe.samp_rate)
+        bends = np.abs(distances - np.linspace(distances[0], distances[-1], _KNOTS)).max()
+        if bends < _STRAIGHT and np.ptp(distances) < 1e-3 * distances[0]:
+            knots, distances = knots[[0, -1]], distances[[0, -1]]
         seconds = Fraction(distances[0] / SPEED_OF_LIGHT)
         whole, fraction = divmod((leaves + seconds) * flight.receiver_pace * rate, 1)
 
@@ -79,9 +86,8 @@ class Flights:
         drift = float(flight.sender_pace / flight.receiver_pace - 1)
         farther = (distances - distances[0]) / SPEED_OF_LIGHT
         ahead = (knots - delay - float(fraction)) * drift - farther * recipe.samp_rate
-        if drift or farther.any():
-            count = size + max(math.ceil(-ahead[-1]), 0)
-            filtered = self._interpolate(filtered, np.interp(np.arange(count), knots, ahead))
+        count = size + max(math.ceil(-ahead[-1]), 0)
+        heard = memory.empty((len(filtered), count), _SAMPLE) if ahead.any() else filtered
 
         # The sender's carrier when the signal left, less the receiver's when it is heard.
         offset = carrier * (flight.sender_pace - flight.receiver_pace)
@@ -92,65 +98,42 @@ class Flights:
         turning = (
             turns + knots * float(offset / rate / flight.receiver_pace) - farther * float(carrier)
         )
-        gains = path_gain(recipe, distances) / path_gain(recipe, stand_in) * np.ones(_KNOTS)
-        for start in range(0, filtered.shape[1], _PIECE):
-            piece = filtered[:, start : start + _PIECE]
-            samples = start + np.arange(piece.shape[1], dtype=float)
-            phases = np.interp(samples, knots, turning)
-            piece *= rough_phasor(phases - np.rint(phases))
-            piece *= (
-                np.interp(samples, knots, gains).astype(np.float32) if np.ptp(gains) else gains[0]
-            )
-        return filtered, whole - delay
+        sizes = np.log(path_gain(recipe, distances) / path_gain(recipe, stand_in))
+        exponents = sizes + 2j * np.pi * turning
 
-    def finish(self, heard: Array, levels: list[Levels], place: int) -> Array:
-        """With each antenna's levels, as from sample `place` of a stream."""
-        result = np.empty_like(heard)
-        engine = self._engine(1, 1)
-        engine.set_taps(np.ones((1, 1, 1), np.complex64), None, 0, 0)
-        for x, y, own in zip(heard, result, levels, strict=True):
-            engine.set_levels([own], place)
-            engine.process([x], [y], place)
-        return result
+        engine = self._engine(1, len(heard))
+        bounds = [*np.ceil(knots[:-1]).astype(int).tolist(), count]
+        for n, (begin, end) in enumerate(itertools.pairwise(bounds)):
+            width = knots[n + 1] - knots[n]
+            slip, rate_of = ((own[n + 1] - own[n]) / width for own in (ahead, exponents))
+            gain = cmath.exp(exponents[n] - rate_of * knots[n])
+            # The noise has the places that it has in the streams.
+            engine.set_levels(
+                [own._replace(gain=gain, gain_rate=rate_of) for own in flight.levels], whole
+            )
+            for antenna, (x, y) in enumerate(zip(filtered, heard[:, begin:end], strict=True)):
+                if heard is not filtered:
+                    time = begin + ahead[n] + slip * (begin - knots[n])
+                    resample(interpolator(), x, time, 1 + slip, y)
+                engine.finish(antenna, y, whole + begin)
+        return heard, whole - delay
 
     def _filter(
         self, burst: Array, size: int, segment_at: Callable[[int], Segment], start: int
     ) -> Array:
         segment, done = segment_at(start), 0
-        x = np.pad(burst, ((0, 0), (0, size - burst.shape[1])))
-        y = np.empty((len(segment.taps), size), np.complex64)
-        engine = self._engine(len(x), len(y))
+        y = memory.empty((len(segment.taps), size), _SAMPLE)
+        engine, sent = self._engine(len(burst), len(y)), burst.shape[1]
         while True:
-            end = min(segment.end - start, size)
             engine.set_taps(segment.taps, segment.slope, segment.gap, segment.start)
-            engine.process(list(x[:, done:end]), list(y[:, done:end]), start + done)
-            if (done := end) == size:
+            while done < (end := min(segment.end - start, sent if done < sent else size)):
+                x = (
+                    burst[:, done:end]
+                    if done < sent
+                    else np.zeros((len(burst), end - done), _SAMPLE)
+                )
+                engine.process(list(x), list(y[:, done:end]), start + done)
+                done = end
+            if done == size:
                 return y
             segment = segment_at(start + done)
-
-    def _interpolate(self, signal: Array, ahead: Array) -> Array:
-        """Sample n of the result is the signal's at n + `ahead[n]`, by Farrow's method."""
-        rows = interpolator().astype(np.complex64)
-        later = np.ceil(ahead)
-        share = (2 * (later - ahead) - 1).astype(np.float32)
-        index = np.maximum(np.arange(ahead.size) + later.astype(int) + HALF_LENGTH, 0)
-        padded = np.pad(signal, ((0, 0), (0, max(index[-1] + 1 - signal.shape[1], 0))))
-        result = np.empty((len(signal), ahead.size), np.complex64)
-        engine = self._engine(1, len(rows))
-        engine.set_taps(rows[:, None], None, 0, 0)
-        for x, y in zip(padded, result, strict=True):
-            for start in range(0, ahead.size, _PIECE):
-                own = slice(start, start + _PIECE)
-                first = max(index[start] - 2 * HALF_LENGTH, 0)
-                parts = np.empty((len(rows), index[own][-1] + 1 - first), np.complex64)
-                engine.clear()
-                engine.process([x[first : first + parts.shape[1]]], list(parts), 0)
-                wanted = index[own] - first
-                slips = (np.diff(wanted) != 1).any()
-                parts = parts.take(wanted, axis=1) if slips else parts[:, wanted[0] :]
-                value, factor = parts[-1].view(np.float32), share[own].repeat(2)
-                for part in parts[-2::-1]:
-                    value *= factor
-                    value += part.view(np.float32)
-                y[own] = value.view(np.complex64)
-        return result

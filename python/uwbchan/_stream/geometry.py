@@ -1,19 +1,24 @@
-"""Where nodes are, and how far apart, over time."""
+"""Where nodes and people are, which way they face, and how far apart they are, over time."""
 
 from __future__ import annotations
 
+import bisect
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._base.rays import Array
+from .._fading.body import RADIUS
+from .._fading.scene import axis_behind
+from .clock import NEVER
 from .ramps import STEPS_A_WAVELENGTH, Ramp
 
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """Straight lines between `points` in metres, at rising `times`. Still before and after."""
+    """Straight lines between `points`, at rising `times`. Still before and after."""
 
     times: Array
     points: Array
@@ -25,8 +30,53 @@ class Track:
         """From `time` on."""
         leg = int(np.searchsorted(self.times, time, "right"))
         if not 0 < leg < self.times.size:
-            return np.zeros(3)
+            return np.zeros(self.points.shape[1])
         return (self.points[leg] - self.points[leg - 1]) / (self.times[leg] - self.times[leg - 1])
+
+    def leg(self, sample: int, samp_rate: float) -> tuple[int, int, float]:
+        """The samples at which the line that holds `sample` starts and ends, and its speed."""
+        if self.times.size == 1:
+            return 0, NEVER, 0.0
+        leg = bisect.bisect_right(self.times, sample, key=lambda time: math.ceil(time * samp_rate))
+        start, end = (
+            math.ceil(self.times[n] * samp_rate) if 0 <= n < self.times.size else beyond
+            for n, beyond in ((leg - 1, 0), (leg, NEVER))
+        )
+        return start, end, math.hypot(*self.velocity(self.times[leg - 1])) if leg else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    """A node's antenna, or a person's axis.
+
+    Attributes:
+        headings: Radians anticlockwise from +x, where they are known.
+        gap: For a carried node, metres from its body's surface.
+        side: Where on that body it is, in radians from the front.
+    """
+
+    track: Track
+    headings: Track | None = None
+    gap: float | None = None
+    side: float = 0.0
+
+    def heading(self, times: Array) -> Array:
+        return self.headings.at(times)[..., 0] if self.headings else np.zeros(times.shape)
+
+    def axis(self, times: Array) -> Array:
+        """That of its body, from above."""
+        if self.gap is None:
+            return self.track.at(times)[:, :2]
+        return axis_behind(self.track.at(times), self.heading(times) + self.side, self.gap)
+
+    def motion(self, sample: int, samp_rate: float) -> tuple[int, int, float]:
+        """As `Track.leg`, with what turning adds to the speed."""
+        start, end, speed = self.track.leg(sample, samp_rate)
+        if self.headings is None:
+            return start, end, speed
+        since, until, turning = self.headings.leg(sample, samp_rate)
+        # Without a body, that reach stands for the length of an array.
+        return max(start, since), min(end, until), speed + turning * (RADIUS + (self.gap or 0))
 
 
 def distance(one: Track, other: Track, time: Any) -> Any:

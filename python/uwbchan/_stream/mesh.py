@@ -10,12 +10,13 @@ from typing import Protocol
 import numpy as np
 
 from .._base.rays import Array
-from .._engines import filter_engine, make_engine
+from .._engines import make_engine
 from .._engines.levels import Levels
 from .clock import NEVER
 from .plan import Plan
-from .ramps import Ramp
+from .ramps import Ramps
 from .segments import GAIN_STEP_DB, Segment, Segments
+from .stages import Stage
 from .stream import history_for
 
 _PIECE = 2**16
@@ -24,18 +25,16 @@ _PIECE = 2**16
 class Branch(Segments):
     """The segments of one link among many, whose gain must therefore be in its taps."""
 
-    def __init__(self, plan: Plan) -> None:
-        super().__init__(plan)
-        self._gain = Ramp(-1, 0, plan.gain_db, plan.gain_db)
+    def __init__(self, plan: Plan, stage: Stage) -> None:
+        super().__init__(plan, stage)
+        self._gain = Ramps(plan, ["gain_db"])
 
     def change(self, plan: Plan, named: Collection[str], sample: int, ramp_samples: int) -> None:
         super().change(plan, named, sample, ramp_samples)
-        if "gain_db" in named:
-            start = sample - (not ramp_samples)
-            self._gain = Ramp(start, sample + ramp_samples, self._gain.at(sample), plan.gain_db)
+        self._gain.change(plan, named, sample, ramp_samples)
 
     def at(self, sample: int) -> Segment:
-        own, ramp = super().at(sample), self._gain
+        own, ramp = super().at(sample), self._gain.of("gain_db")
         if sample >= ramp.end or not ramp.slope:
             gain = 10 ** (ramp.last / 20)
             slope = None if own.slope is None else own.slope * gain
@@ -67,16 +66,18 @@ class Station(Protocol):
 
 
 class _Carrier:
-    """A sender's own carrier offset. An engine with one tap turns samples faster than NumPy."""
+    """A sender's own carrier offset. An engine turns samples faster than NumPy."""
 
     def __init__(self, step: Fraction, engine: str) -> None:
         self._step, self._turned = step, np.empty(_PIECE, np.complex64)
-        self._engine = filter_engine(np.ones(1), engine)
+        self._engine = make_engine(engine, False, 1, 1, 1)[1]
 
     def turn(self, x: Array, position: int) -> Array:
         phase, rate = (2j * cmath.pi * float(self._step * n % 1) for n in (position, 1))
         self._engine.set_levels([Levels(0, cmath.exp(phase), rate)], position)
-        self._engine.process([x], [turned := self._turned[: x.size]], position)
+        turned = self._turned[: x.size]
+        turned[:] = x
+        self._engine.finish(0, turned, position)
         return turned
 
 

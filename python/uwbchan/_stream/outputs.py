@@ -14,7 +14,7 @@ from .._fading.propagation import path_gain
 from .._models.base import AMPLITUDE_NEPERS_PER_DB
 from .clock import NEVER, Clock
 from .plan import Plan
-from .ramps import Ramp
+from .ramps import Ramps
 
 _RAMPED = ("gain_db", "noise_voltage", "snr_db", "distance")
 # The engine's exponential follows the path loss to 1e-5 while the distance changes by this share.
@@ -25,25 +25,21 @@ _SAMPLES_A_PHASE = 2**30  # over which double precision keeps the phase
 class Outputs:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._ramps: dict[str, Ramp] = {}
+        self._values = Ramps(plan, _RAMPED)
+        self._ramps = self._values.running
         self._phase = Clock(Fraction(0))  # in turns
         self.change(plan, (), 0, 0)
 
     def change(self, plan: Plan, named: Collection[str], sample: int, ramp_samples: int) -> None:
         """The ramps of those `named` stop where they are, and head for the plan's values."""
-        for name in set(named) & set(_RAMPED):
-            now, target = self.value(name, sample), getattr(plan, name)
-            self._ramps.pop(name, None)
-            if ramp_samples and now is not None and target is not None:
-                self._ramps[name] = Ramp(sample, sample + ramp_samples, now, target)
+        self._values.change(plan, named, sample, ramp_samples)
         self._plan, recipe = plan, plan.recipe
         self._keys = [root_key(recipe.seed, "noise", rx) for rx in range(recipe.num_rx)]
         if (step := exact(plan.freq_offset) / exact(recipe.samp_rate)) != self._phase.step:
             self._phase = Clock(step, sample, self._phase.phase(sample) % 1)
 
     def value(self, name: str, sample: int) -> float:
-        ramp = self._ramps.get(name)
-        return ramp.at(sample) if ramp else getattr(self._plan, name)
+        return self._values.at(name, sample)
 
     def ramp_ends(self, sample: int) -> list[int]:
         """Of the ramps that are over at `sample`, which are then forgotten."""

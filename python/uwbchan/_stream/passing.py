@@ -1,4 +1,4 @@
-"""The taps of many short segments at once, while the distance or the first path is changing.
+"""The taps of many short segments at once, while the distance, the first path or the scene changes.
 
 Taps are made at a few distances only. With the carrier's phase and the path loss taken off, they
 change so slowly with the distance that a parabola gives those between, to 1e-6.
@@ -13,6 +13,7 @@ import numpy as np
 from .._base.rays import SPEED_OF_LIGHT, Array
 from .._fading.propagation import path_gain
 from .._fading.responses import Responses
+from .._fading.scene import Scene
 
 _CYCLES_A_PARABOLA = 0.012  # of the highest frequency that is left in the taps
 
@@ -47,8 +48,8 @@ def taps_of(
     first: int,
     rows: Array,
     progress: Array,
-) -> tuple[Array, Array, int]:
-    """Each segment's taps at its start, their change up to its end, and the empty taps before.
+) -> tuple[Array, Array]:
+    """Each segment's taps at its start and at its end, after the first node's gap.
 
     Args:
         weights: For each source at each node, a row of its shares at the segments' ends.
@@ -56,9 +57,8 @@ def taps_of(
         progress: At the segments' ends, in responses from `first`.
     """
     responses = sources[0]
-    gap, last_gap = responses.gap(nodes[0]), responses.gap(nodes[-1])
     count = rows[-1] + 1 + responses.smooth
-    made = np.concatenate([own.taps_at(first, count, nodes, last_gap - gap) for own in sources])
+    made = np.concatenate([own.taps_at(first, count, nodes) for own in sources])
     weights = weights.astype(made.dtype)[..., None, None, None]
     taps = made[:, rows]
     change = made[:, rows + 1] - taps if responses.smooth else None
@@ -69,5 +69,30 @@ def taps_of(
             (taps if change is None else taps + change * share) * weights[:, ends], axis=0
         )
 
-    starts = at(slice(-1))
-    return starts, at(slice(1, None)) - starts, gap
+    return at(slice(-1)), at(slice(1, None))
+
+
+def taps_in(
+    scenes: Scene,
+    sources: Sequence[Responses],
+    nodes: Array,
+    weights: Array,
+    first: int,
+    rows: Array,
+    progress: Array,
+) -> tuple[Array, Array]:
+    """As `taps_of`, with a scene at each end. `rows` has one more, for the end of the last."""
+    ends = np.arange(rows.size)
+    if not sources[0].smooth:  # a segment ends in its own response, where the next has another
+        ends = ends.repeat(1 + (np.diff(rows, prepend=rows[0]) > 0))
+        rows = rows[ends - np.append(np.diff(ends) == 0, False)]
+    made = [
+        own.taps_of_moments(first, rows, progress[ends] - rows, nodes, scenes.take(ends))
+        for own in sources
+    ]
+    taps = made[0][0]
+    if len(weights) > 1:
+        shares = weights[:, ends].astype(taps.dtype)[..., None, None, None]
+        taps = np.sum(np.concatenate(made) * shares, axis=0)
+    steps = np.flatnonzero(np.diff(ends))
+    return taps[steps], taps[steps + 1]

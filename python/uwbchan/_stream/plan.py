@@ -6,7 +6,15 @@ from dataclasses import dataclass
 
 from .._fading.recipe import Recipe
 
-RAMPED = ("gain_db", "noise_voltage", "snr_db", "distance", "first_path_db")
+RAMPED = (
+    "gain_db",
+    "noise_voltage",
+    "snr_db",
+    "distance",
+    "first_path_db",
+    "body_angle_deg",
+    "body_gap",
+)
 
 
 @dataclass(frozen=True)
@@ -16,6 +24,8 @@ class Plan:
     recipe: Recipe
     timed: bool
     distance: float | None
+    body_angle_deg: float | None
+    body_gap: float
     gain_db: float
     noise_voltage: float
     snr_db: float | None

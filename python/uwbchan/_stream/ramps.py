@@ -3,14 +3,23 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from .clock import NEVER
+import numpy as np
 
-# A step in distance is cross-faded over this many samples, so that it makes no click.
+from .._base.rays import Array
+from .clock import NEVER
+from .plan import Plan
+
+# A step in distance or of a body is cross-faded over this many samples, so that it makes no click.
 FADE_SAMPLES = 1024
 STEPS_A_WAVELENGTH = 32
 _MIN_STEP_SAMPLES = 32
+# A motion that is faster than any in a room is cut into no more steps than these, or than one of
+# that speed would be. It is then a series of cross-fades.
+FASTEST = 200.0  # m/s
+STEPS_AT_ANY_SPEED = 256
 
 
 class Ramp(NamedTuple):
@@ -29,12 +38,42 @@ class Ramp(NamedTuple):
         progress = min(max((sample - self.start) / (self.end - self.start), 0), 1)
         return self.first * (1 - progress) + self.last * progress
 
+    def along(self, samples: Sequence[int]) -> Array:
+        since = [float(n - self.start) for n in samples]
+        return np.interp(since, [0.0, float(self.end - self.start)], [self.first, self.last])
+
     def grid(self, sample: int, step: int, count: int) -> list[int]:
         """The ends of up to `count` steps along it, from the one that holds `sample` on."""
         step = max(step, 1)
         start = sample - (sample - self.start) % step
         end = min(start + count * step, self.end)
         return [*range(start, end, step), end]
+
+
+class Ramps:
+    """Some of a plan's values over time."""
+
+    def __init__(self, plan: Plan, names: Collection[str]) -> None:
+        self._plan, self._names = plan, names
+        self.running: dict[str, Ramp] = {}  # or over, and not yet taken out
+
+    def change(self, plan: Plan, named: Collection[str], sample: int, ramp_samples: int) -> None:
+        """Those `named` stop where they are, and head for the plan's values."""
+        for name in set(named) & set(self._names):
+            now, target = self.at(name, sample), getattr(plan, name)
+            self.running.pop(name, None)
+            if ramp_samples and now is not None and target is not None:
+                self.running[name] = Ramp(sample, sample + ramp_samples, now, target)
+        self._plan = plan
+
+    def of(self, name: str) -> Ramp:
+        """For a value that stands, one that is over."""
+        value = getattr(self._plan, name)
+        return self.running.get(name) or Ramp(-1, 0, value, value)
+
+    def at(self, name: str, sample: int) -> float:
+        ramp = self.running.get(name)
+        return ramp.at(sample) if ramp else getattr(self._plan, name)
 
 
 class Route:

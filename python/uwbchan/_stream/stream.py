@@ -14,6 +14,7 @@ from .._base.log import log
 from .._base.rays import Array
 from .._engines import make_engine
 from .._fading.responses import Responses
+from .._fading.scene import Place
 from .clock import NEVER
 from .outputs import Outputs
 from .plan import Plan
@@ -55,7 +56,7 @@ class Stream:
         self._engine_kind = (engine, recipe.real, recipe.num_tx, recipe.num_rx, threads)
         self._make_engine()
         self.on_response: Callable[[int, int], None] | None = None
-        self._warned: set[str] = set()
+        self._warned: set[tuple[str, str]] = set()
         self._start()
 
     def _make_engine(self) -> None:
@@ -85,9 +86,9 @@ class Stream:
         return self.responses.delay
 
     @property
-    def distance(self) -> float:
-        """In metres, at the next sample."""
-        return self._segments.route.at(self.position)
+    def place(self) -> Place:
+        """At the next sample."""
+        return self._segments.place_at(self.position)
 
     @property
     def phase(self) -> tuple[int, float]:
@@ -222,10 +223,11 @@ class Stream:
         recipe = self._plan.recipe
         self._engine.reserve(history_for(recipe.samp_rate))
         self._interrupt()
-        warning = self.responses.extrapolation()
-        if warning and recipe.model.name not in self._warned:
-            self._warned.add(recipe.model.name)
-            log.warning("%s", warning)
+        warnings = self.responses.warnings(self._plan.body_angle_deg is not None)
+        for topic, warning in warnings.items():
+            if (topic, recipe.model.name) not in self._warned:
+                self._warned.add((topic, recipe.model.name))
+                log.warning("%s", warning)
 
     def _play_cues(self) -> None:
         while self._cues and self._cues[0][0] <= self.position:

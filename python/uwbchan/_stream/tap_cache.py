@@ -8,20 +8,21 @@ from contextlib import suppress
 
 from .._base.rays import Array
 from .._fading.responses import Responses
+from .._fading.scene import Place
 
 
 class TapCache:
-    """The taps at one distance.
+    """The taps at one place.
 
     Pages start small, so that a change of settings is cheap, and grow while the stream reads on.
     With an executor, the next page is made there while this one is in use, so that a stream
     in real time need not stop to draw it.
     """
 
-    def __init__(self, responses: Responses, distance: float) -> None:
+    def __init__(self, responses: Responses, place: Place) -> None:
         self._responses = responses
-        self.distance = distance
-        self.gap = responses.gap(distance)
+        self.place = place
+        self.gap = responses.gap(place.distance)
         self._first = self._end = -1
         self._turned_at = 0.0
         self._page: Array
@@ -42,9 +43,7 @@ class TapCache:
         if reads_on and ahead is not None and not ahead.cancel():
             page = ahead.result()
         else:
-            page = self._responses.taps(
-                index, self._next_size() if reads_on else least, self.distance
-            )
+            page = self._responses.taps(index, self._next_size() if reads_on else least, self.place)
         # Far ahead of real time nobody minds a pause, and sharing the GIL would only cost speed.
         earlier, self._turned_at = self._turned_at, time.monotonic()
         due = (self._turned_at - earlier) * self._responses.rate
@@ -54,7 +53,7 @@ class TapCache:
         if executor is not None and (reads_on or index == 0) and not in_a_hurry:
             with suppress(RuntimeError):  # executors refuse work once the main thread has ended
                 self._ahead = executor.submit(
-                    self._responses.taps, self._end, self._next_size(), self.distance
+                    self._responses.taps, self._end, self._next_size(), self.place
                 )
 
     def _next_size(self) -> int:

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The C++ engine as gnuradio.uwbchan._native. It uses no GNU Radio type.
 #include <gnuradio/uwbchan/engine.h>
-#include <gnuradio/uwbchan/viterbi.h>
+#include <gnuradio/uwbchan/loops.h>
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -82,19 +82,36 @@ void remember(Engine<T>& engine, const py::list& inputs)
     engine.remember(addresses<const T>(inputs, engine.inputs(), count).data(), count);
 }
 
-/// `levels` is a list of `_engines.Levels`.
+/// From an `_engines.Levels`.
+gr::uwbchan::Levels levels_of(const py::tuple& own, std::uint64_t origin)
+{
+    return {origin,
+            own[0].cast<std::uint64_t>(),
+            own[1].cast<std::complex<double>>(),
+            own[2].cast<std::complex<double>>(),
+            own[3].cast<double>(),
+            own[4].cast<double>(),
+            own[5].cast<double>(),
+            own[6].cast<double>()};
+}
+
 template <typename T>
 void set_levels(Engine<T>& engine, const py::list& levels, std::uint64_t origin)
 {
     if (levels.size() != engine.outputs())
         throw py::value_error("the engine needs levels for each output");
     for (std::size_t output = 0; output < levels.size(); ++output) {
-        const auto own = levels[output].cast<py::tuple>();
-        engine.set_levels(
-            output, {origin, own[0].cast<std::uint64_t>(), own[1].cast<std::complex<double>>(),
-                     own[2].cast<std::complex<double>>(), own[3].cast<double>(),
-                     own[4].cast<double>(), own[5].cast<double>(), own[6].cast<double>()});
+        engine.set_levels(output, levels_of(levels[output].cast<py::tuple>(), origin));
     }
+}
+
+template <typename T>
+std::size_t finish(const Engine<T>& engine, std::size_t output, const py::array& samples,
+                   std::uint64_t position)
+{
+    const auto count = static_cast<std::size_t>(samples.size());
+    return engine.finish(output, addresses<T>(py::make_tuple(samples), 1, count)[0], count,
+                         position);
 }
 
 template <typename T>
@@ -109,6 +126,7 @@ void bind(py::module_& module, const char* name)
         .def("remember", &remember<T>)
         .def("set_taps", &set_taps<T>)
         .def("set_levels", &set_levels<T>)
+        .def("finish", &finish<T>)
         .def("process", &process<T>);
 }
 
@@ -125,11 +143,107 @@ Array<std::uint8_t> viterbi(const Array<float>& scores, const Array<std::uint8_t
     return bits;
 }
 
+/// `cylinder` is an `_engines.shade.Cylinder`.
+Array<std::complex<float>> shade(const Array<double>& ends, const Array<double>& bounces,
+                                 const Array<double>& axes, const py::tuple& cylinder)
+{
+    if (ends.ndim() != 3 || bounces.ndim() != 3 || axes.ndim() != 3 ||
+        ends.size() != 6 * ends.shape(0) || bounces.shape(1) != 3 || axes.shape(2) != 2 ||
+        axes.shape(0) != ends.shape(0) ||
+        (bounces.shape(0) != 1 && bounces.shape(0) != ends.shape(0)))
+        throw py::value_error("shade needs ends, bounces and axes for each instant");
+    const auto series = cylinder[0].cast<Array<std::complex<double>>>();
+    const auto size = [](py::ssize_t value) { return static_cast<std::size_t>(value); };
+    const auto number = [&](std::size_t place) { return cylinder[place].cast<float>(); };
+    gr::uwbchan::Shade how{ends.data(),
+                           bounces.data(),
+                           axes.data(),
+                           reinterpret_cast<const double*>(series.data()),
+                           size(bounces.shape(2)),
+                           size(axes.shape(1)),
+                           size(series.size()),
+                           number(1),
+                           number(2),
+                           number(3),
+                           number(4)};
+    Array<std::complex<float>> gains({ends.shape(0), bounces.shape(2)});
+    auto* row = reinterpret_cast<float*>(gains.mutable_data());
+    for (py::ssize_t instant = 0; instant < ends.shape(0); ++instant, row += 2 * how.rays) {
+        gr::uwbchan::shade(how, row);
+        how.ends += 6;
+        how.axes += 2 * how.bodies;
+        how.bounces += bounces.shape(0) > 1 ? 3 * how.rays : 0;
+    }
+    return gains;
+}
+
+/// Holds the real and the imaginary rows of a pulse.
+struct PulseRows {
+    Array<double> real, imaginary;
+    gr::uwbchan::Pulse pulse;
+
+    explicit PulseRows(const py::array& rows)
+        : real(rows.attr("real")), imaginary(rows.attr("imag"))
+    {
+        if (rows.ndim() != 2 || !rows.size())
+            throw py::value_error("a pulse needs a row of taps for each power");
+        pulse = {real.data(), rows.dtype().kind() == 'c' ? imaginary.data() : nullptr,
+                 static_cast<std::size_t>(rows.shape(0)), static_cast<std::size_t>(rows.shape(1))};
+    }
+};
+
+Array<std::complex<float>> band_limit(const py::array& pulse, const Array<double>& positions,
+                                      const Array<std::complex<double>>& phases,
+                                      const Array<std::complex<double>>& gains,
+                                      const Array<std::int64_t>& counts, std::size_t bins)
+{
+    const PulseRows rows(pulse);
+    const auto rays = static_cast<std::size_t>(positions.size());
+    if (gains.ndim() != 2 || gains.shape(1) != positions.size() ||
+        phases.size() != positions.size())
+        throw py::value_error("band_limit needs a position, a phase and gains for each ray");
+    const auto instants = static_cast<std::size_t>(gains.shape(0));
+    const std::size_t responses = counts.size(), length = bins + rows.pulse.width - 1;
+    Array<std::complex<float>> taps({instants, responses, length});
+    std::complex<float>* result = taps.mutable_data();
+    const py::gil_scoped_release release;
+    for (std::size_t response = 0, first = 0; response < responses; ++response) {
+        const std::size_t count = std::min<std::size_t>(counts.data()[response], rays - first);
+        const gr::uwbchan::Arrivals arrivals{positions.data() + first,
+                                             reinterpret_cast<const double*>(phases.data() + first),
+                                             reinterpret_cast<const double*>(gains.data() + first),
+                                             count,
+                                             instants,
+                                             rays};
+        gr::uwbchan::band_limit(rows.pulse, arrivals, bins,
+                                reinterpret_cast<float*>(result + response * length),
+                                responses * length);
+        first += count;
+    }
+    return taps;
+}
+
+void resample(const py::array& pulse, const Array<std::complex<float>>& x, double first,
+              double step, const py::array& y)
+{
+    const PulseRows rows(pulse);
+    if (!(std::abs(first) < 1e15 && std::abs(step - 1) < 0.01))
+        throw py::value_error("resample needs a step near 1");
+    const auto count = static_cast<std::size_t>(y.size());
+    auto* result = addresses<std::complex<float>>(py::make_tuple(y), 1, count)[0];
+    const py::gil_scoped_release release;
+    gr::uwbchan::resample(rows.pulse, reinterpret_cast<const float*>(x.data()), x.size(), first,
+                          step, reinterpret_cast<float*>(result), count);
+}
+
 } // namespace
 
 PYBIND11_MODULE(_native, module)
 {
     bind<float>(module, "RealEngine");
     bind<std::complex<float>>(module, "ComplexEngine");
+    module.def("band_limit", &band_limit);
+    module.def("resample", &resample);
+    module.def("shade", &shade);
     module.def("viterbi", &viterbi);
 }

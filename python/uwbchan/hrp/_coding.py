@@ -113,15 +113,19 @@ def encode(psdu: bytes, config: Config) -> Array:
     return _outputs(memory)[np.convolve(stream, 1 << np.arange(memory, -1, -1))[: stream.size]]
 
 
+def _decoded(scores: Array, memory: int, ends_in_zeros: bool) -> Array:
+    return viterbi(scores.astype(np.float32), _outputs(memory), ends_in_zeros)
+
+
 def decode_header(scores: Array, config: Config) -> Header | None:
     """`scores` has a row for each symbol, of how well each of the four values fits it."""
     memory = memory_of(config)
-    return read_header(viterbi(scores, _outputs(memory), memory == 6)[:HEADER_BITS], config)
+    return read_header(_decoded(scores, memory, memory == 6)[:HEADER_BITS], config)
 
 
 def decode_payload(scores: Array, config: Config) -> bytes:
     """From the scores of the PHR and the payload together."""
     memory = memory_of(config)
-    bits = viterbi(scores, _outputs(memory), True)[HEADER_BITS:-memory]
+    bits = _decoded(scores, memory, True)[HEADER_BITS:-memory]
     data = bits[memory:] if memory == 6 else reed_solomon.decode(bits)
     return np.packbits(data, bitorder="little").tobytes()

@@ -34,6 +34,7 @@ class Estimate(NamedTuple):
         noise: The power of one sample's, over `scale` squared.
         first_path: Its place in the response.
         middle: That of the symbols which were used, in samples from `origin`.
+        used: Which of the symbols before `origin` those were.
     """
 
     origin: int
@@ -45,6 +46,7 @@ class Estimate(NamedTuple):
     noise: float
     first_path: float
     middle: float
+    used: Array
 
 
 class Estimator:
@@ -76,9 +78,15 @@ class Estimator:
 
     def estimate(self, tape: Tape, found: Found) -> Estimate | None:
         origin = found.sample - self._lead
-        if not (folded := self._fold(tape, origin, found.turns)):
-            return None
-        sums, counts, times, scale = folded
+        rows = self._rows(tape, origin)
+        powers = row_powers(rows)
+        usual = np.sort(powers[-7:])[3]
+        # Left out: where the preamble had not begun, and where another signal lay on it.
+        used = (powers > usual / 2) & (powers < 2 * usual)
+        used[: -self._symbols] = False
+        if np.count_nonzero(used.reshape(-1, self._size).any(axis=1)) < 2:
+            return None  # one group shows neither a drift nor a scatter
+        sums, counts, times = self._fold(rows, used, found.turns, scale := math.sqrt(usual))
         offset, spectra = self._spectra(sums, found.turns)
         drift, spectra, clean = self._align(spectra, counts, times, offset / self._carrier)
 
@@ -109,26 +117,32 @@ class Estimator:
             noise,
             first_path,
             middle,
+            used,
         )
 
-    def _fold(
-        self, tape: Tape, origin: int, turns: float
-    ) -> tuple[Array, Array, Array, float] | None:
-        """Groups of symbols added up, how many each has, their times, and the samples' RMS."""
+    def response_on(self, tape: Tape, estimate: Estimate) -> Array:
+        """That of any antenna's tape, with the estimate's timing, phase and scale."""
+        rows, turns = self._rows(tape, estimate.origin), estimate.offset * self._length
+        sums, counts, times = self._fold(rows, estimate.used, turns, estimate.scale)
+        spectra = scipy.fft.fft(sums * rough_phasor(np.arange(self._length) * -estimate.offset))
+        spectra *= rough_phasor(np.outer(times * -estimate.drift, self._frequencies))
+        return scipy.fft.ifft(spectra.sum(axis=0) * self._despread / np.float32(counts.sum()))
+
+    def _rows(self, tape: Tape, origin: int) -> Array:
         count = -(-self._symbols // self._size) * self._size
-        rows = tape.cut(origin - count * self._length, origin).reshape(count, self._length)
-        powers, numbers = row_powers(rows), np.arange(-count, 0, dtype=float)
-        usual = np.sort(powers[-7:])[3]
-        # Left out: where the preamble had not begun, and where another signal lay on it.
-        used = (powers > usual / 2) & (powers < 2 * usual) & (numbers >= -self._symbols)
+        return tape.cut(origin - count * self._length, origin).reshape(count, self._length)
+
+    def _fold(
+        self, rows: Array, used: Array, turns: float, scale: float
+    ) -> tuple[Array, Array, Array]:
+        """Groups of symbols added up, how many each has, and their times."""
+        numbers = np.arange(-len(rows), 0, dtype=float)
         counts = used.reshape(-1, self._size).sum(axis=1)
-        if np.count_nonzero(counts) < 2:  # one group shows neither a drift nor a scatter
-            return None
-        weights = rough_phasor(numbers * -turns % 1) * (used / math.sqrt(usual)).astype(np.float32)
+        weights = rough_phasor(numbers * -turns % 1) * (used / scale).astype(np.float32)
         sums = group_sums(rows * weights[:, None], self._size)
         times = (used * (numbers + 0.5)).reshape(-1, self._size).sum(axis=1) / counts.clip(1)
         sums, times, counts = sums[counts > 0], times[counts > 0], counts[counts > 0]
-        return sums, counts, times * self._length, math.sqrt(usual)
+        return sums, counts, times * self._length
 
     def _spectra(self, sums: Array, turns: float) -> tuple[float, Array]:
         """The carrier offset, and each group's response as a spectrum.

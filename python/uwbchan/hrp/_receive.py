@@ -5,9 +5,10 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +25,7 @@ from ._tables import CHIP_RATE, SFDS
 from ._tape import Tape
 
 HOLD_S = 40e-6  # a frame comes out once this much has followed it, at the latest
+MAX_ANTENNAS = 8
 _PIECE = 2**16
 _LARGEST = 1e12  # a sample beyond it, or not finite, counts as 0
 _LEAST_HEADER = 0.4  # of the preamble's strength. SECDED alone passes a third of random headers.
@@ -43,7 +45,7 @@ class Frame:
         sts_ok: Whether the STS was that of the key and V, or None if the frame has none.
         ranging: The PHR's ranging bit.
         cir: The response with the sender's pulse, one preamble symbol long. The first path lies
-            about 16 chips in.
+            about 16 chips in. For several antennas it has a row for each, on one timing and phase.
         cir_rate: Its samples a second.
     """
 
@@ -62,9 +64,13 @@ Job = Generator[int, None, Frame | None]
 
 
 class Receiver:
-    """Takes a stream in pieces. No frame waits for another: they come in order of their ends."""
+    """Takes a stream in pieces. No frame waits for another: they come in order of their ends.
+
+    It listens to one antenna. Those `beside` it get rows of `cir`, and must be fed no later.
+    """
 
     def __init__(self, samp_rate: float, config: Config | None) -> None:
+        self.beside: Sequence[Receiver] = ()
         self._config = config = checked(config)
         self._samp_rate = check_rate(samp_rate, config)
         ratio = self._samp_rate / CHIP_RATE
@@ -83,23 +89,29 @@ class Receiver:
     def feed(self, samples: Array) -> list[Frame]:
         frames = []
         for start in range(0, samples.size, _PIECE):
-            piece = _tamed(samples[start : start + _PIECE])
-            piece = self._resampler.process(piece) if self._resampler else piece
-            self._tape.forget(
-                min([self._tape.end - self._history, *(job[2] for job in self._jobs)])
-            )
-            self._tape.extend(piece.size)[:] = piece
-            for lead in self._search.leads():
-                needs = self._search.needs(lead)
-                job = (needs, next(self._numbers), needs - self._history, self._work_on(lead))
-                heapq.heappush(self._jobs, job)
-            frames += self._run(self._tape.end)
+            self.record(samples[start : start + _PIECE])
+            frames += self.listen()
         return frames
 
     def finish(self) -> list[Frame]:
         """Those that are left when silence follows."""
-        silence = np.zeros(math.ceil(HOLD_S * self._samp_rate), np.complex64)
-        return self.feed(silence) + self._run(math.inf)
+        return self.feed(self.silence()) + self._run(math.inf)
+
+    def silence(self) -> Array:
+        return np.zeros(math.ceil(HOLD_S * self._samp_rate), np.complex64)
+
+    def record(self, samples: Array) -> None:
+        piece = self._resampler.process(_tamed(samples)) if self._resampler else _tamed(samples)
+        firsts = (job[2] for own in (self, *self.beside) for job in own._jobs)
+        self._tape.forget(min([self._tape.end - self._history, *firsts]))
+        self._tape.extend(piece.size)[:] = piece
+
+    def listen(self) -> list[Frame]:
+        for lead in self._search.leads():
+            needs = self._search.needs(lead)
+            job = (needs, next(self._numbers), needs - self._history, self._work_on(lead))
+            heapq.heappush(self._jobs, job)
+        return self._run(self._tape.end)
 
     def _run(self, available: float) -> list[Frame]:
         frames = []
@@ -115,6 +127,7 @@ class Receiver:
         config, found = self._config, self._search.follow(lead)
         if not (estimate := found and self._estimator.estimate(self._tape, found)):
             return None
+        rows = [self._estimator.response_on(own._tape, estimate) for own in self.beside]
         demodulator = Demodulator(self._tape, estimate, self._per_chip)
         chip = marker = len(SFDS[config.sfd]) * period_of(config)
         arrival = float(demodulator.sample_of(marker + estimate.first_path / self._per_chip))
@@ -149,7 +162,7 @@ class Receiver:
             float(estimate.drift) * 1e6,
             sts_ok,
             header.ranging,
-            np.roll(estimate.response, shift) * np.float32(estimate.scale),
+            np.roll(rows or estimate.response, shift, axis=-1) * np.float32(estimate.scale),
             rate,
         )
 
@@ -164,11 +177,46 @@ def _tamed(samples: Array) -> Array:
 
 
 def receive(samples: ArrayLike, samp_rate: float, config: Config | None = None) -> list[Frame]:
-    """Every frame whose header can be read, in the order of arrival, also with a bad FCS."""
+    """Every frame whose header can be read, in the order of arrival, also with a bad FCS.
+
+    Several antennas have the shape (antennas, samples). A frame that any one of them reads counts.
+    """
     x = np.asarray(samples)
-    if x.ndim != 1 or x.dtype.kind not in "iufc":
+    if (
+        not (x.ndim == 1 or (x.ndim == 2 and 0 < len(x) <= MAX_ANTENNAS))
+        or x.dtype.kind not in "iufc"
+    ):
         raise ValueError(
-            f"the samples are {x.dtype} of the shape {x.shape}: give one row of complex numbers"
+            f"the samples are {x.dtype} of the shape {x.shape}: give one row of complex numbers, "
+            f"or one for each of up to {MAX_ANTENNAS} antennas"
         )
+    if x.ndim == 2:
+        return _on_several(x, samp_rate, checked(config))
     receiver = Receiver(samp_rate, config)
     return sorted(receiver.feed(x) + receiver.finish(), key=lambda frame: frame.arrival)
+
+
+def _on_several(x: Array, samp_rate: float, config: Config) -> list[Frame]:
+    receivers = [Receiver(samp_rate, config) for _ in x]
+    for own in receivers:
+        own.beside = receivers
+    heard: list[list[Frame]] = [[] for _ in x]
+    pieces: list[Any] = [x[:, start : start + _PIECE] for start in range(0, x.shape[1], _PIECE)]
+    for piece in (*pieces, [receivers[0].silence()] * len(x)):
+        for own, samples in zip(receivers, piece, strict=True):
+            own.record(samples)
+        for own, frames in zip(receivers, heard, strict=True):
+            frames += own.listen()
+    found = [
+        (frame, (frame.fcs_ok, bool(frame.sts_ok), float(np.linalg.norm(frame.cir[row]))))
+        for row, (own, frames) in enumerate(zip(receivers, heard, strict=True))
+        for frame in frames + own._run(math.inf)
+    ]
+    # Of one frame's readings, a good one on the strongest antenna stands.
+    best: list[tuple[Frame, tuple[bool, bool, float]]] = []
+    for frame, worth in sorted(found, key=lambda item: item[0].arrival):
+        if not best or frame.arrival - best[-1][0].arrival > period_of(config) / CHIP_RATE:
+            best.append((frame, worth))
+        elif worth > best[-1][1]:
+            best[-1] = (frame, worth)
+    return [frame for frame, _ in best]

@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Gives the kernels that keep no state their memory.
+#include "buffer.h"
+#include "denormals.h"
+#include "kernels.h"
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+namespace gr::uwbchan
+{
+
+namespace
+{
+
+/// The rows of a pulse, each filled up with zeros to `width`.
+template <typename T>
+Buffer<T> padded(const double* rows, const Pulse& pulse, std::size_t width, bool reversed = false)
+{
+    Buffer<T> result(rows ? pulse.powers * width : 0, 0);
+    for (std::size_t q = 0; rows && q < pulse.powers; ++q)
+        for (std::size_t m = 0; m < pulse.width; ++m)
+            result[q * width + (reversed ? pulse.width - 1 - m : m)] = T(rows[q * pulse.width + m]);
+    return result;
+}
+
+} // namespace
+
+void shade(const Shade& how, float* gains)
+{
+    const FlushDenormals flush;
+    std::vector<float> scratch(4 * how.terms);
+    best_kernels().shade(how, scratch.data(), gains);
+}
+
+void band_limit(const Pulse& pulse, const Arrivals& arrivals, std::size_t bins, float* taps,
+                std::size_t stride)
+{
+    const std::size_t width = (pulse.width + 7) / 8 * 8, length = bins + pulse.width - 1;
+    const std::size_t row = (bins + width + 7) / 8 * 8 | 8;
+    const auto real = padded<double>(pulse.real, pulse, width);
+    const auto imaginary = padded<double>(pulse.imaginary, pulse, width);
+    Buffer<double> sums(2 * row * arrivals.instants, 0);
+    const FlushDenormals flush;
+    best_kernels().band_limit(
+        {real.data(), pulse.imaginary ? imaginary.data() : nullptr, pulse.powers, width}, arrivals,
+        bins, sums.data(), row);
+    for (std::size_t i = 0; i < arrivals.instants; ++i)
+        for (std::size_t n = 0; n < length; ++n) {
+            taps[2 * (i * stride + n)] = static_cast<float>(sums[2 * i * row + n]);
+            taps[2 * (i * stride + n) + 1] = static_cast<float>(sums[(2 * i + 1) * row + n]);
+        }
+}
+
+void resample(const Pulse& pulse, const float* x, std::size_t size, double first, double step,
+              float* y, std::size_t count)
+{
+    const Kernels& kernels = best_kernels();
+    const std::size_t width = (pulse.width + 15) / 16 * 16,
+                      reach = resample_piece + pulse.width - 1;
+    const auto rows = padded<float>(pulse.real, pulse, width, true);
+    Buffer<float> edge(2 * reach), last(2 * resample_piece), taps(4 * width);
+    constexpr double half = (resample_piece - 1) / 2.;
+    const FlushDenormals flush;
+    for (std::size_t done = 0; done < count; done += resample_piece) {
+        const double ahead = first + (done + half) * (step - 1), later = std::ceil(ahead);
+        const auto start = static_cast<std::ptrdiff_t>(later + done - pulse.width / 2);
+        const bool inside = start >= 0 && start + reach <= size;
+        for (std::size_t n = 0; !inside && n < 2 * reach; ++n)
+            edge[n] = 2 * start + n < 2 * size ? x[2 * start + n] : 0; // below 0 it wraps round
+        const bool whole = done + resample_piece <= count;
+        const Resample how{rows.data(),
+                           pulse.powers,
+                           width,
+                           pulse.width,
+                           static_cast<float>(2 * (later - ahead) - 1),
+                           static_cast<float>(2 * (1 - step))};
+        kernels.resample(how, taps.data(), inside ? x + 2 * start : edge.data(),
+                         whole ? y + 2 * done : last.data());
+        if (!whole)
+            std::copy_n(last.data(), 2 * (count - done), y + 2 * done);
+    }
+}
+
+} // namespace gr::uwbchan

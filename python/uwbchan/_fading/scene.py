@@ -1,0 +1,113 @@
+"""Our extension: where a link's ends and the bodies round it stand, and so where its rays go."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.rays import Array
+from .body import RADIUS
+
+USUAL_DISTANCE = 4.0  # of the geometry, where a user has a body but no distance
+
+
+class Paths(NamedTuple):
+    """What chance gives each ray.
+
+    Attributes:
+        longer: Metres by which it is longer than the straight line. The direct ray has 0.
+        around: Where it bounces on its ellipse, as a complex number of size 1.
+        angles: At the sender and the receiver, in radians, for an end that faces no known way.
+    """
+
+    longer: Array
+    around: Array
+    angles: tuple[Array, Array]
+
+    def take(self, which: Any) -> Paths:
+        departure, arrival = self.angles
+        return Paths(self.longer[which], self.around[which], (departure[which], arrival[which]))
+
+
+class Direction(NamedTuple):
+    """Of each ray at one end: in radians from the way that it faces, and above the horizon."""
+
+    azimuth: Array
+    elevation: Any = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """One instant or several, along the first axis of each array.
+
+    Attributes:
+        ends: The sender's antenna and the receiver's, as (instants, 2, 3).
+        axes: Those of the bodies, as (instants, bodies, 2).
+        headings: For each end, radians anticlockwise from +x, or None where they are not known.
+    """
+
+    ends: Array
+    axes: Array
+    headings: tuple[Array | None, Array | None]
+
+    @classmethod
+    def of_user(cls, distance: Any, angle_deg: Any, gap: Any, seen_at_deg: float | None) -> Scene:
+        """One link. The sender is held before a body, and the receiver sees it at an angle."""
+        distance, angle_deg, gap = np.broadcast_arrays(np.atleast_1d(distance), angle_deg, gap)
+        ends, facing = np.zeros((distance.size, 2, 3)), -np.radians(angle_deg % 360)
+        ends[:, 1, 0] = np.where(distance > 0, distance, USUAL_DISTANCE)
+        other = np.full(distance.size, math.pi - math.radians(seen_at_deg or 0))
+        return cls(ends, axis_behind(ends[:, 0], facing, gap)[:, None], (facing, other))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scene) and all(map(np.array_equal, self._parts, other._parts))
+
+    @property
+    def _parts(self) -> tuple[Any, ...]:
+        return (self.ends, self.axes, *self.headings)
+
+    def take(self, instants: Any) -> Scene:
+        one, other = (None if own is None else own[instants] for own in self.headings)
+        return Scene(self.ends[instants], self.axes[instants], (one, other))
+
+    def bounces(self, paths: Paths) -> Array:
+        """Where each ray meets a wall, as (instants, 3, rays), or as one instant if that serves.
+
+        It is on the ellipse whose foci are the ends, seen from above. The direct ray's is its end.
+        """
+        still = (self.ends == self.ends[0]).all()
+        start, end = self.ends[: 1 if still else None].transpose(1, 2, 0)[..., None]
+        link, rise = end[0] - start[0] + 1j * (end[1] - start[1]), end[2] - start[2]
+        apart = np.abs(link)
+        minor = np.sqrt(paths.longer * (2 * np.hypot(apart, rise) + paths.longer)) / 2
+        major = np.maximum(np.sqrt(minor * minor + apart * apart / 4), 1e-12)
+        around = np.where(paths.longer > 0, paths.around, 1)
+        place = apart / 2 + major * around.real + 1j * (minor * around.imag)
+        place *= np.exp(1j * np.angle(link))
+        share = np.where(paths.longer > 0, 0.5 + apart / 4 * around.real / major, 1)
+        parts = (start[0] + place.real, start[1] + place.imag, start[2] + rise * share)
+        return np.stack(parts, axis=1)
+
+    def direction(self, side: int, paths: Paths) -> Direction:
+        """At the sender (0) or the receiver (1), towards where each ray goes or comes from."""
+        if (heading := self.headings[side]) is None:
+            return Direction(paths.angles[side])
+        towards = np.where(paths.longer > 0, self.bounces(paths), self.ends[:, 1 - side, :, None])
+        x, y, z = (towards - self.ends[:, side, :, None]).swapaxes(0, 1)
+        return Direction(np.arctan2(y, x) - heading[:, None], np.arctan2(z, np.hypot(x, y)))
+
+
+def axis_behind(antenna: Array, outwards: Array, gap: Any) -> Array:
+    """Of the body that carries an antenna, which points `outwards` from it."""
+    reach = RADIUS + gap
+    return antenna[:, :2] - np.stack([reach * np.cos(outwards), reach * np.sin(outwards)], axis=-1)
+
+
+class Place(NamedTuple):
+    """All of a link's geometry at one instant. The distance delays and weakens every ray."""
+
+    distance: float = 0.0
+    scene: Scene | None = None
