@@ -215,7 +215,7 @@ templates:
     sts=${sts}, sts_key=${sts_key}, sts_v=${sts_v}, sts_segments=${sts_segments}, sts_length=${sts_length},
     sts_gap=${sts_gap}))
 documentation: |
-  Finds IEEE 802.15.4z HRP frames. The frames port gives each PSDU, even with a bad FCS; cir its estimated response. Their dict has fcs_ok, arrival, clock_ppm and sts_ok.
+  Finds IEEE 802.15.4z HRP frames. The frames port gives each PSDU, even with a bad FCS; cir its estimated response. Their dict has fcs_ok, arrival, clock_ppm and sts_ok, and rx_time if the stream has that tag.
 
   Parameters:
       Mode: bprf or hprf

@@ -9,6 +9,12 @@ parameters:
   label: Network File
   dtype: file_open
   default: room.yaml
+  hide: ${ 'none' if room is None else 'all' }
+- id: room
+  label: Network Dict
+  dtype: raw
+  default: None
+  hide: ${ 'part' if room is None else 'none' }
 - id: ports
   label: Ports (all antennas)
   dtype: int
@@ -21,6 +27,16 @@ parameters:
   label: Seed
   dtype: int
   default: '0'
+- id: bursts
+  label: Timed Bursts
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'Off'
+  - 'On'
 inputs:
 - domain: stream
   dtype: complex
@@ -33,18 +49,20 @@ outputs:
   dtype: complex
   multiplicity: ${ ports }
 asserts:
-- ${ 2 <= ports <= 16 }
+- ${ 2 <= ports and (bursts or ports <= 16) }
 - ${ 1e3 <= samp_rate <= 1e11 }
 templates:
   imports: from gnuradio import uwbchan
-  make: uwbchan.network_cc(${source}, ${samp_rate}, ports=${ports}, seed=${seed})
+  make: uwbchan.network_cc(${room} or ${source}, ${samp_rate}, ports=${ports}, seed=${seed}, bursts=${bursts})
 documentation: |
-  A room full of radios: each node hears the sum of all the others, through reciprocal links that follow from their positions. This is our extension of the models.
+  A room full of radios: each node hears all the others, through reciprocal links that follow from their positions. This is our extension of the models.
 
   Ports:
-      in, out: One of each for every antenna, in the order of the file's nodes. Tags do not cross.
+      in, out: One of each for every antenna, in the order of the nodes. They run in lock step, and tags do not cross, unless Timed Bursts is on.
       cmd: A dict of settings to change, for one link (between), one node (node) or all, and with time_s or ramp_s if wanted.
 
   Parameters:
       Network File: YAML with the nodes, their positions or routes, and the links' settings.
+      Network Dict: The same as a dict, in place of the file. The flowgraph then runs from any folder.
+      Timed Bursts: Each input takes bursts with a USRP's tags, and tx_time on its node's clock. Every other node gets each as a burst with packet_len and rx_time. An idle input holds nobody up.
 file_format: 1

@@ -72,11 +72,11 @@ void Engine<T>::remember(const T* const* x, std::size_t count)
 
 template <typename T>
 void Engine<T>::set_taps(const T* taps, const T* slope, std::size_t length, std::size_t gap,
-                         std::uint64_t origin)
+                         std::uint64_t origin, bool padded)
 {
     if (length == 0)
         throw std::invalid_argument("a filter needs at least one tap");
-    impl_->set_taps(taps, slope, length, gap, origin);
+    impl_->set_taps(taps, slope, length, gap, origin, padded);
 }
 
 template <typename T>

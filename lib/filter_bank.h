@@ -30,7 +30,7 @@ public:
     }
 
     void set_taps(const T* taps, const T* slope, std::size_t length, std::size_t gap,
-                  std::uint64_t origin)
+                  std::uint64_t origin, bool padded)
     {
         overlap_ = (length + kernels_.lanes - 2) / kernels_.lanes * kernels_.lanes;
         for (auto& past : history)
@@ -44,6 +44,18 @@ public:
         gap_ = gap;
         origin_ = origin;
         prepared_ = 0;
+        reaches_.clear();
+        for (const T* own = taps_.data(); own < taps_.data() + total; own += length) {
+            const auto is_zero = [&](std::size_t m) {
+                return padded && own[m] == T{} && (!sloped_ || own[total + m] == T{});
+            };
+            Reach reach{0, length};
+            while (reach.end > 0 && is_zero(reach.end - 1))
+                --reach.end;
+            while (reach.first < reach.end && is_zero(reach.first))
+                ++reach.first;
+            reaches_.push_back(reach);
+        }
     }
 
     std::size_t process(const T* const* x, T* const* y, std::size_t count, std::uint64_t position)
@@ -75,6 +87,11 @@ private:
     static constexpr std::size_t share = 1 << 14;
     static constexpr std::size_t beyond_caches = 1 << 18;
 
+    /// A filter's taps and slopes are 0 outside these.
+    struct Reach {
+        std::size_t first, end;
+    };
+
     struct Call {
         const T* const* x;
         T* const* y;
@@ -97,7 +114,8 @@ private:
         Buffer<T> window;
         Buffer<Complex> pairs, spectra, results;
         std::vector<const float*> heard, responses;
-        std::vector<std::size_t> inputs, spoilt;
+        std::vector<std::size_t> inputs;
+        std::vector<std::pair<std::size_t, std::size_t>> spoilt; // inputs, and samples of a window
         std::size_t clipped = 0;
     };
 
@@ -136,10 +154,12 @@ private:
         grow(window, call.count + length_ - 1);
         const auto apply = [&](std::size_t filter, std::size_t n) -> T {
             float straight[2], crossed[2];
-            const float* x = floats(window.data() + n);
-            kernels_.dot(x, floats(&reversed_[filter * length_]), length_ << complex, straight);
+            const auto [first, end] = reaches_[filter % reaches_.size()];
+            const std::size_t own = (filter + 1) * length_ - end, size = (end - first) << complex;
+            const float* x = floats(window.data() + n + length_ - end);
+            kernels_.dot(x, floats(reversed_.data() + own), size, straight);
             if constexpr (complex) {
-                kernels_.dot(x, floats(&crossed_[filter * length_]), 2 * length_, crossed);
+                kernels_.dot(x, floats(crossed_.data() + own), size, crossed);
                 return {straight[0] - straight[1], crossed[0] + crossed[1]};
             } else {
                 return straight[0] + straight[1];
@@ -236,6 +256,8 @@ private:
             grow(plan.responses, filters * plan.stride());
             padded_.assign(plan.size, 0);
             for (std::size_t filter = 0; filter < filters; ++filter) {
+                if (!reaches_[filter % reaches_.size()].end)
+                    continue;
                 for (std::size_t m = 0; m < length_; ++m)
                     padded_[m] = taps_[filter * length_ + m] * scale;
                 kernels_.forward(plan.size, plan.twiddles.data(), floats(padded_.data()),
@@ -279,7 +301,7 @@ private:
             for (std::size_t n = 0; n < overlap_ + count; ++n) {
                 if (!finite(own[n])) {
                     own[n] = T{};
-                    scratch.spoilt.push_back(n);
+                    scratch.spoilt.emplace_back(input, n);
                 }
             }
             forward(own);
@@ -293,24 +315,30 @@ private:
     {
         scratch.spoilt.clear();
         scratch.inputs.clear();
-        scratch.heard.clear();
         for (std::size_t i = 0; i < history.size(); ++i) {
             if (transform(call, i, first, count, plan, scratch)) {
                 scratch.inputs.push_back(i);
-                scratch.heard.push_back(floats(&scratch.spectra[i * plan.stride()]));
             }
         }
         for (std::size_t o = 0; o < finishers.size(); ++o) {
             T* y = call.y[o] + first;
-            if (scratch.inputs.empty()) {
+            const auto is_heard = [&](std::size_t i) {
+                return reaches_[filter_index(false, o, i)].end > 0;
+            };
+            scratch.heard.clear();
+            for (const std::size_t i : scratch.inputs)
+                if (is_heard(i))
+                    scratch.heard.push_back(floats(&scratch.spectra[i * plan.stride()]));
+            if (scratch.heard.empty()) {
                 kernels_.silence(floats(y), count << complex, false);
                 continue;
             }
             const auto combine = [&](bool slope) {
                 scratch.responses.clear();
                 for (const std::size_t i : scratch.inputs)
-                    scratch.responses.push_back(
-                        floats(&plan.responses[filter_index(slope, o, i) * plan.stride()]));
+                    if (is_heard(i))
+                        scratch.responses.push_back(
+                            floats(&plan.responses[filter_index(slope, o, i) * plan.stride()]));
                 Complex* result = &scratch.results[slope * plan.stride()];
                 kernels_.inverse(plan.size, plan.twiddles.data(), scratch.heard.data(),
                                  scratch.responses.data(), scratch.heard.size(), floats(result), y);
@@ -328,21 +356,23 @@ private:
                 for (std::size_t n = plan.step; n < count; ++n)
                     y[n] = scratch.pairs[n - plan.step].imag();
             }
-            spoil(y, count, scratch.spoilt);
+            spoil(y, count, o, scratch);
         }
     }
 
     /// Sets to NaN the outputs that the given samples of the window reach.
-    void spoil(T* y, std::size_t count, const std::vector<std::size_t>& samples) const
+    void spoil(T* y, std::size_t count, std::size_t output, const Scratch& scratch) const
     {
+        const auto place = [&](std::size_t n) {
+            return std::min(count, n - std::min(n, overlap_));
+        };
         std::size_t previous = 0, done = 0;
-        for (const std::size_t n : samples) {
-            if (n < previous) // the next input's samples start over
-                done = 0;
-            const std::size_t from = std::max(done, n - std::min(n, overlap_));
-            done = std::min(count, n + length_ - std::min(n + length_, overlap_));
+        for (const auto& [input, n] : scratch.spoilt) {
+            const auto [first, end] = reaches_[filter_index(false, output, input)];
+            const std::size_t from = std::max(input == previous ? done : 0, place(n + first));
+            done = place(n + end);
             std::fill(y + std::min(from, done), y + done, spoilt_value());
-            previous = n;
+            previous = input;
         }
     }
 
@@ -356,6 +386,7 @@ private:
     Team team_;
     std::vector<Scratch> scratch_;
     std::vector<T> taps_, reversed_, crossed_;
+    std::vector<Reach> reaches_;
     Buffer<Complex> padded_;
     std::array<Plan, 31> plans_;
     std::uint32_t prepared_ = 0;

@@ -31,27 +31,56 @@ NETWORK = {
     "category": "[UWB Channel]",
     "flags": ["python"],
     "parameters": [
-        {"id": "source", "label": "Network File", "dtype": "file_open", "default": "room.yaml"},
+        {
+            "id": "source",
+            "label": "Network File",
+            "dtype": "file_open",
+            "default": "room.yaml",
+            "hide": "${ 'none' if room is None else 'all' }",
+        },
+        {
+            "id": "room",
+            "label": "Network Dict",
+            "dtype": "raw",
+            "default": "None",
+            "hide": "${ 'part' if room is None else 'none' }",
+        },
         {"id": "ports", "label": "Ports (all antennas)", "dtype": "int", "default": "2"},
         {"id": "samp_rate", "label": "Sample Rate (S/s)", "dtype": "real", "default": "samp_rate"},
         {"id": "seed", "label": "Seed", "dtype": "int", "default": "0"},
+        {
+            "id": "bursts",
+            "label": "Timed Bursts",
+            "dtype": "bool",
+            "default": "False",
+            "options": ["False", "True"],
+            "option_labels": ["Off", "On"],
+        },
     ],
     "inputs": [
         {"domain": "stream", "dtype": "complex", "multiplicity": "${ ports }"},
         {"domain": "message", "id": "cmd", "optional": True},
     ],
     "outputs": [{"domain": "stream", "dtype": "complex", "multiplicity": "${ ports }"}],
-    "asserts": [f"${{ 2 <= ports <= {network.MAX_PORTS} }}", "${ 1e3 <= samp_rate <= 1e11 }"],
+    "asserts": [
+        f"${{ 2 <= ports and (bursts or ports <= {network.MAX_PORTS}) }}",
+        "${ 1e3 <= samp_rate <= 1e11 }",
+    ],
     "templates": {
         "imports": "from gnuradio import uwbchan",
-        "make": "uwbchan.network_cc(${source}, ${samp_rate}, ports=${ports}, seed=${seed})",
+        "make": "uwbchan.network_cc(${room} or ${source}, ${samp_rate}, ports=${ports}, "
+        "seed=${seed}, bursts=${bursts})",
     },
-    "documentation": "A room full of radios: each node hears the sum of all the others, through "
-    "reciprocal links that follow from their positions. This is our extension of the models.\n\n"
-    "Ports:\n    in, out: One of each for every antenna, in the order of the file's nodes. Tags do "
-    "not cross.\n    cmd: A dict of settings to change, for one link (between), one node (node) or "
-    "all, and with time_s or ramp_s if wanted.\n\nParameters:\n    Network File: YAML with the "
-    "nodes, their positions or routes, and the links' settings.\n",
+    "documentation": "A room full of radios: each node hears all the others, through reciprocal "
+    "links that follow from their positions. This is our extension of the models.\n\n"
+    "Ports:\n    in, out: One of each for every antenna, in the order of the nodes. They run in "
+    "lock step, and tags do not cross, unless Timed Bursts is on.\n    cmd: A dict of settings to "
+    "change, for one link (between), one node (node) or all, and with time_s or ramp_s if wanted."
+    "\n\nParameters:\n    Network File: YAML with the nodes, their positions or routes, and the "
+    "links' settings.\n    Network Dict: The same as a dict, in place of the file. The flowgraph "
+    "then runs from any folder.\n    Timed Bursts: Each input takes bursts with a USRP's tags, and "
+    "tx_time on its node's clock. Every other node gets each as a burst with packet_len and "
+    "rx_time. An idle input holds nobody up.\n",
     "file_format": 1,
 }
 
@@ -196,7 +225,8 @@ def descriptions() -> list[dict[str, Any]]:
         "rx",
         "UWB Frame Receiver",
         "Finds IEEE 802.15.4z HRP frames. The frames port gives each PSDU, even with a bad FCS; "
-        "cir its estimated response. Their dict has fcs_ok, arrival, clock_ppm and sts_ok.",
+        "cir its estimated response. Their dict has fcs_ok, arrival, clock_ppm and sts_ok, and "
+        "rx_time if the stream has that tag.",
         [],
         inputs=stream,
         outputs=[{"domain": "message", "id": name, "optional": True} for name in ("frames", "cir")],

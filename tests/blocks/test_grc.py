@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,8 +9,10 @@ from pathlib import Path
 import modem
 import numpy as np
 import pytest
+import ranger
 import scipy.special
 import yaml
+from bridges import BRIDGE, free_ports, read_until
 from flowgraphs import in_new_python
 from gnuradio import uwbchan
 from reference import ROOT, assert_same, signal
@@ -38,7 +39,7 @@ def grcc(folder, home, monkeypatch):
     return compile_
 
 
-def in_qt(name, steps, before=""):
+def in_qt(name, steps, before="", busy="channel"):
     """Run a compiled Qt example. `steps` sees `graph`, and `spin`, which waits for a condition."""
     return in_new_python(f"""
         import time
@@ -57,13 +58,13 @@ def in_qt(name, steps, before=""):
         {name}.snippets_main_after_init(graph)
         graph.start()
         graph.show()
-        spin(lambda: graph.channel.nitems_written(0) > 5000)
+        spin(lambda: graph.{busy}.nitems_written(0) > 5000)
         # Nothing is scrolled out of sight, or folded away.
         assert not graph.top_scroll.verticalScrollBar().maximum()
         assert all(chooser.isVisible() for chooser in graph.findChildren(Qt.QComboBox))
         {"; ".join(steps)}
-        done = graph.channel.nitems_written(0)
-        spin(lambda: graph.channel.nitems_written(0) > done + 5000)
+        done = graph.{busy}.nitems_written(0)
+        spin(lambda: graph.{busy}.nitems_written(0) > done + 5000)
         graph.stop()
         graph.wait()
     """).splitlines()[-1]
@@ -148,7 +149,6 @@ def test_turn_your_back(grcc):
 
 def test_three_radios(grcc):
     grcc(EXAMPLES / "three_radios.grc")
-    shutil.copy(EXAMPLES / "room.yaml", ".")
     assert in_qt("three_radios", ["print(graph.channel.ports)"]) == "['anchor', 'desk', 'tag']"
 
 
@@ -327,7 +327,29 @@ def test_rake_link(grcc):
 
 def test_two_way_ranging(grcc):
     grcc(EXAMPLES / "two_way_ranging.grc")
-    setup = "graph.set_distance(12.34); graph.set_snr_db(25)"
-    errors = tapped("two_way_ranging", "error", 200, setup)
-    assert abs(np.median(errors)) < 0.1
-    assert np.mean(np.abs(errors) < 0.6) > 0.85  # one sample is 0.6 m
+    steps = ["spin(lambda: len(graph.protocol.ranges) >= 8)", "print(graph.protocol.ranges[:8])"]
+    before = "graph.strobe.set_period(20); graph.channel.configure(model='awgn')"
+    measured, true = np.transpose(json.loads(in_qt("two_way_ranging", steps, before, "sender")))
+    assert np.abs(np.diff(true)) == pytest.approx([0.1] * 7, abs=0.001)
+    assert measured == pytest.approx(true, abs=0.01)
+
+
+def test_that_protocol_ranges_between_two_processes_through_the_bridge(grcc, start):
+    grcc(EXAMPLES / "two_way_ranging.grc")
+    ports = np.reshape(free_ports(4), (2, 2)).tolist()
+    nodes = {
+        name: {"position": [x, 0], "clock_ppm": ppm, "input": own[0], "output": own[1]}
+        for name, x, ppm, own in zip(("tag", "anchor"), (7.3, 0), (20, -20), ports, strict=True)
+    }
+    room = {"version": 1, "model": "awgn", "center_freq": 6489.6e6, "nodes": nodes}
+    Path("room.yaml").write_text(yaml.safe_dump({**room, "noise_voltage": 0.02}))
+    start(*BRIDGE, "--network", "room.yaml", "--bursts", "--samp-rate", "998.4M")
+    anchor = start(ranger.__file__, "anchor", *ports[1])
+    for _ in range(2):  # a tag that starts anew counts its time from 0 again
+        tag = start(ranger.__file__, "tag", *ports[0])
+        ranges = [float(read_until(anchor, "range").split()[1]) for _ in range(4)]
+        assert ranges == pytest.approx([7.3] * 4, abs=0.01)
+        tag.kill()
+        anchor.kill()
+        anchor.wait()
+        anchor = start(ranger.__file__, "anchor", *ports[1])

@@ -1,11 +1,12 @@
 import signal as signals
 import socket
+import time
 
 import modem
 import numpy as np
 import pytest
 import zmq
-from bridges import BRIDGE, read_until
+from bridges import BRIDGE, free_ports, read_until
 from flowgraphs import tag, tags_of, wait_until
 from gnuradio import blocks, gr, uwbchan, zeromq
 from reference import assert_same, signal
@@ -104,13 +105,63 @@ def test_tags_that_were_not_asked_for_and_bad_messages_get_a_line(start, ports, 
     assert modem.receive("push-pull", ports[1], 1000).size == 1000
 
 
+@pytest.mark.parametrize("pattern", ["push-pull", "req-rep"])
+def test_a_message_of_several_parts_gives_what_gnuradios_source_gives(start, ports, peer, pattern):
+    asks, x = pattern == "req-rep", signal(3, 1000)
+    sender = peer(zmq.REP if asks else zmq.PUSH, ports[0])
+    start(*BRIDGE, *ports, "--pattern", pattern)
+    if asks:
+        sender.recv()
+    sender.send_multipart(x)
+    expected = uwbchan.Channel("lab-us", 1e6).process(x.ravel())
+    assert_same(modem.receive(pattern, ports[1], 3000), expected)
+
+
+@pytest.mark.parametrize("key", ["iq", "channel1"])
+def test_a_publishers_key_goes_on_to_the_subscriber(start, ports, key):
+    there, back = (f"tcp://127.0.0.1:{port}" for port in ports)
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    sender = zeromq.pub_sink(8, 1, there, 10, False, -1, key)
+    graph.connect(blocks.vector_source_c([1j] * 99, True), blocks.throttle(8, 2e5), sender)
+    graph.connect(zeromq.sub_source(8, 1, back, 10, False, -1, key), sink)
+    start(*BRIDGE, *ports, "--pattern", "pub-sub", "--model", "awgn")
+    graph.start()
+    wait_until(lambda: len(sink.data()) > 40_000)
+    graph.stop()
+    graph.wait()
+    assert_same(sink.data()[100:40_000], np.full(39_900, 1j), 1e-4)
+
+
+def test_a_push_sender_under_req_rep_never_makes_it_deaf(start, peer):
+    into, out_of, port = free_ports(3)
+    peer(zmq.PUSH, into)
+    bridge = start(*BRIDGE, into, out_of, "--pattern", "req-rep", "--control", port)
+    assert "push-pull for a PUSH" in read_until(bridge, "is not the REP socket")
+    for _ in range(40):  # it tries again every 30 ms
+        assert uwbchan.Control(port, 30).counters()["samples"] == 0
+        time.sleep(0.02)
+    bridge.terminate()
+    assert bridge.wait(30) == 0
+
+
+def test_a_peer_that_dies_before_it_has_shaken_hands_is_not_called_wrong(start, ports, peer):
+    with socket.create_server(("127.0.0.1", ports[0])) as dying:
+        bridge = start(*BRIDGE, *ports)
+        dying.accept()[0].close()
+    socket.create_connection(("127.0.0.1", ports[1])).close()
+    peer(zmq.PUSH, ports[0]).send(signal(10))
+    assert modem.receive("push-pull", ports[1], 10).size == 10
+    bridge.terminate()
+    assert "is not the" not in bridge.stdout.read()
+
+
 def test_wrong_peers_are_named_and_the_right_ones_then_work(start, ports, peer):
     publisher = peer(zmq.PUB, ports[0])
     bridge = start(*BRIDGE, *ports)
     assert "pub-sub for a PUB" in read_until(bridge, "is not the PUSH socket")
     publisher.close(0)
     peer(zmq.REQ, ports[1])
-    assert "req-rep for a REQ" in read_until(bridge, "is not the PULL socket")
+    assert "req-rep for a REQ" in read_until(bridge, "the PULL socket")
     peer(zmq.PUSH, ports[0]).send(signal(10))
     first = peer(zmq.PULL, ports[1])
     assert len(first.recv()) == 80

@@ -3,7 +3,7 @@ import contextlib
 import numpy as np
 import pmt
 import pytest
-from gnuradio.uwbchan._blocks.tags import Tag
+from gnuradio.uwbchan._blocks.messages import Tag
 from gnuradio.uwbchan._bridge import wire
 from hypothesis import given
 from hypothesis import strategies as st

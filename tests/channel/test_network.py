@@ -1,3 +1,5 @@
+import copy
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +12,7 @@ from gnuradio.uwbchan import Network
 from hypothesis import given
 from hypothesis import strategies as st
 from reference import LIGHT, ROOT, assert_same, in_chunks, signal
+from scipy.ndimage import binary_dilation, binary_erosion
 
 STILL = {"a": {"position": [0, 0]}, "b": {"position": [3, 4]}, "c": {"position": [0, 9, 2]}}
 
@@ -163,6 +166,51 @@ def test_a_burst_is_what_the_streams_would_carry_and_any_order_of_times_will_do(
     for own, stream in zip(heard.values(), streams[[0, 3]], strict=True):
         assert_same(own.samples, stream[round(own.time * 1e8) + 16 :][: own.samples.size])
     assert network.send("a", [1], to=["b"])["b"].samples.shape[0] == 2
+
+
+@pytest.mark.parametrize("size", [3, 5000])
+def test_a_nan_spoils_only_its_own_echo_at_the_other_nodes(engine, size):
+    nodes = {**STILL, "c": {"position": [300, 0]}}
+    x, (network, clean) = (
+        signal(3, 5001),
+        (Network({"nodes": nodes}, 1e9, engine=engine) for _ in "12"),
+    )
+    expected, x[0, 900] = clean.process(x), np.nan
+    y = in_chunks(network, x, range(size, 2400, size))
+    spoilt = np.zeros(y.shape, bool)
+    for row, name in ((1, "b"), (2, "c")):
+        reach = np.flatnonzero(network.taps("a", name))
+        spoilt[row, 900 + reach[0] : 901 + reach[-1]] = True
+    assert (np.isnan(y) <= binary_dilation(spoilt, [[True] * 3])).all()
+    assert np.isnan(y[binary_erosion(spoilt, [[True] * 3])]).all()
+    assert_same(y[~np.isnan(y)], expected[~np.isnan(y)])
+
+
+@pytest.mark.parametrize(
+    "twin", [copy.copy, copy.deepcopy, lambda own: pickle.loads(pickle.dumps(own))]
+)
+def test_a_copy_goes_on_from_the_same_sample_on_its_own(engine, twin):
+    network, x = Network(ROOT / "examples/room.yaml", 1e6, engine=engine), signal(3, 2000)
+    network.process(x)
+    network.send("tag", x[0])
+    other = twin(network)
+    y = other.process(x)
+    other.configure(gain_db=-20)
+    assert network.position == 2000
+    assert_same(network.process(x), y)
+
+
+def test_an_offset_that_aliases_and_an_snr_that_path_loss_lowers_warn_once(caplog):
+    nodes = {**STILL, "b": {**STILL["b"], "clock_ppm": 20}}
+    network = Network({"nodes": nodes}, 2e5, snr_db=20)
+    assert not caplog.text
+    Network({"nodes": nodes}, 1.7e5)
+    assert (
+        "90000 Hz apart, which aliases at 170000 S/s: raise samp_rate above 180000" in caplog.text
+    )
+    network.configure(path_loss=True)
+    network.process(np.ones((3, 9)))
+    assert caplog.text.count("path_loss lowers the SNR") == 1
 
 
 def test_a_hundred_nodes_send_bursts_but_no_streams():

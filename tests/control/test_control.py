@@ -82,6 +82,8 @@ def test_bad_requests_get_an_error_and_change_nothing(link, peer):
         assert (reply["version"], reply["ok"], bool(reply["error"])) == (1, False, True), request[
             :99
         ]
+    socket.send_multipart([bytes(2**24)] * 8)
+    assert f"has {2**27} bytes" in socket.recv_json()["error"]
     assert control.get() == before
     control.set(time_s=1, snr_db=3)
     with pytest.raises(ValueError, match="both set the noise"):  # since that one would then fail

@@ -53,8 +53,9 @@ public:
     void remember(const T* const* x, std::size_t count);
 
     /// Copies in `outputs * inputs * length` taps, and as many slopes unless `slope` is null.
+    /// If they are `padded`, the zeros at either end of a filter are no part of its sum.
     void set_taps(const T* taps, const T* slope, std::size_t length, std::size_t gap,
-                  std::uint64_t origin);
+                  std::uint64_t origin, bool padded);
 
     void set_levels(std::size_t output, const Levels& levels);
 

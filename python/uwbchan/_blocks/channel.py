@@ -16,8 +16,8 @@ from .._channel.settings import specs
 from .._channel.signatures import takes_settings
 from .._channel.steerable import Steerable
 from .gateway import WORK_DONE, SyncBlock, usual_buffer
-from .messages import response_pdu
-from .tags import Tag, TagCarrier
+from .messages import Tag, response_pdu
+from .tags import TagCarrier
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -47,7 +47,6 @@ class _ChannelBlock(Steerable, SyncBlock):
         self._carrier = TagCarrier(self.alias(), self, self._stream, self._announce)
         self._backlog: list[Array] = []  # output for which the scheduler had no room
         self._ending = False
-        self._tags_in_window = self.gateway.get_tags_in_window
         self._publishes = False
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.message_port_register_in(_CMD_PORT)
@@ -113,14 +112,13 @@ class _ChannelBlock(Steerable, SyncBlock):
     def _tags(self, count: int) -> list[Tag]:
         found: list[Tag] = []
         for port in range(self._settings.num_tx):
-            if not (tags := self._tags_in_window(port, 0, count)):
+            if not (tags := self.tags_in(port, count)):
                 continue
             # A source that feeds several inputs tags them all, but an output wants the tag once.
             earlier: dict[int, list[Tag]] = {}
             for tag in found:
                 earlier.setdefault(tag.item, []).append(tag)
-            for own in tags:
-                tag = Tag(own.offset - self.nitems_read(port), own.key, own.value, own.srcid)
+            for tag in tags:
                 if not any(_alike(tag, other) for other in earlier.get(tag.item, ())):
                     found.append(tag)
         return found

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 import pmt
 
-from .._base.kinds import Flag, Number
+from .._base.kinds import Flag, Number, exact
 from .._base.log import log
 from .._base.rays import Array
 from ..hrp import Config, Frame, transmit, with_fcs
@@ -17,9 +19,12 @@ from ..hrp._coding import check_length
 from ..hrp._config import check_rate, checked
 from ..hrp._receive import HOLD_S, Receiver
 from .gateway import SinkBlock, SyncBlock, usual_buffer
+from .messages import read_length, read_time, time_value
 
 MAX_WAITING = 100_000
-_PDUS, _FRAMES, _CIR, _TX_TIME = map(pmt.intern, ("pdus", "frames", "cir", "tx_time"))
+_TIMES_KEPT = 4096
+_PDUS, _FRAMES, _CIR = map(pmt.intern, ("pdus", "frames", "cir"))
+_TX_TIME, _RX_TIME = map(pmt.intern, ("tx_time", "rx_time"))
 
 
 class hrp_tx_c(SyncBlock):
@@ -83,22 +88,70 @@ class hrp_tx_c(SyncBlock):
 
 
 class hrp_rx_c(SinkBlock):
-    """Publishes each PSDU on `frames`, and its response on `cir`, with the rest as their dict."""
+    """Publishes each PSDU on `frames`, and its response on `cir`, with the rest as their dict.
+
+    After an `rx_time` tag the dict has that key too. With `packet_len` on the same sample, it
+    starts a burst, which is received on its own and at once.
+    """
 
     def __init__(self, samp_rate: float, config: Config | None = None) -> None:
-        self._receiver = Receiver(samp_rate, config)
+        self._receiver, self._samp_rate = Receiver(samp_rate, config), float(samp_rate)
+        self._taken = self._first = 0  # samples in all, and before the receiver's first
+        self._burst_end: int | None = None
+        self._times: deque[tuple[int, Fraction]] = deque(maxlen=_TIMES_KEPT)  # by sample
         super().__init__("uwb_frame_rx", np.complex64)
         self.ask_for_buffers(usual_buffer(samp_rate), 0, insist=False)
         self.message_port_register_out(_FRAMES)
         self.message_port_register_out(_CIR)
 
-    def take(self, samples: Array, last: bool) -> None:
-        for frame in self._receiver.feed(samples) + (self._receiver.finish() if last else []):
+    def take(self, samples: Array, spare: int, last: bool) -> int:
+        start, count = self._taken, samples.size - spare
+        tags = self.tags_in(0, count)
+        lengths = {own.item: read_length(own.value) for own in tags if str(own.key) == "packet_len"}
+        for tag in sorted(tags, key=lambda own: own.item):
+            if str(tag.key) == "rx_time":
+                self._feed(samples[self._taken - start : tag.item])
+                self._stamp(tag.value, lengths.get(tag.item))
+        count += spare * (self._burst_end == start + samples.size)
+        self._feed(samples[self._taken - start : count])
+        if last:
+            self._restart()
+        return count
+
+    def _stamp(self, value: Any, length: int | None) -> None:
+        if length:
+            self._restart()
+            self._burst_end = self._taken + length
+        try:
+            self._times.append((self._taken, read_time("rx_time", value)))
+        except ValueError as error:
+            self._times.clear()
+            log.error("%s ignored a tag: %s", self.alias(), error)
+
+    def _feed(self, samples: Array) -> None:
+        inside = samples if self._burst_end is None else samples[: self._burst_end - self._taken]
+        self._taken += inside.size
+        for frame in self._receiver.feed(inside):
             self._publish(frame)
+        if self._taken == self._burst_end:
+            self._restart()
+            self._feed(samples[inside.size :])
+
+    def _restart(self) -> None:
+        if self._taken > self._first:
+            for frame in self._receiver.finish():
+                self._publish(frame)
+            self._receiver.reset()
+        self._first, self._burst_end = self._taken, None
 
     def _publish(self, frame: Frame) -> None:
+        rate = exact(self._samp_rate)
+        sample = self._first + Fraction(frame.arrival) * rate
+        frame = replace(frame, arrival=frame.arrival + self._first / self._samp_rate)
         known = {k: v for k, v in vars(frame).items() if k not in ("psdu", "cir") and v is not None}
         facts, psdu = pmt.to_pmt(known), pmt.init_u8vector(len(frame.psdu), list(frame.psdu))
+        if stamp := next((own for own in reversed(self._times) if own[0] <= sample), None):
+            facts = pmt.dict_add(facts, _RX_TIME, time_value(stamp[1] + (sample - stamp[0]) / rate))
         self.message_port_pub(_FRAMES, pmt.cons(facts, psdu))
         if not pmt.is_null(self.message_subscribers(_CIR)):
             response = pmt.init_c32vector(frame.cir.size, frame.cir.tolist())

@@ -21,6 +21,7 @@ from gnuradio import gr
 from .._base.log import log
 from .._base.rays import Array
 from . import lifetime
+from .messages import Tag
 
 # Prototypes of our own, because those of `ctypes.pythonapi` are shared with other code.
 _pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
@@ -76,7 +77,7 @@ class SyncBlock(gr.sync_block):
         self._one_each, self._none = [1] * inputs, [0] * inputs
         self._writers: dict[int, tuple[Any, int] | None] = dict.fromkeys(range(inputs))
         self.taken: int | None = None
-        self._consume = self.gateway.consume_each
+        self._consume, self._tags_in = self.gateway.consume_each, self.gateway.get_tags_in_window
         self._thread_states: dict[int, int] = {}
         self.fast = gateway_is_known()
         if self.fast:
@@ -105,6 +106,12 @@ class SyncBlock(gr.sync_block):
         """Whether a block before us has finished. Of a hierarchical one we cannot tell."""
         writers = [own[0] for own in self._writers.values() if own and hasattr(own[0], "detail")]
         return self.fast and any(detail.done() for own in writers if (detail := own.detail()))
+
+    def tags_in(self, port: int, count: int) -> list[Tag]:
+        """Those of an input's next samples."""
+        tags = self._tags_in(port, 0, count)
+        first = self.nitems_read(port) if tags else 0
+        return [Tag(own.offset - first, own.key, own.value, own.srcid) for own in tags]
 
     def has_output(self) -> bool:
         return False
@@ -180,7 +187,8 @@ class SinkBlock(SyncBlock):
         super().__init__(name, dtype, 1, 0)
         self._waiting, self._ending = sys.maxsize, False
 
-    def take(self, samples: Array, last: bool) -> None:
+    def take(self, samples: Array, spare: int, last: bool) -> int:
+        """Gives how many it took: all but the `spare` one, or that too if nothing is pending."""
         raise NotImplementedError
 
     def _forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -196,9 +204,8 @@ class SinkBlock(SyncBlock):
         # The scheduler counted the input before this call, so the end must be known from before.
         last = self._ending and self._waiting == 1
         self._ending = self._waiting == 1 and not last
-        samples = input_items[0][: self._waiting - (not last)]
-        self.take(samples, last)
-        return samples.size
+        samples = input_items[0]
+        return self.take(samples, samples.size == self._waiting and not last, last)
 
 
 def _buffer_limit(writer: Any, port: int) -> float:

@@ -4,14 +4,25 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
 
-from .._base.kinds import Flag
+from .._base.kinds import Flag, show
 from .._base.rays import Array, RayBatch, Rays, first_directions
 from .._measuring.statistics import delay_statistics
+
+BURST_KEYS = ("packet_len", "tx_sob", "tx_eob", "tx_time")
+
+
+class Tag(NamedTuple):
+    """`item` counts from the start of one call's samples. The rest are PMTs."""
+
+    item: int
+    key: Any
+    value: Any
+    source: Any
 
 
 def read_command(message: Any) -> tuple[dict[str, Any], bool]:
@@ -58,8 +69,16 @@ def read_time(key: str, value: Any) -> Fraction:
         parts = [pmt.car(value), pmt.cdr(value)] if pmt.is_pair(value) else []
     seconds = [pmt.to_python(part) for part in parts if pmt.is_number(part)]
     if len(seconds) != 2 or not all(np.isrealobj(part) and math.isfinite(part) for part in seconds):
-        raise ValueError(f"{key} is a tuple of whole seconds and a fraction")
+        raise ValueError(
+            f"{key} is {show(str(value))}: give a tuple of whole seconds and a fraction"
+        )
     return Fraction(seconds[0]) + Fraction(seconds[1])
+
+
+def time_value(seconds: Fraction) -> Any:
+    """As a USRP's time stamps are. One before 0 has a negative fraction."""
+    whole = max(math.floor(seconds), 0)
+    return pmt.make_tuple(pmt.from_uint64(whole), pmt.from_double(float(seconds - whole)))
 
 
 def response_pdu(rays: Rays, taps: Array, gain: float, flight: float, **facts: Any) -> Any:

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pmt
 from gnuradio import gr
 
+from .._base.kinds import Flag
 from .._base.log import log
 from .._base.rays import Array
 from .._channel.network import NOT_KEYWORDS, Nodes
 from .._channel.room import RoomLike
 from .._channel.signatures import takes_settings
 from .gateway import WORK_DONE, SyncBlock, usual_buffer
-from .messages import read_command
+from .messages import BURST_KEYS, read_command
+from .timed import Commands, Exchange
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -22,13 +25,41 @@ if TYPE_CHECKING:
     from .._channel import keywords
 
 _CMD_PORT = pmt.intern("cmd")
+_ANY_BUFFER = 2**30
 
 
-class network_cc(Nodes, SyncBlock):
-    """`Network.process` as a block, with an input and an output for each antenna. No tag crosses.
+class _NetworkBlock(Nodes):
+    def _open_for(
+        self, source: RoomLike, samp_rate: float, ports: int | None, settings: Mapping[str, Any]
+    ) -> int:
+        """Gives its count of ports."""
+        self._open(source, samp_rate, settings)
+        count = self._room.ports
+        if ports not in (None, count):
+            raise ValueError(f"ports is {ports}, but {self._room.name} has {count}: set it to that")
+        return count
 
-    `ports` is how many the caller expects, for GRC, which cannot read the file.
+    def _obey(self, message: Any) -> None:
+        try:
+            values, redraw = read_command(message)
+            with self._lock:
+                self._tell({**values, "redraw": True} if redraw else values)
+        except Exception as error:  # whatever was sent, the flowgraph runs on
+            log.error("the network block ignored a command: %s", error)
+
+
+class network_cc(_NetworkBlock, SyncBlock):
+    """A room as a block, with an input and an output for each antenna.
+
+    It is `Network.process` in lock step, and no tag crosses. With `bursts` it is `Network.send`
+    for tagged bursts, as a hierarchical block. `ports` is how many the caller expects, for GRC,
+    which cannot read the file.
     """
+
+    def __new__(cls, *arguments: Any, bursts: bool = False, **keywords: Any) -> network_cc:
+        if Flag().check("bursts", bursts):
+            return cast(network_cc, _TimedNetwork(*arguments, **keywords))
+        return super().__new__(cls)
 
     @takes_settings("mimo", without=NOT_KEYWORDS)
     def __init__(
@@ -37,18 +68,32 @@ class network_cc(Nodes, SyncBlock):
         samp_rate: float,
         *,
         ports: int | None = None,
+        bursts: bool = False,
         **settings: Unpack[keywords.Network],
     ) -> None:
-        self._open(source, samp_rate, settings)
+        count = self._open_for(source, samp_rate, ports, settings)
         self._streams()
-        count = self._room.ports
-        if ports not in (None, count):
-            raise ValueError(f"ports is {ports}, but {self._room.name} has {count}: set it to that")
+        self._advised = False
         SyncBlock.__init__(self, "uwb_network", np.complex64, count, count)
         self.ask_for_buffers(usual_buffer(samp_rate), count, insist=False)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.message_port_register_in(_CMD_PORT)
         self.set_msg_handler(_CMD_PORT, self._obey)
+
+    vars(__new__)["__signature__"] = vars(__init__)["__signature__"]
+
+    def has_output(self) -> bool:
+        """Never. The scheduler asks even while an idle input keeps it from calling `work`."""
+        ports = () if self._advised else range(self._room.ports)
+        for tag in (tag for port in ports for tag in self.tags_in(port, _ANY_BUFFER)):
+            if str(tag.key) in BURST_KEYS and not self._advised:
+                self._advised = True
+                log.warning(
+                    "%s got the tag %s, but in lock step no tag crosses, and an idle input stops "
+                    "all. For timed bursts, turn Timed Bursts on (bursts=True)",
+                    *(self.alias(), tag.key),
+                )
+        return False
 
     def work(self, input_items: list[Array], output_items: list[Array]) -> int:
         try:
@@ -59,10 +104,22 @@ class network_cc(Nodes, SyncBlock):
             return WORK_DONE
         return len(input_items[0])
 
-    def _obey(self, message: Any) -> None:
-        try:
-            values, redraw = read_command(message)
-            with self._lock:
-                self._tell({**values, "redraw": True} if redraw else values)
-        except Exception as error:  # whatever was sent, the flowgraph runs on
-            log.error("%s ignored a command: %s", self.alias(), error)
+
+class _TimedNetwork(_NetworkBlock, gr.hier_block2):
+    def __init__(
+        self, source: RoomLike, samp_rate: float, *, ports: int | None = None, **settings: Any
+    ) -> None:
+        count = self._open_for(source, samp_rate, ports, settings)
+        streams = gr.io_signature(count, count, gr.sizeof_gr_complex)
+        gr.hier_block2.__init__(self, "uwb_network", streams, streams)
+        self._exchange = exchange = Exchange(self.alias(), self, self._lock)
+        for port in range(count):
+            self.connect((self, port), exchange.sinks[port])
+            self.connect(exchange.sources[port], (self, port))
+        self._commands = Commands(self._obey)
+        self.message_port_register_hier_in("cmd")
+        self.msg_connect(self, "cmd", self._commands, "cmd")
+
+    @property
+    def position(self) -> int:
+        return self._exchange.air.position if "_exchange" in vars(self) else 0

@@ -6,7 +6,7 @@ import heapq
 import itertools
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 import pmt
 
@@ -16,19 +16,10 @@ from .._base.rays import Array
 from .._channel.settings import SPECS, read_values
 from .._channel.steerable import settings_of
 from .._stream.stream import Stream
-from .messages import read_command, read_length, read_time
+from .messages import Tag, read_command, read_length, read_time
 
 _MAX_GAP_SECONDS = 1e6
 _RESPONSE_KEY = pmt.intern("uwb_cir")
-
-
-class Tag(NamedTuple):
-    """`item` counts from the start of one call's samples. The rest are PMTs."""
-
-    item: int
-    key: Any
-    value: Any
-    source: Any
 
 
 class TagCarrier:

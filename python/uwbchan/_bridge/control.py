@@ -11,12 +11,12 @@ import yaml
 import zmq
 
 from .._base.log import log
-from .._control.requests import answer
+from .._control.requests import MAX_BYTES, answer
 from .._files.atomic import write_bytes
 from .loop import Relay
-from .sockets import Watch, close_socket, open_socket
+from .sockets import Watch, close_socket, open_socket, receive
 
-# Up to this size a request gets its error. Beyond it, ZeroMQ drops the connection.
+# Up to this size a request's part gets its error. Beyond it, ZeroMQ drops the connection.
 _MAX_BYTES = 2**26
 _SECONDS_BETWEEN_SAVES = 1.0
 
@@ -33,8 +33,8 @@ class ControlPort:
     def attend(self, ready: dict[Any, int]) -> None:
         if self._socket in ready:
             with suppress(zmq.Again):  # what came had no request's envelope
-                request = b"".join(self._socket.recv_multipart(zmq.NOBLOCK))
-                self._socket.send(answer(request, self._relay))
+                parts, size = receive(self._socket, MAX_BYTES)
+                self._socket.send(answer(b"".join(parts), size, self._relay))
 
     def close(self) -> None:
         close_socket(self._socket, self._monitor)

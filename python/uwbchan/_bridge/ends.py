@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from typing import NamedTuple
 
+from .inputs import INPUTS, Input
+from .outputs import OUTPUTS, Output
 from .radios import Radio, RadioInput, RadioOutput, warn_of_feedback
-from .sockets import Input, Output
 
 
 class Socket(NamedTuple):
@@ -28,12 +29,24 @@ def opened(inputs: Ends, outputs: Ends) -> Iterator[tuple[list[Input], list[Outp
             both = f"{sockets[end.address]} and {name} are both {end.address}"
             raise ValueError(f"{both}: use two ports")
     with ExitStack() as stack:
-        ins = [
-            stack.enter_context(closing(RadioInput(e) if isinstance(e, Radio) else Input(*e)))
+        ins: list[Input] = [
+            stack.enter_context(
+                closing(
+                    RadioInput(e)
+                    if isinstance(e, Radio)
+                    else INPUTS[e.pattern](e.address, e.pass_tags)
+                )
+            )
             for e in inputs.values()
         ]
-        outs = [
-            stack.enter_context(closing(RadioOutput(e) if isinstance(e, Radio) else Output(*e)))
+        outs: list[Output] = [
+            stack.enter_context(
+                closing(
+                    RadioOutput(e)
+                    if isinstance(e, Radio)
+                    else OUTPUTS[e.pattern](e.address, e.pass_tags)
+                )
+            )
             for e in outputs.values()
         ]
         warn_of_feedback(_radios(inputs), _radios(outputs))

@@ -6,7 +6,7 @@ import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import zmq
 
@@ -29,6 +29,15 @@ class Relay(Part, Steered, Protocol):
 
     def script(self) -> dict[str, Any]:
         """The contents of a file that repeats its run."""
+
+
+class Losses(NamedTuple):
+    """The samples that were dropped and the zeros that were put in, on the way in and out."""
+
+    input_dropped: int
+    input_zeros: int
+    output_dropped: int
+    output_zeros: int
 
 
 def counters(samples: int, samp_rate: float, clipped: int, waiting_for: str) -> dict[str, Any]:
@@ -73,6 +82,9 @@ def _stop_requests() -> Iterator[list[int]]:
 
 def _status(counts: dict[str, Any], seconds: float, samples: int, busy: float) -> str:
     absent = f"; going on without {', '.join(counts['absent'])}" if counts.get("absent") else ""
+    for name, own in counts.get("nodes", {"so far": counts}).items():
+        if lost := [f"{own[key]} {key.replace('_', ' ')}" for key in Losses._fields if own[key]]:
+            absent += f"; {name}: {', '.join(lost)}"
     if not samples:
         return f"idle: waiting for {counts['waiting_for']}{absent}"
     headroom = samples / busy / counts["samp_rate"]

@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from .._base.rays import Array, Rays
-from .._blocks.tags import Tag, TagCarrier
+from .._blocks.messages import Tag
+from .._blocks.tags import TagCarrier
 from .._channel.scenario import VERSION, check_to_come, entry_of, plain_values, read_event, time_of
 from .._channel.settings import check_names, specs
 from .._channel.steerable import Steerable
 from .._models.base import Model
 from .ends import Ends, opened
-from .loop import MAX_WAITING, counters
+from .loop import MAX_WAITING, Losses, counters
 from .sockets import Watch
 from .wire import Piece
 
@@ -56,7 +57,7 @@ class OneWay(Steerable):
             output = np.empty(piece.samples.size + self._carrier.held, np.complex64)
             made, tags = self._carrier.carry([piece.samples], [output], piece.tags)
             self.busy += time.perf_counter() - start
-            ready_now, later = Piece(output, self._early + tags).split(made)
+            ready_now, later = Piece(output, self._early + tags, piece.key).split(made)
             self._early = later.tags
             self._output.put(ready_now)
             self.samples += piece.samples.size
@@ -84,7 +85,11 @@ class OneWay(Steerable):
 
     def counters(self) -> dict[str, Any]:
         counts = counters(self.position, self._settings.samp_rate, self.clipped, self._waits_for())
-        return {**counts, "samples": self.samples}
+        return {
+            **counts,
+            "samples": self.samples,
+            **Losses(self._input.lost, 0, self._output.lost, 0)._asdict(),
+        }
 
     def response(self, between: Any) -> tuple[Array, Rays, int]:
         self.read(between, None)

@@ -13,7 +13,9 @@ from gnuradio import gr, soapy, zeromq
 from .._base.addresses import RADIO
 from .._base.kinds import unknown
 from .._base.log import log
-from .sockets import Input, Output, Watch
+from .inputs import Pull
+from .outputs import Push
+from .sockets import Watch
 from .wire import Piece
 
 # A block that fails takes its thread with it and tells nobody, so silence is all that shows it.
@@ -147,17 +149,17 @@ class _Flowgraph:
         self._folder.cleanup()
 
 
-class RadioInput(Input):
+class RadioInput(Pull):
     def __init__(self, radio: Radio) -> None:
         self._flowgraph = _Flowgraph(radio, sending=False)
-        super().__init__(self._flowgraph.address, "push-pull", pass_tags=True)
+        super().__init__(self._flowgraph.address, pass_tags=True)
 
     def start(self) -> None:
         self._flowgraph.start()
 
-    def watch(self, wanted: bool) -> Watch:
+    def watch(self, wanted: bool, renew: bool = True) -> Watch:
         self._flowgraph.expect(wanted, "given")
-        return super().watch(wanted)
+        return super().watch(wanted, renew)
 
     def attend(self, ready: dict[Any, int]) -> Piece | None:
         if (piece := super().attend(ready)) is not None:
@@ -169,17 +171,17 @@ class RadioInput(Input):
         super().close()
 
 
-class RadioOutput(Output):
+class RadioOutput(Push):
     def __init__(self, radio: Radio) -> None:
         self._flowgraph, self._seen = _Flowgraph(radio, sending=True), 0
-        super().__init__(self._flowgraph.address, "push-pull", pass_tags=True)
+        super().__init__(self._flowgraph.address, pass_tags=True)
 
     def start(self) -> None:
         self._flowgraph.start()
 
     def watch(self) -> Watch:
-        self._flowgraph.expect(self.waiting > 0 and self._sent == self._seen, "taken")
-        self._seen = self._sent
+        self._flowgraph.expect(self.waiting > 0 and self.sent == self._seen, "taken")
+        self._seen = self.sent
         return super().watch()
 
     def close(self) -> None:

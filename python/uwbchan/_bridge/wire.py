@@ -1,7 +1,8 @@
 """Samples and tags as GNU Radio's ZeroMQ blocks frame them.
 
 A message is cf32. With Pass Tags on, it starts with a header: a mark, the stream offset of its
-first sample, the count of tags, and for each its offset and three serialised PMTs.
+first sample, the count of tags, and for each its offset and three serialised PMTs. Further parts
+of a message hold samples alone.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ import numpy as np
 import pmt
 
 from .._base.rays import Array
-from .._blocks.tags import Tag
+from .._blocks.messages import Tag
 from .._files import pmts
 
 _MARK = struct.pack("=HB", 0x5FF0, 1)
@@ -23,11 +24,14 @@ _TWO_COUNTS, _OFFSET = struct.Struct("=QQ"), struct.Struct("=Q")
 class Piece(NamedTuple):
     samples: Array
     tags: list[Tag]
+    key: bytes = b""  # a publisher's
 
     def split(self, count: int) -> tuple[Piece, Piece]:
         later = [tag._replace(item=tag.item - count) for tag in self.tags if tag.item >= count]
         sooner = [tag for tag in self.tags if tag.item < count]
-        return Piece(self.samples[:count], sooner), Piece(self.samples[count:], later)
+        return Piece(self.samples[:count], sooner, self.key), Piece(
+            self.samples[count:], later, self.key
+        )
 
 
 def encode(piece: Piece, offset: int) -> bytes:
@@ -37,20 +41,32 @@ def encode(piece: Piece, offset: int) -> bytes:
     return b"".join([*parts, piece.samples.data])
 
 
+def has_header(message: bytes | memoryview) -> bool:
+    return message[:3] == _MARK
+
+
+def decode_parts(parts: list[memoryview]) -> tuple[Piece, int | None]:
+    """As `decode`. As in GNU Radio's source, only the first part's samples can have tags."""
+    piece, offset = decode(parts[0] if parts else memoryview(b""))
+    if len(parts) > 1:
+        piece = piece._replace(samples=np.concatenate([piece.samples, *map(_samples, parts[1:])]))
+    return piece, offset
+
+
 def decode(message: memoryview) -> tuple[Piece, int | None]:
     """The piece, and its offset if it has a header. Raises ValueError if it is neither kind."""
-    if message[:3] == _MARK:
+    if has_header(message):
         try:
             return _with_header(message)
         except (ValueError, LookupError, RuntimeError, struct.error):
             if len(message) % 8:  # otherwise, a sample happens to start like the mark
                 raise ValueError("has a damaged header of tags") from None
-    if len(message) % 8:
-        raise ValueError(f"has {len(message)} bytes, which are no whole complex floats (cf32)")
     return Piece(_samples(message), []), None
 
 
 def _samples(data: memoryview) -> Array:
+    if len(data) % 8:
+        raise ValueError(f"has {len(data)} bytes, which are no whole complex floats (cf32)")
     return np.require(np.frombuffer(data, np.complex64), requirements="A")
 
 

@@ -23,8 +23,9 @@ from .._stream.outputs import Outputs
 from .._stream.plan import Plan
 from .._stream.segments import Segment
 from .._stream.stages import Crowd
+from .agenda import Agenda
 from .room import LINK_SETTINGS, NODE_SETTINGS, Node, Pair, Room, share_of
-from .scenario import Event, rehearse, with_event
+from .scenario import Event
 from .settings import Settings
 
 
@@ -36,22 +37,16 @@ class Member:
     def __init__(self, room: Room, who: Pair | str) -> None:
         self.who, self.reached = who, 0
         shares = (share_of(event, target, who) for target, event in room.events)
-        self._pending = deque(filter(None, shares))
-
-    def rehearse(self, event: Event | None = None) -> None:
-        rehearse(with_event(self._pending, event) if event else self._pending, self.settings)
-
-    def add(self, event: Event) -> None:
-        self._pending = deque(with_event(self._pending, event))
+        self.pending = Agenda(filter(None, shares))
 
     def advance(self, sample: int) -> int:
         """Play the events up to `sample`. Gives the sample of the next."""
         self.reached = sample
-        while self._pending and self._pending[0].sample <= sample:
-            event = self._pending.popleft()
+        while self.pending.next_sample <= sample:
+            event = self.pending.pop()
             self.settings = self.settings.changed(event.changes)
             self._play(event)
-        return self._pending[0].sample if self._pending else NEVER
+        return self.pending.next_sample
 
     def _play(self, event: Event) -> None:
         raise NotImplementedError
@@ -71,7 +66,8 @@ class Receiver(Member):
         self.carrier_offset = (
             exact(base.center_freq) * exact(node.clock_ppm) / 10**6 / exact(room.samp_rate)
         )
-        self._outputs = Outputs(self._plan())
+        self._room, self._outputs = room, Outputs(self._plan())
+        room.note(self.settings)
 
     def _plan(self) -> Plan:
         hertz = -float(self.carrier_offset * exact(self.settings.samp_rate))
@@ -79,6 +75,7 @@ class Receiver(Member):
 
     def _play(self, event: Event) -> None:
         self._outputs.change(self._plan(), event.changes, event.sample, event.ramp_samples)
+        self._room.note(self.settings)
 
     def levels(self, sample: int) -> tuple[list[Levels], int]:
         due = self.advance(sample)
@@ -154,6 +151,7 @@ class Link(Member):
                 f"positions: for true angles, give {'heading_deg' if spaced else 'spacing'} too"
             )
         self._room.warn(found)
+        self._room.note(self.settings)
 
     def advance(self, sample: int) -> int:
         while self._turns and self._turns[0][0] <= sample:

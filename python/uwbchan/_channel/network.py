@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import bisect
+import copy
 import itertools
 import math
 import threading
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -67,13 +69,15 @@ class Nodes:
         check_keywords(given, KEYWORDS)
         self._lock = threading.RLock()
         self._room = room = Room(source, SAMP_RATE.check("samp_rate", samp_rate), given)
+        self._flights = Flights(room.base.engine)
         self._mesh: Mesh | None = None
         self._streaming: dict[Pair | str, Member] = {}  # those of the mesh
         self._roaming: dict[Pair | str, Member] = {}  # for bursts and ground truth, at any time
         with about(room.name):
             for who in self._samples_of(None):
                 with about(f"node {who!r}" if isinstance(who, str) else " to ".join(who)):
-                    self._member(who, 0).rehearse()
+                    own = self._member(who, 0)
+                    own.pending.rehearse(own.settings)
 
     def __repr__(self) -> str:
         room = self._room
@@ -186,7 +190,6 @@ class Nodes:
         if target is not None:
             return [target]
         room = self._room
-        named = {*room.links, *(own for own, _ in room.events if isinstance(own, tuple))}
         kinds = {
             name: (
                 own.track.times.size > 1,
@@ -199,9 +202,9 @@ class Nodes:
         others = {
             frozenset(kinds[name] for name in pair): pair
             for pair in itertools.combinations(sorted(room.nodes), 2)
-            if pair not in named
+            if pair not in room.named
         }
-        return [*room.nodes, *sorted(named), *others.values()]
+        return [*room.nodes, *sorted(room.named), *others.values()]
 
     def _tell(self, entry: Mapping[str, Any]) -> tuple[Target, Event]:
         """An event as a file has it, by default for now. A ValueError changes nothing."""
@@ -210,17 +213,38 @@ class Nodes:
         check_to_come(event, now, room.samp_rate)
         for who in self._samples_of(target):
             if share := share_of(event, target, who):
-                self._member(who, now).rehearse(share)
+                own = self._member(who, now)
+                own.pending.check(share, own.settings)
+        if isinstance(target, tuple):
+            room.named.add(target)
         bisect.insort(room.events, (target, event), key=lambda item: item[1].sample)
         for who, own in list(self._roaming.items()):
             if own.reached > event.sample:
                 del self._roaming[who]
         for own in (*self._streaming.values(), *self._roaming.values()):
             if share := share_of(event, target, own.who):
-                own.add(share)
+                own.pending.add(share)
         if self._mesh:
             self._mesh.interrupt()
         return target, event
+
+    def _hear(self, sender: str, name: str, burst: Array, at: Fraction) -> tuple[Array, int]:
+        """As `Flights.carry`, for a burst that leaves `at` on its sender's clock."""
+        room, pair = self._room, self._room.pair((sender, name))
+        paces = room.nodes[sender].pace, room.nodes[name].pace
+        leaves = math.floor(at / paces[0] * exact(room.samp_rate))
+        with self._lock:
+            link, (levels, _) = (
+                self._member(pair, leaves),
+                self._member(name, leaves).levels(leaves),
+            )
+            responses, segments = (
+                link.truth(leaves)[0],
+                partial(link.held_at, back=pair[0] != sender),
+            )
+            return self._flights.carry(
+                burst, Flight(at, *paces, link.distance, responses, levels, segments)
+            )
 
     def _streams(self) -> Mesh:
         room = self._room
@@ -256,7 +280,17 @@ class Network(Nodes):
         self, source: RoomLike, samp_rate: float, **settings: Unpack[keywords.Network]
     ) -> None:
         self._open(source, samp_rate, settings)
-        self._flights = Flights(self._room.base.engine)
+
+    def __getstate__(self) -> dict[str, Any]:
+        with self._lock:
+            return {**vars(self), "_lock": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.RLock())
+
+    def __copy__(self) -> Network:
+        """A copy that shared the filters' state would be of no use."""
+        return copy.deepcopy(self)
 
     def process(self, x: ArrayLike) -> Array:
         """Pass streams of the shape (ports, samples): each node hears the sum of all the others."""
@@ -272,13 +306,17 @@ class Network(Nodes):
             self._streams().skip(Whole(0, LAST_SAMPLE - self.position).check("n", n))
 
     def send(
-        self, sender: str, burst: ArrayLike, at: float = 0.0, to: Iterable[str] | None = None
+        self,
+        sender: str,
+        burst: ArrayLike,
+        at: float | Fraction = 0.0,
+        to: Iterable[str] | None = None,
     ) -> dict[str, Heard]:
         """One burst on its own, at any time. It does not touch the streams.
 
         Args:
             burst: Its samples; for several antennas, (antennas, samples).
-            at: The sender's clock at the burst's first sample.
+            at: The sender's clock at the burst's first sample. A Fraction is taken exactly.
             to: The nodes to work out, in place of all the others.
         """
         room, node = self._room, self._room.node(sender)
@@ -286,22 +324,14 @@ class Network(Nodes):
         Whole(1, MAX_BURST).check("the burst's length", samples.shape[1])
         others = [name for name in room.nodes if name != node.name] if to is None else to
         names = [room.node(name).name for name in ([others] if isinstance(others, str) else others)]
-        with self._lock:
-            return {
-                name: self._hear(node.name, name, samples, SECONDS.check("at", at))
-                for name in names
-            }
-
-    def _hear(self, sender: str, name: str, burst: Array, at: float) -> Heard:
-        room, pair = self._room, self._room.pair((sender, name))
-        paces = [1 + exact(room.nodes[own].clock_ppm) / 10**6 for own in (sender, name)]
-        leaves = math.floor(exact(at) / paces[0] * exact(room.samp_rate))
-        link, receiver = self._member(pair, leaves), self._member(name, leaves)
-        responses, segments = link.truth(leaves)[0], partial(link.held_at, back=pair[0] != sender)
-        levels, _ = receiver.levels(leaves)
-        flight = Flight(exact(at), paces[0], paces[1], link.distance, responses, levels, segments)
-        heard, first = self._flights.carry(burst, flight)
-        return Heard(heard[0] if len(heard) == 1 else heard, first / room.samp_rate)
+        SECONDS.check("at", at)
+        result = {}
+        for name in names:
+            heard, first = self._hear(
+                node.name, name, samples, at if isinstance(at, Fraction) else exact(at)
+            )
+            result[name] = Heard(heard[0] if len(heard) == 1 else heard, first / room.samp_rate)
+        return result
 
 
 def _samples(x: ArrayLike, rows: int, meaning: str) -> Array:

@@ -6,12 +6,13 @@ import itertools
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._base.kinds import Number, Whole, show, unknown
+from .._base.kinds import Number, Whole, exact, show, unknown
 from .._base.log import log
 from .._files.documents import about, check_version, read_yaml
 from .._stream.geometry import Figure, Track, distance
@@ -45,6 +46,10 @@ END_KEYS = (
         for key in ("freq", "gain_db", "antenna", "bandwidth")
     ),
 )
+_SNR_AND_LOSS = (
+    "in a network snr_db counts from signal_power alone, so path_loss lowers the SNR by each "
+    "link's loss (65 dB at 10 m): raise gain_db or snr_db by that, or give noise_voltage"
+)
 
 Pair = tuple[str, str]
 Target = Pair | str | None  # a link, a node, or all of them
@@ -65,6 +70,11 @@ class Node:
         return self.figure.track
 
     @property
+    def pace(self) -> Fraction:
+        """What its clock reads after one true second."""
+        return 1 + exact(self.clock_ppm) / 10**6
+
+    @property
     def antennas(self) -> int:
         return int(self.ports.stop - self.ports.start)
 
@@ -80,6 +90,7 @@ class Room:
         self.name = str(self.path or "the network")
         self._folder, self.samp_rate = self.path.parent if self.path else Path(), samp_rate
         self._warned: set[str] = set()
+        self._has_loss = self._has_snr = False
         with about(self.name):
             self._read(dict(self.document), given)
 
@@ -115,6 +126,14 @@ class Room:
             self.ports = node.ports.stop
         for one, other in itertools.combinations(self.nodes.values(), 2):
             _check_apart(one, other)
+        slow, *_, fast = sorted(self.nodes.values(), key=lambda node: node.clock_ppm)
+        offset = (fast.clock_ppm - slow.clock_ppm) * self.base.center_freq / 1e6
+        if offset > self.samp_rate / 2:
+            log.warning(
+                "the clocks of %s and %s put their carriers %g Hz apart, which aliases at %g S/s: "
+                "raise samp_rate above %g, or lower clock_ppm",
+                *(slow.name, fast.name, offset, self.samp_rate, 2 * offset),
+            )
         self.people = _read_people(people)
         carried = (node.figure for node in self.nodes.values() if node.figure.gap is not None)
         self.bodies = [*carried, *self.people.values()]
@@ -134,6 +153,8 @@ class Room:
             with about(label := f"event {number}"):
                 self.events.append(self.event(own, label))
         self.events.sort(key=lambda item: item[1].sample)
+        # The links that may differ from the rest.
+        self.named = {*self.links, *(own for own, _ in self.events if isinstance(own, tuple))}
 
     def _values(
         self, entry: Mapping[str, Any], allowed: tuple[str, ...], also: tuple[str, ...]
@@ -167,6 +188,13 @@ class Room:
             if text not in self._warned:
                 self._warned.add(text)
                 log.warning("%s", text)
+
+    def note(self, settings: Settings) -> None:
+        """Those of a link or a node, for what is a mistake only when the two meet."""
+        self._has_loss |= settings.path_loss
+        self._has_snr |= settings.snr_db is not None
+        if self._has_loss and self._has_snr:
+            self.warn([_SNR_AND_LOSS])
 
     def node(self, name: Any) -> Node:
         if str(name) not in self.nodes:

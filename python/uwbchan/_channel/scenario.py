@@ -82,7 +82,6 @@ def read_event(given: Mapping[str, Any], folder: Path, samp_rate: float, label: 
 
 
 def rehearse(events: Iterable[Event], settings: Settings) -> None:
-    recipe = settings.recipe
     for event in events:
         with about(event.label):
             for name in RAMPED:
@@ -92,18 +91,13 @@ def rehearse(events: Iterable[Event], settings: Settings) -> None:
                         f"{name} cannot ramp from or to none: set it in an earlier event"
                     )
             settings = settings.changed(event.changes)
-            if settings.recipe != recipe:
-                Responses(recipe := settings.recipe)
+            if event.changes.keys() & {"model", "center_freq"}:
+                Responses(settings.recipe)  # whose taps must fit the stream
 
 
 def check_to_come(event: Event, now: int, samp_rate: float) -> None:
     if event.sample < now:
         raise ValueError(f"time_s has passed, as it is {now / samp_rate:.9g} s: give a later one")
-
-
-def with_event(events: Iterable[Event], event: Event) -> list[Event]:
-    """In order, with the new one last of its sample."""
-    return sorted([*events, event], key=lambda own: own.sample)
 
 
 def time_of(sample: int, samp_rate: float, since: float = 0.0) -> float:

@@ -21,6 +21,20 @@ from .resolve import resolve
 Part = TypeVar("Part")
 
 _DECIBELS = Number(-200, 200, "dB")
+# Live settings that are checked together, here or by the sampler. No check spans two groups.
+TIED = (
+    {"snr_db", "noise_voltage"},
+    {"path_loss", "distance"},
+    {
+        "model",
+        "center_freq",
+        "dynamics",
+        "coherence_time",
+        "body_angle_deg",
+        "spacing",
+        "first_path_angle_deg",
+    },
+)
 
 
 class ModelKind(Kind):

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 from .._base.kinds import Whole
 from .._base.log import log
 from .._base.rays import DEFAULT_CARRIER, Array, Rays
 from .._stream.stream import Stream
-from .scenario import Event, read_scenario, rehearse, with_event
+from .agenda import Agenda
+from .scenario import Event, read_scenario
 from .settings import SPECS, Settings, check_names, specs
 
 _INDEX = Whole(0, 2**62)
@@ -105,20 +104,19 @@ class Steerable:
             self._cue_events()
 
     def _cue_events(self) -> None:
-        self._pending = deque(self._events)
+        self._pending = Agenda(self._events)
         for event in self._events:
-            self._stream.at(event.sample, partial(self._play, event))
+            self._stream.at(event.sample, self._play)
 
     def _schedule(self, event: Event) -> None:
         """One more event, unless that would make it, or a later one, fail."""
         with self._stream.lock:
-            pending = with_event(self._pending, event)
-            rehearse(pending, self._settings)
-            self._pending = deque(pending)
-            self._stream.at(event.sample, partial(self._play, event))
+            self._pending.check(event, self._settings)
+            self._pending.add(event)
+            self._stream.at(event.sample, self._play)
 
-    def _play(self, event: Event) -> None:
-        self._pending.popleft()
+    def _play(self) -> None:
+        event = self._pending.pop()
         try:
             self._change(event.changes, event.ramp_samples)
         except ValueError as error:  # it was rehearsed, so a live change is in its way

@@ -35,6 +35,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("--network", type=Path, metavar="FILE", help="a room of nodes, in place of IN and OUT")
     add("--pattern", choices=PATTERNS, default="push-pull", help="ZeroMQ's (default push-pull)")
     add("--pass-tags", action="store_true", help="for GNU Radio's ZeroMQ blocks with Pass Tags on")
+    add("--bursts", action="store_true", help="a network's nodes send tagged, timed bursts")
     add("--control", metavar="PORT", help="take requests of uwbchan control there")
     add("--record", type=Path, metavar="OUT.yaml", help="keep those in a file that repeats the run")
     patience = "seconds that a network waits for a node (default 1, and five times that at first)"
@@ -62,7 +63,9 @@ def _end(text: Any, side: str, given: Mapping[str, Any], settings: Settings) -> 
     )
     if not address.startswith(RADIO):
         pattern = Choice(dict.fromkeys(PATTERNS, "")).read("pattern", given["pattern"])
-        return Socket(address, pattern, given["pass_tags"])
+        return Socket(address, pattern, given["pass_tags"] or given["bursts"])
+    if given["bursts"]:
+        raise ValueError(f"{address} is a radio, whose time is its own: leave out --bursts")
     return Radio(
         address,
         settings.samp_rate,
@@ -97,15 +100,14 @@ def _one_way(
 def _many_ways(
     options: argparse.Namespace, given: dict[str, Any]
 ) -> tuple[Any, Any, str, list[Path]]:
-    from .._bridge.many_ways import ManyWays
+    from .._bridge.lock_step import LockStep
+    from .._bridge.timed import Timed
 
     patience = Number(0.01, 1e6, "s").read("--patience", options.patience)
-    relay = ManyWays(options.network, patience=patience, **given)
-    room, names = room_of(relay), []
+    relay = (Timed if options.bursts else LockStep)(options.network, patience=patience, **given)
+    room, ports = room_of(relay), {}
     ends: dict[str, dict[str, Any]] = {side: {} for side in _SIDES}
     for node in room.nodes.values():
-        labels = [(node.name, f" {n}" * (node.antennas > 1)) for n in range(node.antennas)]
-        names += [(f"{name}'s input{n}", f"{name}'s output{n}") for name, n in labels]
         with about(f"{room.name}: node {node.name!r}"):
             if not node.ends.keys() & _SIDES:
                 raise ValueError("give it an input for what it sends, an output, or both")
@@ -115,18 +117,21 @@ def _many_ways(
                     raise ValueError(
                         f"it has {node.antennas} antennas: give a list of as many {side}s"
                     )
-                for (name, n), text in zip(labels, texts, strict=True):
-                    flags = {**vars(options), **node.ends}
-                    ends[side][f"{name}'s {side}{n}"] = _end(text, side, flags, room.base)
+                for n, text in enumerate(texts):
+                    name = f"{node.name}'s {side}" + f" {n}" * (node.antennas > 1)
+                    ends[side][name] = _end(text, side, {**vars(options), **node.ends}, room.base)
+                    ports[name] = node.ports.start + n
     if not ends["input"]:
         raise ValueError(f"no node of {room.name} has an input, so time would never pass: give one")
     line = "; ".join(f"{name} {end.address}" for side in _SIDES for name, end in ends[side].items())
-    return relay, relay.between(ends["input"], ends["output"], names), line, [options.network]
+    return relay, relay.between(ends["input"], ends["output"], ports), line, [options.network]
 
 
 def run(options: argparse.Namespace) -> None:
     if (options.input is not None) if options.network else (options.output is None):
         raise ValueError("give either IN and OUT, or --network")
+    if options.bursts and not options.network:
+        raise ValueError("--bursts is for --network: on one link, give --pass-tags and --align")
     given = given_settings(options)
     if "samp_rate" not in given:
         raise ValueError("a stream does not say its sample rate: give --samp-rate")

@@ -49,7 +49,7 @@ class Control:
         )
 
     def counters(self) -> dict[str, Any]:
-        """`samples`, `time_s`, `clipped`, `samp_rate`, and whom the bridge is `waiting_for`."""
+        """`samples`, `time_s`, `clipped`, `samp_rate`, whom it is `waiting_for`, and losses."""
         return dict(self._ask("counters")["counters"])
 
     def response(self, between: Sequence[str] | None = None) -> dict[str, Any]:

@@ -44,17 +44,18 @@ class Steered(Protocol):
         """The taps, the rays and the delay."""
 
 
-def answer(message: bytes, steered: Steered) -> bytes:
+def answer(message: bytes, size: int, steered: Steered) -> bytes:
+    """`size` is that of the request, of which no more than `MAX_BYTES` need have been kept."""
     try:
-        reply = {"ok": True, **_carry_out(_read(message), steered)}
+        reply = {"ok": True, **_carry_out(_read(message, size), steered)}
     except Exception as error:  # whatever was sent, the bridge runs on
         reply = {"ok": False, "error": " ".join(str(error).split())[:1000] or type(error).__name__}
     return json.dumps({"version": VERSION, **reply}).encode()
 
 
-def _read(message: bytes) -> dict[str, Any]:
-    if len(message) > MAX_BYTES:
-        raise ValueError(f"the request has {len(message)} bytes, and the limit is {MAX_BYTES}")
+def _read(message: bytes, size: int) -> dict[str, Any]:
+    if size > MAX_BYTES:
+        raise ValueError(f"the request has {size} bytes, and the limit is {MAX_BYTES}")
     try:
         request = json.loads(message)
     except (ValueError, RecursionError) as error:

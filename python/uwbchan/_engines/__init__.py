@@ -42,7 +42,10 @@ class Engine(Protocol):
     def remember(self, inputs: list[Array], /) -> None:
         """Take these samples as past input, and make no output of them."""
 
-    def set_taps(self, taps: Array, slope: Array | None, gap: int, origin: int, /) -> None: ...
+    def set_taps(
+        self, taps: Array, slope: Array | None, gap: int, origin: int, padded: bool = False, /
+    ) -> None:
+        """If they are `padded`, the zeros at either end of a filter are no part of its sum."""
 
     def set_levels(self, levels: list[Levels], origin: int, /) -> None:
         """One for each output."""

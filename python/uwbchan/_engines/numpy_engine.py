@@ -36,10 +36,12 @@ class NumpyEngine:
     def remember(self, inputs: list[Array]) -> None:
         self._past = np.concatenate([self._past, inputs], axis=1)[:, len(inputs[0]) :]
 
-    def set_taps(self, taps: Array, slope: Array | None, gap: int, origin: int) -> None:
+    def set_taps(
+        self, taps: Array, slope: Array | None, gap: int, origin: int, padded: bool = False
+    ) -> None:
         self._filters = np.array([taps] if slope is None else [taps, slope], self._past.dtype)
         self._spectra: dict[int, Array] = {}
-        self._gap, self._origin = gap, origin
+        self._gap, self._origin, self._padded = gap, origin, padded
         self.reserve(gap + taps.shape[-1])
 
     def set_levels(self, levels: list[Levels], origin: int) -> None:
@@ -90,8 +92,7 @@ class NumpyEngine:
         spoilt = None
         if not np.isfinite(magnitude.max()):
             bad = ~np.isfinite(clean)
-            seen = np.concatenate([[0], np.cumsum(bad.any(axis=0))])
-            spoilt = seen[length : length + count] > seen[:count]
+            spoilt = self._spoilt(bad, count)
             clean[bad] = 0
         parts[magnitude < _SMALLEST_NORMAL] = 0  # many CPUs crawl on denormal numbers
 
@@ -105,5 +106,19 @@ class NumpyEngine:
         result = self._inverse(product, size, overwrite_x=True)[..., length - 1 :]
         result = result.reshape(*result.shape[:2], -1)[..., :count]
         if spoilt is not None:
-            result[..., spoilt] = np.nan
+            result[:, spoilt] = np.nan
         return result
+
+    def _spoilt(self, bad: Array, count: int) -> Array:
+        """As (outputs, samples), from the samples of each input's window that are not finite."""
+        seen, length = np.pad(np.cumsum(bad, axis=1), ((0, 0), (1, 0))), self._filters.shape[-1]
+        spoilt = np.zeros((self._filters.shape[1], count), bool)
+        for output, own in np.ndindex(self._filters.shape[1:3]):
+            if (
+                used := np.flatnonzero(
+                    self._filters[:, output, own].any(axis=0) | (not self._padded)
+                )
+            ).size:
+                late, early = seen[own, length - used[0] :], seen[own, length - 1 - used[-1] :]
+                spoilt[output] |= late[:count] > early[:count]
+        return spoilt

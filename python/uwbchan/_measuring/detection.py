@@ -76,7 +76,9 @@ def _quiet(power: Array, oversampling: float) -> tuple[Array, Array, Array, Arra
     has_lead = (cells >= 1) & (first * doubt**3 < peak / 10)
     cut = ~ahead & has_lead & (last > first * doubt) & (last > _NO_NOISE * peak)
     # An end that is still falling is echo, which many responses show sooner than one.
-    fall = _mean(power, np.roll(index >= size - eighth, -2 * eighth)) / (last.astype(float) + 1e-300)
+    fall = _mean(power, np.roll(index >= size - eighth, -2 * eighth)) / (
+        last.astype(float) + 1e-300
+    )
     falls = (fall > 3) | (np.median(fall) > 1.2 + 4 / np.sqrt(fall.size * eighth / oversampling))
     none = ~ahead & ~has_lead & (falls | (last > peak / 30)) & (last > _DYNAMIC_RANGE * peak / 10)
     return np.where(ahead, index < before, np.where(cut, lead, ending & ~none)), ahead, cut, none

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 from collections.abc import Collection, Sequence
 from fractions import Fraction
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from .._base.rays import Array
 from .._engines import make_engine
 from .._engines.levels import Levels
 from .clock import NEVER
+from .outputs import SAMPLES_A_PHASE
 from .plan import Plan
 from .ramps import Ramps
 from .segments import GAIN_STEP_DB, Segment, Segments
@@ -65,22 +66,6 @@ class Station(Protocol):
         """As `Outputs.at`."""
 
 
-class _Carrier:
-    """A sender's own carrier offset. An engine turns samples faster than NumPy."""
-
-    def __init__(self, step: Fraction, engine: str) -> None:
-        self._step, self._turned = step, np.empty(_PIECE, np.complex64)
-        self._engine = make_engine(engine, False, 1, 1, 1)[1]
-
-    def turn(self, x: Array, position: int) -> Array:
-        phase, rate = (2j * cmath.pi * float(self._step * n % 1) for n in (position, 1))
-        self._engine.set_levels([Levels(0, cmath.exp(phase), rate)], position)
-        turned = self._turned[: x.size]
-        turned[:] = x
-        self._engine.finish(0, turned, position)
-        return turned
-
-
 class Mesh:
     """Each port hears the sum of all the other nodes' ports. It takes one call at a time."""
 
@@ -93,15 +78,29 @@ class Mesh:
         threads: int,
     ) -> None:
         self._stations, self._links, self._ports = stations, links, stations[-1].ports.stop
-        engine, self._engine = make_engine(engine, False, self._ports, self._ports, threads)
+        self._engine_kind = (engine, False, self._ports, self._ports, threads)
+        self._make_engines()
         self._engine.reserve(history_for(samp_rate))
-        self._carriers = {
-            port: _Carrier(own.carrier_offset, engine)
-            for own in stations
-            for port in range(own.ports.start, own.ports.stop)
-            if own.carrier_offset
-        }
+        self._offsets = [
+            own.carrier_offset for own in stations for _ in range(own.ports.start, own.ports.stop)
+        ]
         self.position = self.clipped = 0
+        self.interrupt()
+
+    def _make_engines(self) -> None:
+        name, self._engine = make_engine(*self._engine_kind)
+        # It only turns what each node sends by that node's carrier offset.
+        _, self._turner = make_engine(name, False, 1, self._ports, 1)
+        self._turned, self._turns_until = np.empty((self._ports, _PIECE), np.complex64), 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_engine": self._engine.past(), "_turner": None, "_turned": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._make_engines()
+        self._engine.reserve(state["_engine"].shape[1])
+        self._engine.remember(list(state["_engine"]))
         self.interrupt()
 
     def interrupt(self) -> None:
@@ -110,14 +109,13 @@ class Mesh:
         self._end = self._levels_end = self.position
 
     def run(self, inputs: list[Array], outputs: list[Array]) -> None:
-        done, size = 0, len(inputs[0])
+        done, size, turns = 0, len(inputs[0]), any(self._offsets)
         while done < size:
             if self.position >= self._end:
                 self._load()
-            count = min(size - done, self._end - self.position, _PIECE if self._carriers else size)
+            count = min(size - done, self._end - self.position, _PIECE if turns else size)
             sent = [x[done : done + count] for x in inputs]
-            for port, carrier in self._carriers.items():
-                sent[port] = carrier.turn(sent[port], self.position)
+            sent = self._turn(sent) if turns else sent
             heard = [y[done : done + count] for y in outputs]
             self.clipped += self._engine.process(sent, heard, self.position)
             self.position, done = self.position + count, done + count
@@ -127,6 +125,21 @@ class Mesh:
         self._engine.remember([np.zeros(kept, np.complex64)] * self._ports)
         self.position += samples
         self.interrupt()
+
+    def _turn(self, sent: list[Array]) -> list[Array]:
+        now = self.position
+        if now >= self._turns_until:
+            self._turns_until = now + SAMPLES_A_PHASE
+            phases = (
+                [2j * cmath.pi * float(own * n % 1) for n in (now, 1)] for own in self._offsets
+            )
+            self._turner.set_levels([Levels(0, cmath.exp(at), rate) for at, rate in phases], now)
+        for port, offset in enumerate(self._offsets):
+            if offset:
+                turned = self._turned[port, : sent[port].size]
+                turned[:], sent[port] = sent[port], turned
+                self._turner.finish(port, turned, now)
+        return sent
 
     def _load(self) -> None:
         now = self.position
@@ -156,4 +169,4 @@ class Mesh:
                 if taps is not None:
                     filters[link.receivers, link.senders, span] = taps
                     filters[link.senders, link.receivers, span] = taps.swapaxes(0, 1)
-        self._engine.set_taps(bank[0], bank[1] if sloped else None, gap, now)
+        self._engine.set_taps(bank[0], bank[1] if sloped else None, gap, now, True)

@@ -16,10 +16,10 @@ from .plan import Plan
 FADE_SAMPLES = 1024
 STEPS_A_WAVELENGTH = 32
 _MIN_STEP_SAMPLES = 32
-# A motion that is faster than any in a room is cut into no more steps than these, or than one of
-# that speed would be. It is then a series of cross-fades.
-FASTEST = 200.0  # m/s
-STEPS_AT_ANY_SPEED = 256
+# A motion that is faster than any in a room may be cut into no more steps than these, or than one
+# of this speed would be. It is then a series of cross-fades.
+STEPS_AT_ANY_SPEED, FASTEST = 256, 200.0  # m/s
+_MOST_TRUE_STEPS = 2**14
 
 
 class Ramp(NamedTuple):
@@ -122,7 +122,9 @@ class Route:
         stretch = self.stretch(sample)
         return self.target if stretch is None else stretch.at(sample)
 
-    def move(self, sample: int, target: float, samples: int, wavelength: float) -> None:
+    def move(
+        self, sample: int, target: float, samples: int, wavelength: float, samp_rate: float
+    ) -> None:
         """Head for `target` from `sample` on: over `samples`, or as a step if that is 0."""
         start, first = sample, self.at(sample)
         stretch, self._unfinished = self.stretch(sample), None
@@ -131,6 +133,9 @@ class Route:
             start, first, self._unfinished = stretch.end, stretch.last, stretch
         end = max(sample + samples, start + 1) if samples else start + FADE_SAMPLES
         steps = math.ceil(abs(target - first) / wavelength * STEPS_A_WAVELENGTH) if samples else 1
+        if steps > min(samples // _MIN_STEP_SAMPLES, _MOST_TRUE_STEPS):
+            usual = math.ceil(samples / samp_rate * FASTEST / wavelength * STEPS_A_WAVELENGTH)
+            steps = min(steps, max(usual, STEPS_AT_ANY_SPEED))
         self._step = max((end - start) // max(steps, 1), _MIN_STEP_SAMPLES)
         self._ramp = Ramp(start, end, first, target)
         self.target, self._gradual = target, samples > 0

@@ -132,7 +132,9 @@ class Segments:
                 self.route = Route(distance)
         elif distance != self.route.target or (steered and self.route.ramps_at(sample)):
             highest = plan.recipe.center_freq + self.responses.bandwidth / 2
-            self.route.move(sample, distance, ramp_samples, SPEED_OF_LIGHT / highest)
+            self.route.move(
+                sample, distance, ramp_samples, SPEED_OF_LIGHT / highest, plan.recipe.samp_rate
+            )
 
     def place(self, where: float | Passing, sample: int) -> None:
         """From now on the distance is this, whatever the plans say."""

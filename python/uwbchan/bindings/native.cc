@@ -45,14 +45,14 @@ std::vector<T*> addresses(const py::list& ports, std::size_t expected, std::size
 
 template <typename T>
 void set_taps(Engine<T>& engine, const Array<T>& taps, const std::optional<Array<T>>& slope,
-              std::size_t gap, std::uint64_t origin)
+              std::size_t gap, std::uint64_t origin, bool padded)
 {
     if (taps.ndim() != 3 || static_cast<std::size_t>(taps.shape(0)) != engine.outputs() ||
         static_cast<std::size_t>(taps.shape(1)) != engine.inputs() ||
         (slope && slope->size() != taps.size()))
         throw py::value_error("taps and slope need the shape (outputs, inputs, length)");
     engine.set_taps(taps.data(), slope ? slope->data() : nullptr,
-                    static_cast<std::size_t>(taps.shape(2)), gap, origin);
+                    static_cast<std::size_t>(taps.shape(2)), gap, origin, padded);
 }
 
 template <typename T>
@@ -124,7 +124,8 @@ void bind(py::module_& module, const char* name)
         .def("clear", &Engine<T>::clear)
         .def("past", &past<T>)
         .def("remember", &remember<T>)
-        .def("set_taps", &set_taps<T>)
+        .def("set_taps", &set_taps<T>, py::arg("taps"), py::arg("slope"), py::arg("gap"),
+             py::arg("origin"), py::arg("padded") = false)
         .def("set_levels", &set_levels<T>)
         .def("finish", &finish<T>)
         .def("process", &process<T>);

@@ -76,15 +76,20 @@ class Receiver:
         ratio = self._samp_rate / CHIP_RATE
         self._per_chip = min(math.ceil(ratio - 1e-3), 2 + (band_of(config).width > CHIP_RATE))
         exact = abs(ratio / self._per_chip - 1) < 1e-12
-        self._resampler = None if exact else Resampler(ratio / self._per_chip)
-        self._tape = Tape()
-        self._search = Search(config, self._per_chip, self._tape)
+        self._ratio = None if exact else ratio / self._per_chip
         self._estimator = _estimator(config, self._per_chip, min(ratio / self._per_chip, 1))
         self._sts = sts_field(config) if config.sts else np.zeros(0, np.int8)
+        self._history = self._estimator.reach + 160 * period_of(config) * self._per_chip
+        self.reset()
+
+    def reset(self) -> None:
+        """For a new stream."""
+        self._resampler = Resampler(self._ratio) if self._ratio else None
+        self._tape = Tape()
+        self._search = Search(self._config, self._per_chip, self._tape)
         # By the samples that each needs: its number, the first sample that it reads, and itself.
         self._jobs: list[tuple[int, int, int, Job]] = []
         self._numbers = itertools.count()
-        self._history = self._estimator.reach + 160 * period_of(config) * self._per_chip
 
     def feed(self, samples: Array) -> list[Frame]:
         frames = []

@@ -1,0 +1,145 @@
+"""The sockets that a bridge writes, one class for each pattern. They listen, as GNU Radio's do."""
+
+from __future__ import annotations
+
+import struct
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import zmq
+
+from . import wire
+from .sockets import End, Watch, receive
+from .wire import Piece
+
+_LONGEST_REPLY = 3_072_000  # samples: all that srsRAN takes
+_LONGEST_REQUEST = 4096  # bytes
+
+
+class Output(End):
+    """A queue of pieces before a socket.
+
+    Attributes:
+        waiting, sent: The samples that nobody has taken yet, and those that have gone.
+        on_leave: Called when the last receiver has gone, before anything is sent to the next.
+    """
+
+    _listens = True
+    waits = True  # for its receiver
+
+    def __init__(self, address: str, pass_tags: bool) -> None:
+        self._pieces: deque[Piece] = deque()
+        self.waiting = self.sent = 0
+        self.on_leave: Callable[[], None] = lambda: None
+        super().__init__(address, pass_tags)
+
+    def watch(self) -> Watch:
+        return [(self._monitor, zmq.POLLIN), *([(self._socket, zmq.POLLOUT)] * bool(self._pieces))]
+
+    def attend(self, ready: dict[Any, int]) -> None:
+        if self._monitor in ready or self._socket in ready:
+            self._flush()
+
+    def put(self, piece: Piece) -> None:
+        if piece.samples.size:
+            self._pieces.append(piece)
+            self.waiting += piece.samples.size
+            self._flush()
+
+    def discard(self) -> None:
+        self._pieces.clear()
+        self.lost, self.waiting = self.lost + self.waiting, 0
+
+    def _ended(self, had_peer: bool) -> None:
+        if had_peer and not self.connected:
+            self.on_leave()
+
+    def _flush(self) -> None:
+        self._follow_peers()
+        if len(self._peers) < 2:
+            self._said.discard("split")
+        elif self.waits:
+            self._say(
+                "split",
+                f"a second receiver has connected to {self.address}, so the samples are split "
+                "between them: stop one, or give --pattern pub-sub",
+            )
+        while self._pieces and (count := self._send(self._pieces[0])):
+            piece = self._pieces.popleft()
+            if count < piece.samples.size:
+                self._pieces.appendleft(piece.split(count)[1])
+            self.sent, self.waiting = self.sent + count, self.waiting - count
+
+    def _data(self, piece: Piece) -> Any:
+        return wire.encode(piece, self.sent) if self._pass_tags else piece.samples
+
+    def _send(self, piece: Piece) -> int:
+        """As much of it as can go now. Gives the count of samples."""
+        raise NotImplementedError
+
+
+class Push(Output):
+    _pattern, _kind = "push-pull", zmq.PUSH
+
+    def _send(self, piece: Piece) -> int:
+        if self._socket.get(zmq.EVENTS) & zmq.POLLOUT:
+            with suppress(zmq.Again):
+                self._socket.send(self._data(piece))
+                return piece.samples.size
+        return 0
+
+
+class Reply(Output):
+    _pattern, _kind = "req-rep", zmq.ROUTER
+
+    def _open(self, **options: int) -> None:
+        super()._open(router_mandatory=True)  # so that a reply to a dead peer is not lost
+        self._requests: deque[list[memoryview]] = deque(maxlen=64)
+
+    def watch(self) -> Watch:
+        return [(self._monitor, zmq.POLLIN), (self._socket, zmq.POLLIN)]
+
+    def attend(self, ready: dict[Any, int]) -> None:
+        if self._socket in ready:
+            with suppress(zmq.Again):
+                parts, size = receive(self._socket, _LONGEST_REQUEST)
+                self._requests.append(
+                    parts if size <= _LONGEST_REQUEST else [*parts, memoryview(b"")]
+                )
+        super().attend(ready)
+
+    def _send(self, piece: Piece) -> int:
+        while self._requests:
+            *envelope, request = self._requests.popleft()
+            asked = struct.unpack_from("=I", request)[0] if len(request) >= 4 else 0
+            own, _ = piece.split(asked or _LONGEST_REPLY)
+            try:
+                self._socket.send_multipart([*envelope, self._data(own)])
+            except zmq.ZMQError as error:
+                if error.errno not in (zmq.EAGAIN, zmq.EHOSTUNREACH):
+                    raise
+            else:
+                return own.samples.size
+        return 0
+
+
+class Publish(Output):
+    _pattern, _kind, _queued = "pub-sub", zmq.PUB, 1000
+    waits = False
+
+    def _send(self, piece: Piece) -> int:
+        parts = [piece.key] * bool(piece.key) + [self._data(piece)]
+        try:  # first in the way that tells of a subscriber with no room
+            self._socket.xpub_nodrop = True
+            self._socket.send_multipart(parts)
+            self.lost += 0 if self.connected else piece.samples.size
+        except zmq.Again:
+            self._socket.xpub_nodrop = False
+            self._socket.send_multipart(parts)
+            self.lost += piece.samples.size
+        return piece.samples.size
+
+
+OUTPUTS = {kind._pattern: kind for kind in (Push, Reply, Publish)}

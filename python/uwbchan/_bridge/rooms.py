@@ -1,0 +1,95 @@
+"""What the two bridges of a network share: its ends, its steering and its record."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from .._base.rays import Array, Rays
+from .._channel.network import Nodes
+from .._channel.room import VERSION, RoomLike
+from .._channel.scenario import entry_of, plain_values
+from .._models.base import Model
+from .ends import Ends, opened
+from .inputs import Input
+from .loop import Losses, counters
+from .outputs import Output
+
+
+class RoomRelay(Nodes):
+    def __init__(self, source: RoomLike, samp_rate: float, patience: float, **given: Any) -> None:
+        self._open(source, samp_rate, given)
+        self._patience, self.busy = patience, 0.0
+        self.told: list[dict[str, Any]] = []
+        self._first_events = list(self._room.events)
+
+    @property
+    def samples(self) -> int:
+        return self.position
+
+    @contextmanager
+    def between(self, inputs: Ends, outputs: Ends, ports: dict[str, int]) -> Iterator[None]:
+        """`ports` has that of each key in `inputs` and `outputs`."""
+        with opened(inputs, outputs) as (sources, sinks):
+            self._join(
+                {ports[name]: own for name, own in zip(inputs, sources, strict=True)},
+                {ports[name]: own for name, own in zip(outputs, sinks, strict=True)},
+            )
+            yield
+
+    def _join(self, inputs: dict[int, Input], outputs: dict[int, Output]) -> None:
+        raise NotImplementedError
+
+    def _waits_for(self) -> list[str]:
+        raise NotImplementedError
+
+    def _absent(self) -> list[str]:
+        return []
+
+    def _losses(self) -> dict[str, Losses]:
+        raise NotImplementedError
+
+    def models(self) -> dict[str, Model]:
+        room = self._room
+        changes = (room.common, *room.links.values(), *(e.changes for _, e in self._first_events))
+        return {own["model"].name: own["model"] for own in changes if "model" in own}
+
+    def read(self, between: Any, node: Any) -> dict[str, Any]:
+        return self.settings(between, node)
+
+    def tell(self, entry: dict[str, Any]) -> int:
+        target, event = self._tell(entry)
+        self.told.append(self._entry(target, event))
+        return event.sample
+
+    def _entry(self, target: Any, event: Any) -> dict[str, Any]:
+        who = {"between": list(target)} if isinstance(target, tuple) else {"node": target}
+        return {**entry_of(event, self._room.samp_rate), **(who if target else {})}
+
+    def counters(self) -> dict[str, Any]:
+        lacks = ", ".join(dict.fromkeys(self._waits_for())) or "any node to send"
+        return {
+            **counters(self.position, self._room.samp_rate, self.clipped, lacks),
+            "samples": self.samples,
+            "absent": self._absent(),
+            "nodes": {name: own._asdict() for name, own in self._losses().items()},
+        }
+
+    def response(self, between: Any) -> tuple[Array, Rays, int]:
+        self._room.pair(between)
+        return self.taps(*between), self.rays(*between), self.delay
+
+    def script(self) -> dict[str, Any]:
+        room = self._room
+        common = {k: v for k, v in room.common.items() if k not in ("engine", "threads")}
+        return {
+            "version": VERSION,
+            **plain_values(common),
+            "nodes": room.document["nodes"],
+            **({"people": room.document["people"]} if room.people else {}),
+            "links": [
+                {"between": list(pair), **plain_values(own)} for pair, own in room.links.items()
+            ],
+            "events": [*(self._entry(*own) for own in self._first_events), *self.told],
+        }

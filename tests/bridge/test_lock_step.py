@@ -1,0 +1,202 @@
+"""A room keeps its nodes in step, whatever their programs do."""
+
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+import zmq
+from bridges import BRIDGE, free_ports, read_until
+from flowgraphs import tag, wait_until
+from gnuradio import blocks, gr, uwbchan, zeromq
+
+PATIENCE, ECHO = 0.1, 4000
+
+
+@pytest.fixture
+def room(start):
+    def run(*flags, a=(), b=("input", "output")):
+        *ports, control = free_ports(5)
+        ends = [dict(zip(("input", "output"), ports[n : n + 2], strict=True)) for n in (0, 2)]
+        nodes = {"a": {"position": [0, 0], **ends[0]}, "b": {"position": [0.01, 0]}}
+        nodes["a"].update(a)
+        nodes["b"].update({side: ends[1][side] for side in b})
+        document = {"version": 1, "model": "awgn", "center_freq": 0, "nodes": nodes}
+        Path("room.yaml").write_text(yaml.safe_dump(document))
+        flags = ("--control", control, "--patience", PATIENCE, "--report", 1, *flags)
+        bridge = start(*BRIDGE, "--network", "room.yaml", *flags)
+        read_until(bridge, "Ctrl-C")
+        return bridge, uwbchan.Control(control, 30), ports[:2], ports[2:]
+
+    return run
+
+
+class Radio:
+    """Its time is its count of samples, and it sends only so far ahead of what it has heard."""
+
+    def __init__(self, pattern, ports):
+        self.context, self.asks = zmq.Context(), pattern == "req-rep"
+        self.sender = self.context.socket(zmq.REP if self.asks else zmq.PUSH)
+        self.receiver = self.context.socket(zmq.REQ if self.asks else zmq.PULL)
+        for own in (self.sender, self.receiver):
+            own.rcvtimeo = own.sndtimeo = 30_000
+        self.sender.bind(f"tcp://127.0.0.1:{ports[0]}")
+        self.receiver.connect(f"tcp://127.0.0.1:{ports[1]}")
+        self.sent, self.heard = 0, bytearray()
+
+    def send(self, x):
+        if self.asks:
+            self.sender.recv()
+        self.sender.send(x.astype(np.complex64))
+        self.sent += x.size
+
+    def hear(self, count):
+        while len(self.heard) < 8 * count:
+            if self.asks:
+                self.receiver.send(b"\xff")
+            self.heard += self.receiver.recv()
+        return np.frombuffer(self.heard, np.complex64).real
+
+    def close(self):
+        self.context.destroy(linger=0)
+
+
+@pytest.mark.parametrize("pattern", ["push-pull", "req-rep"])
+@pytest.mark.parametrize("seed", range(2))
+def test_the_round_trip_outlasts_late_starts_pauses_and_restarts(room, pattern, seed):
+    _, control, ours, theirs = room("--pattern", pattern)
+    rng, lives, failures = np.random.default_rng(seed), [], []
+    mishaps = ["late", *rng.permutation(["pause", "pause", "restart", "restart", "slow start"])]
+
+    def repeater():
+        """It sends what it heard 4000 samples before, negated and one more after each mishap."""
+        radio = None
+        for number, mishap in enumerate(mishaps, 1):
+            if mishap != "pause" and radio:
+                radio.close()
+            time.sleep({"late": 7 * PATIENCE}.get(mishap) or rng.uniform(0, 3 * PATIENCE))
+            radio = radio if mishap == "pause" else Radio(pattern, theirs)
+            time.sleep(2 * PATIENCE * (mishap in ("pause", "slow start")))
+            lives.append(number)
+            while number not in answered:
+                count = rng.integers(1, 3000)
+                heard = radio.hear(radio.sent + count - ECHO)
+                times = np.arange(radio.sent, radio.sent + count) - ECHO
+                x = np.zeros(count)
+                x[times >= 0] = number * heard[times[times >= 0]]
+                del heard
+                radio.send(x)
+        radio.close()
+
+    def guarded():
+        try:
+            repeater()
+        except Exception as error:
+            failures.append(error)
+
+    answered, trips = set(), []
+    (thread := threading.Thread(target=guarded, daemon=True)).start()
+    radio, sizes, deadline = Radio(pattern, ours), np.random.default_rng(9), time.monotonic() + 60
+    while thread.is_alive():
+        assert time.monotonic() < deadline
+        first = radio.sent
+        for part in np.split(np.eye(1, 10_000, 99)[0], np.sort(sizes.choice(9999, 3, False) + 1)):
+            radio.send(part)
+        echo = radio.hear(radio.sent)[first : radio.sent].copy()
+        if echo.max() > 0.5:
+            trips.append(int(echo.argmax()) - 99)
+            answered.add(round(float(echo.max())))
+        time.sleep(0.005)
+    radio.close()
+    assert not failures
+    assert answered == set(lives)
+    assert set(trips) == {ECHO + 2 * 16}
+    counts = control.counters()["nodes"]
+    assert counts["b"]["input_zeros"] > 0
+    assert counts["b"]["input_dropped"] > 0
+
+
+def test_what_a_node_could_not_take_comes_as_zeros_so_that_its_count_holds(room):
+    bridge, control, ours, theirs = room("--pattern", "req-rep")
+    a, b = Radio("req-rep", ours), Radio("req-rep", theirs)
+    for n in range(1, 11):
+        a.send(np.full(100_000, n))
+        b.send(np.zeros(100_000))
+        a.hear(a.sent)
+    assert "b to take its samples" in read_until(bridge, "waited")
+    assert b.hear(10**6)[50_000::100_000].round().tolist() == [1, 2, 3, *[0] * 7]
+    a.send(np.full(1000, 11))
+    b.send(np.zeros(1000))
+    assert b.hear(b.sent)[10**6 + 500 :].round().tolist() == [11] * 500
+    assert control.counters()["nodes"]["b"] == {
+        **{"input_dropped": 0, "input_zeros": 0},
+        **{"output_dropped": 700_000, "output_zeros": 700_000},
+    }
+    for own in (a, b):
+        own.close()
+
+
+def test_a_node_that_only_answers_what_it_hears_keeps_its_lag_and_is_heard(room):
+    _, _, ours, theirs = room()
+    graph, (there, back) = gr.top_block(), (f"tcp://127.0.0.1:{port}" for port in theirs)
+    graph.connect(zeromq.pull_source(8, 1, back, 1), zeromq.push_sink(8, 1, there, 1))
+    graph.start()
+    radio = Radio("push-pull", ours)
+    for _ in range(60):
+        radio.send(np.ones(1000))
+        radio.hear(radio.sent)
+    graph.stop()
+    graph.wait()
+    radio.close()
+    assert radio.hear(0)[-5000:] == pytest.approx(1, 1e-3)
+
+
+def flood(port, count):
+    """Ones from GNU Radio's sink, as fast as they are taken."""
+    graph, sink = gr.top_block(), zeromq.push_sink(8, 1, f"tcp://127.0.0.1:{port}", 5)
+    graph.connect(blocks.vector_source_c([1] * 999, True), blocks.head(8, count), sink)
+    graph.start()
+    return graph
+
+
+def test_a_node_that_only_listens_is_waited_for(room, peer):
+    _, control, ours, theirs = room(
+        "--pattern", "req-rep", a={"pattern": "push-pull"}, b=["output"]
+    )
+    listener, count = peer(zmq.REQ, theirs[1]), 0
+    time.sleep(PATIENCE)
+    graph = flood(ours[0], 3_000_000)
+    wait_until(lambda: control.counters()["waiting_for"] == "b to take its samples")
+    time.sleep(6 * PATIENCE)
+    while count < 3_000_000:
+        listener.send(b"")
+        count += len(listener.recv()) // 8
+    graph.wait()
+    assert not any(control.counters()["nodes"]["b"].values())
+
+
+def test_a_subscriber_is_not_waited_for_and_what_it_misses_is_counted(room):
+    _, control, ours, theirs = room(
+        "--pattern", "pub-sub", a={"pattern": "push-pull"}, b=["output"]
+    )
+    with zmq.Context() as context, context.socket(zmq.SUB) as listener:
+        listener.rcvhwm, listener.linger, count = 1, 0, 0
+        listener.subscribe(b"")
+        listener.connect(f"tcp://127.0.0.1:{theirs[1]}")
+        time.sleep(0.5)
+        graph = flood(ours[0], 12_000_000)
+        wait_until(lambda: control.counters()["samples"] == 12_000_000)
+        graph.wait()
+        while listener.poll(500):
+            count += len(listener.recv()) // 8
+    assert 0 < control.counters()["nodes"]["b"]["output_dropped"] == 12_000_000 - count
+
+
+def test_a_bursts_tag_logs_the_cure(room):
+    bridge, _, ours, _ = room("--pass-tags")
+    graph, sink = gr.top_block(), zeromq.push_sink(8, 1, f"tcp://127.0.0.1:{ours[0]}", 5, True)
+    graph.connect(blocks.vector_source_c([1] * 9, False, 1, [tag(0, "packet_len", 9)]), sink)
+    graph.run()
+    read_until(bridge, "for timed bursts, give --bursts")

@@ -1,0 +1,78 @@
+"""Events that are added one by one, and ramps that no room could follow."""
+
+from unittest import mock
+
+import numpy as np
+import pytest
+from gnuradio import uwbchan
+from gnuradio.uwbchan._channel.agenda import Agenda
+from gnuradio.uwbchan._channel.scenario import Event, rehearse
+from gnuradio.uwbchan._channel.settings import Settings
+from gnuradio.uwbchan._fading.sampler import Sampler
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from reference import assert_same
+
+VALUES = {
+    "snr_db": [None, 3],
+    "noise_voltage": [0, 1],
+    "path_loss": [False, True],
+    "distance": [None, 0, 5],
+    "dynamics": ["redraw", "walk"],
+    "coherence_time": [0, 1],
+    "center_freq": [0, 1e8, 4e9],
+    "body_angle_deg": [None, 9],
+    "spacing": [None, 0.1],
+    "first_path_angle_deg": [None, 9],
+    "gain_db": [0, 1],
+}
+CHANGES = st.lists(st.sampled_from([(k, v) for k in VALUES for v in VALUES[k]]), max_size=2)
+
+
+def passes(check, *arguments):
+    try:
+        check(*arguments)
+    except ValueError:
+        return False
+    return True
+
+
+@settings(max_examples=100)
+@given(st.lists(st.tuples(st.integers(0, 5), CHANGES, st.integers(0, 1)), min_size=15, max_size=25))
+def test_an_event_is_refused_just_when_playing_them_all_would_fail(entries):
+    agenda, taken, first = Agenda(), [], Settings("awgn", 1e6)
+    for event in (Event(sample, dict(changes), ramp, False) for sample, changes, ramp in entries):
+        wanted = sorted([*taken, event], key=lambda own: own.sample)
+        works = passes(agenda.check, event, first)
+        assert works == passes(rehearse, wanted, first)
+        if works:
+            agenda.add(event)
+            taken = wanted
+    assert [agenda.pop() for _ in taken] == taken
+
+
+def counting(owner, name):
+    return mock.patch.object(owner, name, autospec=True, side_effect=getattr(owner, name))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_work_for_an_event_does_not_grow_with_those_that_wait(order):
+    nodes = {"a": {"position": [0, 0]}, "b": {"position": [1, 0]}}
+    network, work = uwbchan.Network({"nodes": nodes}, 1e6), []
+    for name in ("gain_db", "first_path_db", "noise_voltage"):
+        with counting(Settings, "changed") as changed:
+            for n in range(100)[::order]:
+                network.configure(time_s=n + 1, **{name: n})
+        work.append(changed.call_count)
+    assert max(work) <= 100 * 2 * 4
+
+
+@pytest.mark.parametrize("rate", [20e6, 499.2e6])
+def test_a_ramp_that_nothing_could_follow_is_a_few_cross_fades(folder, rate):
+    with open("s.yaml", "w") as file:
+        file.write("{version: 1, events: [{time_s: 0, distance: 0, ramp_s: 0.001}]}")
+    x = np.ones(round(rate * 1.1e-3))
+    with counting(Sampler, "taps") as taps:
+        y = uwbchan.Channel("lab-fs", rate, distance=1000, scenario="s.yaml").process(x)
+    assert taps.call_count < 600
+    assert_same(y[-99:], uwbchan.Channel("lab-fs", rate).process(x)[-99:])
