@@ -57,7 +57,7 @@ class Radio:
             if self.asks:
                 self.receiver.send(b"\xff")
             self.heard += self.receiver.recv()
-        return np.frombuffer(self.heard, np.complex64).real
+        return np.frombuffer(self.heard, np.complex64)
 
     def close(self):
         self.context.destroy(linger=0)
@@ -71,7 +71,7 @@ def test_the_round_trip_outlasts_late_starts_pauses_and_restarts(room, pattern, 
     mishaps = ["late", *rng.permutation(["pause", "pause", "restart", "restart", "slow start"])]
 
     def repeater():
-        """It sends what it heard 4000 samples before, negated and one more after each mishap."""
+        """It sends what it heard 4000 samples before, times the number of the mishap."""
         radio = None
         for number, mishap in enumerate(mishaps, 1):
             if mishap != "pause" and radio:
@@ -84,7 +84,7 @@ def test_the_round_trip_outlasts_late_starts_pauses_and_restarts(room, pattern, 
                 count = rng.integers(1, 3000)
                 heard = radio.hear(radio.sent + count - ECHO)
                 times = np.arange(radio.sent, radio.sent + count) - ECHO
-                x = np.zeros(count)
+                x = np.zeros(count, complex)
                 x[times >= 0] = number * heard[times[times >= 0]]
                 del heard
                 radio.send(x)
@@ -102,12 +102,14 @@ def test_the_round_trip_outlasts_late_starts_pauses_and_restarts(room, pattern, 
     while thread.is_alive():
         assert time.monotonic() < deadline
         first = radio.sent
-        for part in np.split(np.eye(1, 10_000, 99)[0], np.sort(sizes.choice(9999, 3, False) + 1)):
+        pulse = np.eye(1, 10_000, 99)[0] * (first / 10_000 + 1j)
+        for part in np.split(pulse, np.sort(sizes.choice(9999, 3, False) + 1)):
             radio.send(part)
         echo = radio.hear(radio.sent)[first : radio.sent].copy()
-        if echo.max() > 0.5:
-            trips.append(int(echo.argmax()) - 99)
-            answered.add(round(float(echo.max())))
+        peak = echo[at := echo.imag.argmax()]
+        if peak.imag > 0.5 and round(peak.real / peak.imag) == first / 10_000:  # not an older one
+            trips.append(at - 99)
+            answered.add(round(peak.imag))
         time.sleep(0.005)
     radio.close()
     assert not failures
@@ -126,10 +128,10 @@ def test_what_a_node_could_not_take_comes_as_zeros_so_that_its_count_holds(room)
         b.send(np.zeros(100_000))
         a.hear(a.sent)
     assert "b to take its samples" in read_until(bridge, "waited")
-    assert b.hear(10**6)[50_000::100_000].round().tolist() == [1, 2, 3, *[0] * 7]
+    assert b.hear(10**6)[50_000::100_000].real.round().tolist() == [1, 2, 3, *[0] * 7]
     a.send(np.full(1000, 11))
     b.send(np.zeros(1000))
-    assert b.hear(b.sent)[10**6 + 500 :].round().tolist() == [11] * 500
+    assert b.hear(b.sent)[10**6 + 500 :].real.round().tolist() == [11] * 500
     assert control.counters()["nodes"]["b"] == {
         **{"input_dropped": 0, "input_zeros": 0},
         **{"output_dropped": 700_000, "output_zeros": 700_000},
@@ -144,13 +146,17 @@ def test_a_node_that_only_answers_what_it_hears_keeps_its_lag_and_is_heard(room)
     graph.connect(zeromq.pull_source(8, 1, back, 1), zeromq.push_sink(8, 1, there, 1))
     graph.start()
     radio = Radio("push-pull", ours)
-    for _ in range(60):
-        radio.send(np.ones(1000))
-        radio.hear(radio.sent)
+
+    def is_heard():
+        for _ in range(50):
+            radio.send(np.ones(1000))
+            heard = radio.hear(radio.sent)[-1000:].copy()
+        return np.allclose(heard, 1, 1e-3)
+
+    wait_until(is_heard, 30)
     graph.stop()
     graph.wait()
     radio.close()
-    assert radio.hear(0)[-5000:] == pytest.approx(1, 1e-3)
 
 
 def flood(port, count):

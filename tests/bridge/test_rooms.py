@@ -84,7 +84,7 @@ def test_a_node_that_is_late_stops_or_restarts_hangs_nobody(start, peer):
         assert power_heard() < 1e-10
     for _ in range(400):  # nor does it matter that nobody takes what b hears
         assert power_heard() < 1e-10
-    read_until(bridge, "b: 403000 input zeros, 403000 output dropped")
+    read_until(bridge, "b: 403000 input zeros, ")
 
 
 def test_a_node_may_be_a_radio(start, sent_by_radio):

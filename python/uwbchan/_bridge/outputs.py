@@ -130,14 +130,12 @@ class Publish(Output):
     waits = False
 
     def _send(self, piece: Piece) -> int:
-        parts = [piece.key] * bool(piece.key) + [self._data(piece)]
-        try:  # first in the way that tells of a subscriber with no room
-            self._socket.xpub_nodrop = True
-            self._socket.send_multipart(parts)
+        # ZeroMQ tells of a subscriber with no room only by refusing the message for all of them.
+        self._socket.xpub_nodrop = len(self._peers) == 1
+        try:
+            self._socket.send_multipart([piece.key] * bool(piece.key) + [self._data(piece)])
             self.lost += 0 if self.connected else piece.samples.size
         except zmq.Again:
-            self._socket.xpub_nodrop = False
-            self._socket.send_multipart(parts)
             self.lost += piece.samples.size
         return piece.samples.size
 

@@ -65,12 +65,15 @@ class Sender(Side):
         self.passed, self._leads, self._follows = 0, False, False
 
     def add(self, samples: Array) -> None:
-        late = 0 if self._follows else min(self.behind, samples.size)
-        self.behind, self.passed = self.behind - late, self.passed + late
-        self._dropped, self.active = self._dropped + late, time.monotonic()
-        if late < samples.size:
-            self._queue.append(samples[late:])
-            self.queued, self._leads = self.queued + samples.size - late, True
+        self._queue.append(samples)
+        self.queued, self.active = self.queued + samples.size, time.monotonic()
+        self.catch_up()
+        self._leads |= self.queued > 0
+
+    def catch_up(self) -> None:
+        if late := 0 if self._follows else min(self.behind, self.queued):
+            self.take(late)
+            self.behind, self._dropped = self.behind - late, self._dropped + late
 
     def leave(self) -> None:
         # One that only ever answers what it has heard can never be in step. It keeps its lag.
@@ -97,7 +100,7 @@ class Listener(Side):
 
     def __init__(self, port: int, end: Output) -> None:
         self.end, self._sent = end, 0
-        end.on_leave = self._forget
+        end.on_leave = self.forget
         super().__init__(port)
 
     @property
@@ -108,14 +111,14 @@ class Listener(Side):
     def is_full(self) -> bool:
         return self.end.waiting >= MAX_WAITING
 
-    def _forget(self) -> None:
+    def forget(self) -> None:
         self.end.discard()
         self.passed = self.behind = 0
 
     def leave(self) -> None:
         self.absent = True
         if not self.end.connected:
-            self._forget()
+            self.forget()
 
     def catch_up(self, key: bytes) -> None:
         if self.end.sent != self._sent:
@@ -174,10 +177,15 @@ class Peer:
                 new.joined, new.behind = new.end.joined, 0
                 if isinstance(new, Sender):
                     new.begin()
+                    if not any(own.passed for own in self.senders):
+                        for waiting in (own for own in self.listeners if not own.end.connected):
+                            waiting.forget()  # what an earlier program was to hear
                 group = [own for own in self.sides if own is new or _together(own, new)]
                 clock = max(own.passed + own.behind for own in group)
                 for own in group:
                     own.behind = clock - own.passed
+                for sender in self.senders:
+                    sender.catch_up()
 
     def step(self, sent: list[bool], heard: list[Array], key: bytes) -> None:
         """After a step of the room, for which these of its senders had samples."""
