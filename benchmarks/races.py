@@ -34,7 +34,7 @@ class Race:
         ratio = statistics.median(one / other for one, other in pairs)
         met = self.target is None or ratio >= self.target
         verdict = f"{self.target:>6g}  {'ok' if met else 'SHORT'}" if self.target else ""
-        print(f"  {self.work:<56}{ours:>8.4g}{peer:>9.4g}{ratio:>8.4g}{verdict}", flush=True)
+        print(f"  {self.work:<60}{ours:>8.4g}{peer:>9.4g}{ratio:>8.4g}{verdict}", flush=True)
         return met
 
 
@@ -47,6 +47,11 @@ def timed(count: float, work: Callable[..., object], *arguments: Any) -> float:
     start = time.perf_counter()
     work(*arguments)
     return count / (time.perf_counter() - start) / 1e6
+
+
+def repeat(calls: int, work: Callable[..., object], *arguments: Any) -> None:
+    for _ in range(calls):
+        work(*arguments)
 
 
 def in_flowgraph(count: int, make: Callable[..., Any], *arguments: Any, **keywords: Any) -> Speed:
@@ -66,9 +71,4 @@ def in_flowgraph(count: int, make: Callable[..., Any], *arguments: Any, **keywor
 def process(x: np.ndarray, rate: float, calls: int = 4, **settings: Any) -> Speed:
     """`Channel.process` on one stream that runs on, so that redraws are part of the time."""
     channel = (uwbchan.Channel if x.ndim == 1 else uwbchan.MimoChannel)(MODEL, rate, **settings)
-
-    def run() -> None:
-        for _ in range(calls):
-            channel.process(x)
-
-    return partial(timed, calls * x.shape[-1], run)
+    return partial(timed, calls * x.shape[-1], repeat, calls, channel.process, x)

@@ -26,10 +26,11 @@ from gnuradio import filter as filters
 from gnuradio.uwbchan import hrp
 from gnuradio.uwbchan._experiments.survey import ray_batches
 from gnuradio.uwbchan._models.catalogue import built_in, titles
-from races import MODEL, Race, Speed, in_flowgraph, noise, process, timed
+from races import MODEL, Race, Speed, in_flowgraph, noise, process, repeat, timed
 from yardsticks import fftw_loop, plain_response
 
 RATES = (20e6, 499.2e6, 2.5e9)
+DENSE = ("ieee4a-cm7", "ieee4a-cm8", "ieee4a-cm4", "ieee3a-cm4")  # those with the most rays
 LONG = 2**22
 BLOCK_SAMPLES = 30_000_000
 
@@ -44,7 +45,8 @@ def against_fft_filter(model: str, rate: float) -> Race:
 
 def block_races(rate: float) -> Iterator[Race]:
     yield against_fft_filter(MODEL, rate)
-    yield against_fft_filter("ieee4a-cm7", rate)  # which has the most rays
+    for model in DENSE if rate == RATES[0] else DENSE[:1]:
+        yield against_fft_filter(model, rate)
 
 
 def every_model_races(rate: float) -> Iterator[Race]:
@@ -74,13 +76,16 @@ def moving_races(rate: float) -> Iterator[Race]:
         path = Path(folder, "away.yaml")
         path.write_text("version: 1\nevents: [{time_s: 0, distance: 74, gain_db: -30, ramp_s: 60}]")
         settings: dict[str, Any] = {"speed": 1.2, "distance": 2, "noise_voltage": 0.01, "limit": 1}
-        away = process(x, rate, dynamics="walk", scenario=path, **settings)
+        away, shared = (
+            process(x, rate, dynamics="walk", scenario=path, threads=n, **settings) for n in (1, 2)
+        )
         path.write_text("version: 1\nevents: [{time_s: 0, body_angle_deg: 54000, ramp_s: 600}]")
         logging.disable()  # the warning against a body on this model
         turning = process(x, rate, dynamics="walk", scenario=path, body_angle_deg=0)
         logging.disable(logging.NOTSET)
     yield Race("walking and turning at 90 degrees a second / walking", turning, walking, 0.7)
-    yield Race("walking away, with noise and limit / plain", away, plain, 0.4)
+    yield Race("walking away, with noise and limit / plain", away, plain, 0.55)
+    yield Race("the same on 2 threads / 1 thread", shared, away, 1.8 if rate == 499.2e6 else None)
     yield Race("with limit / without", process(x, rate, limit=1), plain, 0.9)
     sparse = x * (np.arange(LONG) % 1_000_000 < 20_000)
     yield Race("98 % zeros / full", process(sparse, rate), plain, 3)
@@ -104,10 +109,12 @@ def process_races(rate: float) -> Iterator[Race]:
     )
     plain = process(x, rate, engine="native")
     yield Race("process / oaconvolve", plain, scipy_speed, 8)
-    short, wide = x[:60_000], "avx512" in Path("/proc/cpuinfo").read_text()
-    bare = fftw_loop(short, uwbchan.Channel(MODEL, rate).taps(0), 100)
-    yield Race("calls of 60 000 / FFTW loop", process(short, rate, 100), bare, 1.25 if wide else 1)
-    yield Race("process with noise / without", process(x, rate, noise_voltage=0.1), plain, 0.5)
+    short = x[:60_000]
+    if bare := fftw_loop(short, uwbchan.Channel(MODEL, rate).taps(0), 100):
+        yield Race("calls of 60 000 / FFTW loop", process(short, rate, 100), bare, 1)
+    else:
+        print("  the FFTW loop is skipped: for it, sudo apt install gcc libfftw3-dev")
+    yield Race("process with noise / without", process(x, rate, noise_voltage=0.1), plain, 0.75)
     yield Race("process, 2 threads / 1 thread", process(x, rate, threads=2), plain, 1.6)
 
 
@@ -134,10 +141,10 @@ def side_races(rate: float) -> Iterator[Race]:
 def network_races() -> Iterator[Race]:
     rate = 23.04e6
 
-    def network(nodes: list[dict[str, Any]], threads: int = 2) -> Speed:
-        room = {"model": MODEL, "nodes": dict(enumerate(nodes))}
-        own, x = uwbchan.Network(room, rate, threads=threads), noise(len(nodes), 230_400)
-        return partial(timed, 20 * x.shape[1], lambda: [own.process(x) for _ in range(20)])
+    def network(nodes: list[dict[str, Any]], threads: int = 2, size: int = 230_400) -> Speed:
+        room, calls = {"model": MODEL, "nodes": dict(enumerate(nodes))}, 4_608_000 // size
+        own, x = uwbchan.Network(room, rate, threads=threads), noise(len(nodes), size)
+        return partial(timed, calls * size, repeat, calls, own.process, x)
 
     still: list[dict[str, Any]] = [{"position": [3 * n, n * n]} for n in range(8)]
     single = process(noise(230_400), rate, 20, distance=5)
@@ -149,6 +156,11 @@ def network_races() -> Iterator[Race]:
         for n, node in enumerate([*still[:2], {"route": route}])
     ]
     yield Race("the same with clocks, noise and one walking", network(busy), lambda: 23.04, 1)
+    five = [
+        {**node, "clock_ppm": 10 * n - 25} for n, node in enumerate([*still[:4], {"route": route}])
+    ]
+    moving, standing = (network(own, 1, 23_040) for own in (five, still[:5]))
+    yield Race("5 nodes in calls of 1 ms, with clocks and a walker / still", moving, standing, 0.7)
 
 
 def frame_races(rate: float) -> Iterator[Race]:
@@ -166,6 +178,12 @@ def frame_races(rate: float) -> Iterator[Race]:
     yield Race("receiving them with no gaps / the channel", *traffic(1, 50), 1 / 20)
     yield Race("receiving 10 times the samples / once", traffic(1, 200)[0], traffic(1, 20)[0], 0.9)
     bare, crowded = sending(rate, {}, 0), sending(rate, {"body_gap": 0.3}, 10)
+    plain = process(frame, rate, 20, noise_voltage=0.1)
+    yield Race("send of one frame / the channel", bare, plain, 1 / 5)
+    for name, gain_db, cost in (("that frame", 0, 6), ("noise alone", -200, 2)):
+        y = uwbchan.Channel(MODEL, rate, noise_voltage=0.1, gain_db=gain_db).process(frame)
+        receiving = partial(timed, 20 * y.size, repeat, 20, hrp.receive, y, rate, config)
+        yield Race(f"receiving {name} / the channel", receiving, plain, 1 / cost)
     yield Race("send with a carried node and ten people / without", crowded, bare, 0.5)
 
 
@@ -183,7 +201,7 @@ def sending(rate: float, body: dict[str, float], people: int) -> Speed:
     network = uwbchan.Network(room, rate, model="haa-fs", noise_voltage=0.1)
     frame, times = hrp.transmit(hrp.with_fcs(bytes(18)), None, rate), itertools.count(0, 0.01)
     return partial(
-        timed, 20 * frame.size, lambda: [network.send("tag", frame, next(times)) for _ in range(20)]
+        timed, 20 * frame.size, repeat, 20, lambda: network.send("tag", frame, next(times))
     )
 
 
@@ -258,7 +276,7 @@ def main() -> int:
     wanted = options.only or (names if options.full else quick)
     repeats = options.repeats or (7 if options.full else 5)
 
-    print(f"{'Medians, in MS/s':<58}{'ours':>8}{'peer':>9}{'ratio':>8}{'aim':>6}")
+    print(f"{'Medians, in MS/s':<62}{'ours':>8}{'peer':>9}{'ratio':>8}{'aim':>6}")
     met = []
     chosen = [group for name, group in groups.items() if name in wanted]
     for rate in options.rates if chosen else ():

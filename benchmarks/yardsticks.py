@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import math
 import random
+import shutil
 import subprocess
 import tempfile
 from functools import cache, partial
@@ -21,14 +22,23 @@ def _fftw_library() -> Any:
     flags = ["-O3", "-march=native", "-ffast-math", "-fPIC", "-c"]
     with tempfile.TemporaryDirectory() as folder:
         # Linked apart, since -ffast-math there would flush denormals in the whole process.
-        subprocess.check_call(["cc", *flags, source, "-o", f"{folder}/loop.o"])
-        subprocess.check_call(["cc", "-shared", "loop.o", "-o", "loop.so", "-lfftw3f"], cwd=folder)
+        for line in (
+            [*flags, source, "-o", "loop.o"],
+            ["-shared", "loop.o", "-o", "loop.so", "-lfftw3f"],
+        ):
+            if (
+                not shutil.which("cc")
+                or subprocess.run(["cc", *line], cwd=folder, capture_output=True).returncode
+            ):
+                return None
         return ctypes.CDLL(f"{folder}/loop.so")
 
 
-def fftw_loop(x: np.ndarray, taps: np.ndarray, calls: int) -> Speed:
-    """At the best of its sizes. It needs a C compiler and libfftw3-dev."""
+def fftw_loop(x: np.ndarray, taps: np.ndarray, calls: int) -> Speed | None:
+    """At the best of its sizes. None without a C compiler and libfftw3-dev."""
     library, y = _fftw_library(), np.empty_like(x)
+    if library is None:
+        return None
     padded = np.pad(x, (taps.size - 1, 2**15))
 
     def run() -> None:

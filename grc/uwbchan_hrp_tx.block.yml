@@ -43,6 +43,14 @@ parameters:
   label: Preamble Code
   dtype: int
   options:
+  - '1'
+  - '2'
+  - '3'
+  - '4'
+  - '5'
+  - '6'
+  - '7'
+  - '8'
   - '9'
   - '10'
   - '11'
@@ -99,6 +107,8 @@ parameters:
   - '4'
   - long
   - decawave
+  - decawave16
+  - decawave64
   default: '2'
   hide: part
 - id: rate_mbps
@@ -180,6 +190,9 @@ parameters:
   - '64'
   - '128'
   - '256'
+  - '512'
+  - '1024'
+  - '2048'
   default: '64'
   category: STS
   hide: ${ ('part' if sts_length == 64 else 'none') if sts else 'all' }
@@ -189,6 +202,31 @@ parameters:
   default: '0'
   category: STS
   hide: ${ ('part' if sts_gap == 0 else 'none') if sts_gap or (sts == 2 and mode == 'hprf') else 'all'
+    }
+- id: sts_gap_index
+  label: STS Gap Index
+  dtype: int
+  default: '0'
+  category: STS
+  hide: ${ ('part' if sts_gap_index == 0 else 'none') if sts_gap_index or (sts == 2 and mode == 'hprf')
+    else 'all' }
+- id: sts_advance
+  label: STS Counter Runs On
+  dtype: bool
+  options:
+  - 'False'
+  - 'True'
+  default: 'False'
+  category: STS
+  hide: ${ ('part' if sts_advance == False else 'none') if sts or sts_advance else 'all' }
+- id: extended_phr
+  label: Extended PHR
+  dtype: bool
+  options:
+  - 'False'
+  - 'True'
+  default: 'False'
+  hide: ${ ('part' if extended_phr == False else 'none') if mode == 'bprf' or extended_phr else 'all'
     }
 - id: add_fcs
   label: Add FCS
@@ -211,7 +249,8 @@ outputs:
   dtype: complex
 asserts:
 - ${ 499.2e6 <= samp_rate <= 1.59744e+10 }
-- ${ mode != 'bprf' or code in (9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24) }
+- ${ mode != 'bprf' or code in (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20,
+  21, 22, 23, 24) }
 - ${ mode != 'bprf' or sync in (16, 32, 64, 128, 256, 512, 1024, 1536, 2048, 4096) }
 - ${ mode != 'bprf' or rate_mbps in (0.11, 0.85, 6.81, 27.24) }
 - ${ mode != 'hprf' or code in (25, 26, 27, 28, 29, 30, 31, 32) }
@@ -222,16 +261,17 @@ templates:
   make: uwbchan.hrp_tx_c(${samp_rate}, uwbchan.hrp.Config(mode=${mode}, channel=${channel}, code=${code},
     sync=${sync}, sfd=${sfd}, rate_mbps=${rate_mbps}, fast_phr=${fast_phr}, ranging=${ranging}, fcs_bits=${fcs_bits},
     sts=${sts}, sts_key=${sts_key}, sts_v=${sts_v}, sts_segments=${sts_segments}, sts_length=${sts_length},
-    sts_gap=${sts_gap}), add_fcs=${add_fcs}, gap_s=${gap_s})
+    sts_gap=${sts_gap}, sts_gap_index=${sts_gap_index}, sts_advance=${sts_advance}, extended_phr=${extended_phr}),
+    add_fcs=${add_fcs}, gap_s=${gap_s})
 documentation: |
   Sends each PDU of bytes as an IEEE 802.15.4z HRP frame, in a tagged burst. Turn on Align in a UWB Channel after it.
 
   Parameters:
       Mode: bprf or hprf
       Channel: 0 to 15, for the carrier and the pulse
-      Preamble Code: the preamble code: 9 to 24, or in hprf 25 to 32; by default the first
+      Preamble Code: 9 to 24, 1 to 8 for the 16 MHz PRF, or in hprf 25 to 32; by default 9, or 25
       SYNC Symbols: symbols in SYNC
-      SFD: 0 to 4, long or decawave
+      SFD: 0 to 4, long, decawave, decawave16 or decawave64
       Data Rate (Mb/s): 0.11, 0.85, 6.81 or 27.24; in hprf 6.81, 7.8, 27.24 or 31.2
       Fast PHR: bprf: the PHR goes at 6.81 Mb/s
       Ranging Bit: the PHR's ranging bit
@@ -240,6 +280,9 @@ documentation: |
       STS Key: 128 bits, in hex
       STS V: V with its counter, in hex
       STS Segments: 1 to 4
-      STS Length: of a segment, in units of 512 chips: 16, 32, 64, 128 or 256
+      STS Length: of a segment, in units of 512 chips: 16, 32, 64, ... 2048
       STS Gap: hprf with sts 2: more silence before it, 0 to 127 units of 4 chips
+      STS Gap Index: hprf with sts 2: what the PHR calls that gap, 0 to 3
+      STS Counter Runs On: V's counter runs on from frame to frame, as a DW3000's does
+      Extended PHR: bprf: Decawave's PHR, for up to 1023 bytes
 file_format: 1

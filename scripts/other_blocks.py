@@ -137,6 +137,9 @@ FRAME_FIELDS = {
     "sts_segments": ("STS Segments", "sts"),
     "sts_length": ("STS Length", "sts"),
     "sts_gap": ("STS Gap", "sts_gap or (sts == 2 and mode == 'hprf')"),
+    "sts_gap_index": ("STS Gap Index", "sts_gap_index or (sts == 2 and mode == 'hprf')"),
+    "sts_advance": ("STS Counter Runs On", "sts or sts_advance"),
+    "extended_phr": ("Extended PHR", "mode == 'bprf' or extended_phr"),
 }
 
 
@@ -174,6 +177,7 @@ def grc_frames(
         for mode, choices in CHOICES.items()
         for name, values in choices.items()
     ]
+    least = "100e6" if side == "rx" else "499.2e6"
     meanings = "".join(f"    {FRAME_FIELDS[name][0]}: {MEANINGS[name]}\n" for name in FRAME_FIELDS)
     return {
         "id": f"uwbchan_hrp_{side}",
@@ -183,7 +187,7 @@ def grc_frames(
         "parameters": [rate, *map(frame_field, FRAME_FIELDS), *more],
         **ports,
         "asserts": [
-            f"${{ {rule} }}" for rule in (f"499.2e6 <= samp_rate <= {MAX_SAMP_RATE:g}", *rules)
+            f"${{ {rule} }}" for rule in (f"{least} <= samp_rate <= {MAX_SAMP_RATE:g}", *rules)
         ],
         "templates": {
             "imports": "from gnuradio import uwbchan",
@@ -226,8 +230,17 @@ def descriptions() -> list[dict[str, Any]]:
         "UWB Frame Receiver",
         "Finds IEEE 802.15.4z HRP frames. The frames port gives each PSDU, even with a bad FCS; "
         "cir its estimated response. Their dict has fcs_ok, arrival, clock_ppm and sts_ok, and "
-        "rx_time if the stream has that tag.",
-        [],
+        "rx_time if the stream has that tag. Give Tuned To if the radio is not on the channel's "
+        "carrier.",
+        [
+            {
+                "id": "center_freq",
+                "label": "Tuned To (Hz)",
+                "dtype": "raw",
+                "default": "None",
+                "hide": "${ 'part' if center_freq is None else 'none' }",
+            }
+        ],
         inputs=stream,
         outputs=[{"domain": "message", "id": name, "optional": True} for name in ("frames", "cir")],
     )

@@ -6,25 +6,23 @@ import numpy as np
 import pytest
 from gnuradio import uwbchan
 from gnuradio.uwbchan import hrp
-from gnuradio.uwbchan.hrp._receive import HOLD_S, Receiver
+from gnuradio.uwbchan.hrp._fields import Symbols
+from gnuradio.uwbchan.hrp._front import HOLD_S
+from gnuradio.uwbchan.hrp._receive import Receiver
 from hypothesis import given
 from hypothesis import strategies as st
-from radios import CHIP_RATE, butterworth, noise, noisy, on_air, psdu_of, root_raised_cosine
+from radios import (
+    CHIP_RATE,
+    FORMS,
+    butterworth,
+    noise,
+    noisy,
+    on_air,
+    psdu_of,
+    recorded,
+    root_raised_cosine,
+)
 from reference import ROOT
-
-FORMS = [
-    {},
-    *({"sfd": sfd, "code": 10 + n} for n, sfd in enumerate((0, 1, 3, 4, "decawave"))),
-    {"rate_mbps": 0.11, "sfd": "long", "sync": 1024},
-    {"rate_mbps": 0.85, "sync": 128, "ranging": True, "channel": 9},
-    {"rate_mbps": 27.24, "sync": 16},
-    {"fast_phr": True, "sync": 32, "fcs_bits": 32},
-    *({"sts": sts} for sts in (1, 2, 3)),
-    *({"mode": "hprf", "rate_mbps": rate, "ranging": True} for rate in (6.81, 7.8, 27.24, 31.2)),
-    {"mode": "hprf", "sync": 24, "sfd": 1, "sts": 1, "sts_segments": 4, "sts_length": 128},
-    {"mode": "hprf", "sync": 16, "sfd": 4, "sts": 2, "sts_length": 16, "sts_gap": 127},
-    {"mode": "hprf", "sync": 256, "sfd": 3, "sts": 3, "sts_segments": 2, "code": 32},
-]
 
 
 def good(frames):
@@ -204,7 +202,9 @@ def test_any_chunking_gives_the_same_frames(cuts, rate):
 
 
 @given(
-    st.sampled_from(FORMS[:6] + FORMS[7:]), st.integers(0, 5000), st.sampled_from([CHIP_RATE, 1e9])
+    st.sampled_from([own for own in FORMS if own.get("sync", 0) < 1024]),
+    st.integers(0, 5000),
+    st.sampled_from([CHIP_RATE, 1e9]),
 )
 def test_a_frame_comes_out_after_the_stated_time(fields, lead, rate):
     config = hrp.Config(**fields)
@@ -220,3 +220,68 @@ def test_within_3_db_of_a_receiver_that_is_told_the_truth(model, monkeypatch):
 
     assert errors(model, CHIP_RATE, -7.5, 150, told=True) > 3
     assert errors(model, CHIP_RATE, -4.5, 150, told=False) <= 1
+
+
+@pytest.mark.parametrize("offset", [0, 10.4e6, -130e6])
+@pytest.mark.parametrize("rate", [100e6, 200e6, 245.76e6, 491.52e6, CHIP_RATE, 2e9])
+def test_an_sdrs_rate_and_tuning(rate, offset):
+    high = 2e9 if rate in (100e6, 200e6, 2e9) else 1996.8e6
+    samples = recorded(on_air(hrp.chips(psdu_of(20)), high, 2e-5, 15), high, rate, offset)
+    (frame,) = hrp.receive(noisy(samples, 0.01), rate, center_freq=6489.6e6 + offset)
+    assert frame.psdu == psdu_of(20)
+    assert frame.clock_ppm == pytest.approx(15, abs=0.05)
+    near = 0.3e-9 if (rate, offset) == (CHIP_RATE, 0) else 0.03 / min(rate, 1e9)  # as above
+    assert abs(frame.arrival - 2e-5 - hrp.Config().rmarker / (1 + 15e-6)) < near
+
+
+@pytest.mark.parametrize("rate", [CHIP_RATE, 2 * CHIP_RATE, 1e9])
+@pytest.mark.parametrize("turns", [[0], [0.123456], [0, -1 / 127]])
+def test_tones_far_above_the_noise_cost_no_frame(rate, turns):
+    psdus = [psdu_of(20, n) for n in range(6)]
+    samples = np.concatenate([np.pad(hrp.transmit(own, None, rate), (3333, 0)) for own in psdus])
+    voltage = np.sqrt(0.77 * rate / CHIP_RATE) * 10 ** (4 / 20)  # a pulse is 4 dB below the noise
+    tones = sum(np.exp(2j * np.pi * own * np.arange(samples.size)) for own in turns)
+    for level_db in (0, 30):
+        x = noisy(samples, voltage) + tones * voltage * 10 ** (level_db / 20)
+        assert good(hrp.receive(x, rate)) == psdus
+
+
+@pytest.mark.parametrize("sts", [0, 3])
+@pytest.mark.parametrize(
+    "fields", [{"sync": 16}, {"sync": 32, "rate_mbps": 0.85}, {"mode": "hprf", "sync": 16}], ids=str
+)
+def test_the_body_of_a_strong_frame_is_no_further_frame(fields, sts):
+    config = hrp.Config(sfd=1, sts=sts, sts_length=256, **fields)
+    for seed in range(12):
+        psdu = psdu_of(127, seed)
+        x = hrp.transmit(psdu, replace(config, sts_v=bytes([seed] * 16)))
+        y = uwbchan.Channel("lab-us", CHIP_RATE, seed=seed).process(np.pad(x, (999 * seed, 999)))
+        assert len(hrp.receive(y, CHIP_RATE, config)) == 1
+
+
+def test_both_readings_of_the_16_mhz_prfs_hops_are_received(monkeypatch):
+    config, places = hrp.Config(code=3), Symbols.places
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            Symbols, "places", lambda own: places(own._replace(hop_bits=min(own.pulses, 3)))
+        )
+        matlabs = hrp.transmit(psdu_of(50), config)
+    assert not np.array_equal(matlabs, hrp.transmit(psdu_of(50), config))
+    assert good(hrp.receive(noisy(matlabs, 0.2), CHIP_RATE, config)) == [psdu_of(50)]
+
+
+def test_the_extended_phr_carries_1023_bytes():
+    config = hrp.Config(extended_phr=True)
+    x = noisy(on_air(hrp.chips(psdu_of(1023), config), CHIP_RATE, 0, 20), 0.3)
+    assert good(hrp.receive(x, CHIP_RATE, config)) == [psdu_of(1023)]
+    assert not good(hrp.receive(x, CHIP_RATE))
+
+
+def test_a_counter_is_followed_over_16_lost_frames_and_never_backwards():
+    def frame(number):  # 32 blocks a frame, and the counter wraps
+        v = bytes(12) + ((2**32 - 40 + 32 * number) % 2**32).to_bytes(4, "big")
+        return hrp.Config(sts=3, sts_v=v)
+
+    x = np.concatenate([hrp.transmit(b"", frame(n)) for n in (0, 1, 18, 18, 36, 19)])
+    frames = hrp.receive(noisy(x, 1), CHIP_RATE, replace(frame(0), sts_advance=True))
+    assert [own.sts_ok for own in frames] == [True, True, True, False, False, True]

@@ -161,7 +161,7 @@ def test_the_spectrum_is_within_the_mask():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: hrp.Config(code=25), "code is 25: give 9 to 24 in bprf"),
+        (lambda: hrp.Config(code=25), "code is 25: give 1 to 24 in bprf"),
         (lambda: hrp.Config("hprf", rate_mbps=0.85), "give 6.81, 7.8, 27.24 or 31.2 in hprf"),
         (lambda: hrp.Config(sfd=True), "sfd is True"),
         (lambda: hrp.Config(sts_key="12"), "give 16 bytes"),
@@ -169,6 +169,11 @@ def test_the_spectrum_is_within_the_mask():
         (lambda: hrp.Config(sts_gap=3), "only hprf with sts=2"),
         (lambda: hrp.Config("hprf", fast_phr=True), "is for bprf"),
         (lambda: hrp.chips(bytes(128)), "128 bytes with its FCS: give 127 at most"),
+        (lambda: hrp.Config(code=4, rate_mbps=27.24), "of the 16 MHz PRF"),
+        (lambda: hrp.Config(extended_phr=True, ranging=True), "has no ranging bit"),
+        (lambda: hrp.Config(sts_advance=True), "needs an STS"),
+        (lambda: hrp.receive([], 99e6), "need 100 to"),
+        (lambda: hrp.receive([], 2e8, center_freq=7e9), "under 100 MHz of channel 5"),
         (lambda: hrp.chips("text"), "give bytes"),
         (lambda: hrp.chips([1, 256]), "from 0 to 255"),
         (lambda: hrp.chips(20), "give bytes"),
@@ -181,3 +186,40 @@ def test_the_spectrum_is_within_the_mask():
 def test_a_mistake_names_the_cure(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def plain_symbols(bits):
+    """The K = 3 code, as pairs of g0 and g1."""
+    x = [0, 0, *bits]
+    return [(x[k - 1], x[k] ^ x[k - 2]) for k in range(2, len(x))]
+
+
+@pytest.mark.parametrize(("rate", "burst"), [(0.11, 128), (0.85, 16), (6.81, 2)])
+def test_the_16_mhz_prf_against_a_plain_loop(rate, burst):
+    config, psdu = hrp.Config(code=6, sync=16, sfd=0, rate_mbps=rate), b"\x5a\x01"
+    s = list(map(int, "111000101101101"))  # the standard's example of a seed
+    while len(s) < 20_000:
+        s.append(s[-14] ^ s[-15])
+    coded = _reed_solomon.encode(np.unpackbits(np.frombuffer(psdu, np.uint8), bitorder="little"))
+    code = np.kron(_tables.ternary(_tables.CODES[6]), np.arange(16) == 0)
+    expected, o = [*np.kron([1] * 16 + [0, 1, 0, -1, 1, 0, 0, -1], code)], 15
+    for n, (g0, g1) in enumerate(plain_symbols([*_coding.header_bits(2, config), *coded, 0, 0])):
+        size = max(burst, 16) if n < 21 else burst
+        symbol, start = [0] * 32 * size, (16 * g0 + s[o] + 2 * s[o + 1] + 4 * s[o + 2]) * size
+        symbol[start : start + size] = [(1 - 2 * g1) * (1 - 2 * bit) for bit in s[o : o + size]]
+        expected, o = expected + symbol, o + size
+    assert hrp.chips(psdu, config).tolist() == expected
+
+
+def test_the_extended_phr_and_the_gap_index_have_their_bits():
+    def checks(b):
+        sets = ((11, 12), range(4, 11), (1, 2, 3, 7, 8, 9, 10), (0, 2, 3, 5, 6, 9, 10, 12))
+        own = [sum(b[n] for n in places) % 2 for places in (*sets, (0, 1, 3, 4, 6, 8, 10, 11))]
+        return [sum(b + own) % 2, *own]
+
+    bits = _coding.header_bits(700, hrp.Config(extended_phr=True, sync=2048)).tolist()
+    assert "".join(map(str, bits[:13])) == "10" + "1010111100" + "1"
+    assert bits[13:] == [1 - bit for bit in checks(bits[:13])]
+    bits = _coding.header_bits(20, hrp.Config("hprf", sts=2, sts_gap=44, sts_gap_index=2)).tolist()
+    assert "".join(map(str, bits[:13])) == "10" + "0000010100" + "0"
+    assert bits[13:] == checks(bits[:13])

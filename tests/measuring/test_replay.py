@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from flowgraphs import run
 from gnuradio import uwbchan
-from measurements import write_log
-from reference import assert_same, redrawn, signal, spectrum_of_taps
+from gnuradio.uwbchan import hrp
+from measurements import raised_cosine, write_log
+from reference import LIGHT, assert_same, redrawn, signal, spectrum_of_taps
 
 pytestmark = pytest.mark.usefixtures("folder")
 LEVELS = np.array([1, 0.5j, -2])
@@ -82,3 +83,19 @@ def test_what_a_measurement_cannot_do_is_refused(room):
         uwbchan.Channel(room, 1e9, dynamics="walk")
     with pytest.raises(ValueError, match="needs a center_freq"):
         uwbchan.Channel(room, 1e9, real=True)
+
+
+@pytest.mark.parametrize("rate", [499.2e6, 998.4e6])
+def test_at_a_distance_the_first_path_lands_on_it(rate):
+    rng, n = np.random.default_rng(1), np.arange(400)
+    rows = [
+        raised_cosine(n - first) + 0.7j * raised_cosine(n - first - 9)
+        for first in rng.uniform(200, 210, 8)
+    ]
+    np.savez("los.npz", cir=rows + 1e-3 * signal(8, 400), fs=998.4e6)
+    channel, sent = uwbchan.Channel("los.npz", rate, distance=3), hrp.transmit(b"", None, rate)
+    for _ in rows:
+        (frame,) = hrp.receive(channel.process(np.pad(sent, (0, 999))), rate)
+        flight = frame.arrival - channel.delay / rate - hrp.Config().rmarker
+        assert flight * LIGHT == pytest.approx(3, abs=0.1)
+        channel.redraw()

@@ -17,7 +17,9 @@ from .._base.rays import Array
 from ..hrp import Config, Frame, transmit, with_fcs
 from ..hrp._coding import check_length
 from ..hrp._config import check_rate, checked
-from ..hrp._receive import HOLD_S, Receiver
+from ..hrp._fields import sts_of_frame
+from ..hrp._front import HOLD_S
+from ..hrp._receive import Receiver
 from .gateway import SinkBlock, SyncBlock, usual_buffer
 from .messages import read_length, read_time, time_value
 
@@ -73,6 +75,7 @@ class hrp_tx_c(SyncBlock):
         if not self._left and self._waiting:
             psdu, time = self._waiting.popleft()
             self._samples = transmit(psdu, self._config, self._samp_rate)
+            self._config = sts_of_frame(self._config, int(self._config.sts_advance))
             self._left = self._samples.size + self._gap
             tags = {"packet_len": pmt.from_long(self._left), "tx_sob": pmt.PMT_T, "tx_time": time}
             for key, value in tags.items():
@@ -94,8 +97,10 @@ class hrp_rx_c(SinkBlock):
     starts a burst, which is received on its own and at once.
     """
 
-    def __init__(self, samp_rate: float, config: Config | None = None) -> None:
-        self._receiver, self._samp_rate = Receiver(samp_rate, config), float(samp_rate)
+    def __init__(
+        self, samp_rate: float, config: Config | None = None, center_freq: float | None = None
+    ) -> None:
+        self._receiver, self._samp_rate = Receiver(samp_rate, config, center_freq), float(samp_rate)
         self._taken = self._first = 0  # samples in all, and before the receiver's first
         self._burst_end: int | None = None
         self._times: deque[tuple[int, Fraction]] = deque(maxlen=_TIMES_KEPT)  # by sample

@@ -267,7 +267,8 @@ class Settings:
 
     @property
     def recipe(self) -> Recipe:
-        return self._share(Recipe, anchored=False)
+        model = self.model if self.distance is None else self.model.at_a_distance
+        return self._share(Recipe, model=model, anchored=False)
 
     @property
     def place(self) -> Place:

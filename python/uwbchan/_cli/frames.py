@@ -1,7 +1,7 @@
 """Write IEEE 802.15.4z HRP frames to a recording, or decode those in one.
 
 A SigMF recording (NAME.sigmf-meta) gets an annotation for each frame, and keeps the frames' form,
-also through uwbchan apply. To read any other recording, give the form with the flags.
+also through uwbchan apply. To read any other recording, give the form with the flags, or --scan.
 """
 
 from __future__ import annotations
@@ -15,21 +15,20 @@ from typing import Any
 import numpy as np
 
 from .. import hrp
-from .._base.kinds import SAMP_RATE, Number, Whole, counted, show, unknown
+from .._base.kinds import SAMP_RATE, Number, Whole, counted, show
 from .._base.log import log
 from .._experiments.frames import random_psdu
-from .._files.documents import about
-from .._files.recordings import PIPE, create_recording, open_recording
-from .._files.recordings.recording import CHUNK, Recording
+from .._files.recordings import PIPE, create_recording
+from .._files.recordings.recording import CHUNK
 from .._files.recordings.samples import SampleType
 from ..hrp._config import MEANINGS, band_of, usual_rate
-from ..hrp._receive import Receiver
-from ..hrp._tables import CHANNELS
+from ..hrp._fields import sts_of_frame
+from . import decoding
 from .common import progress
 
-EXTENSION = {"name": "uwbchan_hrp", "version": "1.0.0", "optional": True}
 MAX_FRAMES = 100_000
-_CONFIG, _PSDU = "uwbchan_hrp:config", "uwbchan_hrp:psdu"
+_PSDU = "uwbchan_hrp:psdu"
+_SINCE_1_1 = ("sts_gap_index", "sts_advance", "extended_phr")  # written only where they are used
 
 
 def add_config(parser: argparse.ArgumentParser) -> None:
@@ -53,6 +52,9 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("file", metavar="FILE", help="any that apply takes, or - for a pipe")
     add("--samp-rate", metavar="X", help="default: the recording's, or for writing 998.4M")
     add("--type", metavar="TYPE", help="of raw samples: cf32, ci16, ci8 or cu8")
+    add("--center-freq", metavar="HZ", help="read: the recorder's tuning, if the file lacks it")
+    add("--scan", action="store_true", help="read: frames of any form, and print the flags for it")
+    add("--pcap", type=Path, metavar="OUT.pcap", help="read: write the frames for Wireshark too")
     add("--count", default="10", metavar="N", help="write: how many frames (default 10)")
     add("--data", nargs="+", metavar="HEX", help="write: the bytes before each FCS, in turn")
     add(
@@ -65,7 +67,11 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     rate = options.samp_rate and SAMP_RATE.read("--samp-rate", options.samp_rate)
-    (_write if options.action == "write" else _read)(options, rate)
+    if options.action == "read":
+        return decoding.read(options, rate, given_config(options))
+    if options.scan or options.pcap or options.center_freq:
+        raise ValueError("--scan, --pcap and --center-freq are for reading: leave them out")
+    _write(options, rate)
 
 
 def _psdus(options: argparse.Namespace, config: hrp.Config) -> list[bytes]:
@@ -99,10 +105,13 @@ def _write(options: argparse.Namespace, samp_rate: float | None) -> None:
     counts = [sizes[len(psdu)] for psdu in psdus]
     starts = np.cumsum([gap, *(count + gap for count in counts)]).tolist()
     half = band_of(config).width / 2
+    fields = {k: v for k, v in vars(config).items() if v or k not in _SINCE_1_1}
+    version = "1.1.0" if fields.keys() & _SINCE_1_1 else "1.0.0"
+    extension = {"name": decoding.NAME, "version": version, "optional": True}
     metadata = {
         "global": {
             **{"core:datatype": kind.name, "core:sample_rate": rate},
-            **{"core:extensions": [EXTENSION], _CONFIG: vars(config)},
+            **{"core:extensions": [extension], decoding.CONFIG: fields},
         },
         "captures": [{"core:sample_start": 0, "core:frequency": config.center_freq}],
         "annotations": [
@@ -117,10 +126,13 @@ def _write(options: argparse.Namespace, samp_rate: float | None) -> None:
     }
 
     def pieces() -> Iterator[Any]:
-        for psdu in [*psdus, None]:
+        for number, psdu in enumerate([*psdus, None]):
             yield from (np.zeros(min(CHUNK, gap - n), np.complex64) for n in range(0, gap, CHUNK))
             if psdu is not None:
-                yield hrp.transmit(psdu, config, rate) * amplitude
+                yield (
+                    hrp.transmit(psdu, sts_of_frame(config, number * config.sts_advance), rate)
+                    * amplitude
+                )
 
     overflowed = 0
     with create_recording(options.file, metadata, []) as file, progress(starts[-1], "S") as bar:
@@ -133,51 +145,3 @@ def _write(options: argparse.Namespace, samp_rate: float | None) -> None:
         log.warning("%d samples did not fit %s: lower --amplitude", overflowed, kind.name)
     if options.file != PIPE:
         print(f"Wrote {counted(len(psdus), 'frame')} to {options.file}, at {rate / 1e6:g} MS/s")
-
-
-def _recorded_config(source: Recording) -> dict[str, Any]:
-    """What the recording says of its frames. If nothing, its carrier may name the channel."""
-    overall = source.metadata["global"] if source.metadata else {}
-    for own in overall.get("core:extensions", ()):
-        if own["name"] == EXTENSION["name"] and not str(own["version"]).startswith("1."):
-            raise ValueError(f"its uwbchan_hrp is {show(own['version'])}: upgrade gr-uwbchan")
-    if not isinstance(stored := overall.get(_CONFIG, {}), dict):
-        raise ValueError(f"its {_CONFIG} is {show(stored)}: mend or remove it")
-    for name in stored.keys() - MEANINGS:
-        raise unknown(f"field of {_CONFIG}", name, MEANINGS)
-    carrier = source.carriers.get(0, 0)
-    channels = [n for n, band in enumerate(CHANNELS) if abs(band.center_freq - carrier) < 1e6]
-    return {"channel": channels[0], **stored} if channels else stored
-
-
-def _read(options: argparse.Namespace, samp_rate: float | None) -> None:
-    source = open_recording(options.file, options.type, False)
-    if not (rate := samp_rate or source.samp_rate):
-        raise ValueError(f"{source.name} does not say its sample rate: give --samp-rate")
-    if source.kind.real:
-        raise ValueError(f"{source.name} holds {source.kind.name}: give complex baseband samples")
-    with about(source.name):
-        config = hrp.Config(**{**_recorded_config(source), **given_config(options)})
-        receivers = [Receiver(rate, config) for _ in range(source.channels)]
-    results = []
-
-    def report(found: list[list[hrp.Frame]]) -> None:
-        for port, frame in ((port, frame) for port, own in enumerate(found) for frame in own):
-            checks = {"FCS": None if config.sts == 3 else frame.fcs_ok, "STS": frame.sts_ok}
-            results.append(False not in checks.values())
-            words = [
-                f"{name} {'good' if ok else 'BAD'}" for name, ok in checks.items() if ok is not None
-            ]
-            where = f"input {port}  " * (len(found) > 1)
-            print(
-                f"{where}{frame.arrival:.12f} s  {frame.clock_ppm:+7.2f} ppm",
-                *words,
-                frame.psdu.hex(),
-                sep="  ",
-            )
-
-    for samples in source.chunks():
-        report([receiver.feed(x) for receiver, x in zip(receivers, samples, strict=True)])
-    report([receiver.finish() for receiver in receivers])
-    cure = "" if results else ": if there are some, check --mode, --code, --sfd and --sts"
-    print(f"{counted(len(results), 'frame')}, {sum(results)} good, as {config!r}{cure}")

@@ -16,6 +16,7 @@ from .._channel.network import Network
 from .._channel.room import LINK_SETTINGS
 from .._channel.steerable import settings_of
 from .._fading.scene import USUAL_DISTANCE
+from ..hrp._fields import sts_of_frame
 from ..hrp._transmit import pulse_energy
 
 _LONGEST_WAIT = 4096  # samples of noise before a frame
@@ -36,6 +37,7 @@ class _Pair:
 
     def __init__(self, channel: Channel, rng: np.random.Generator, radios: Radios) -> None:
         own, self._radios, self._rng = settings_of(channel), radios, rng
+        self._sent = self._heard = 0  # frames so far, and up to the last that arrived
         usual = 1e-3 if own.body_angle_deg is None else USUAL_DISTANCE
         self._rate, self.distance = own.samp_rate, own.distance or usual
         nodes: dict[str, dict[str, Any]] = {
@@ -54,10 +56,12 @@ class _Pair:
         """A frame whose RMARKER leaves `at` on its clock. Its `arrival` is on the other's."""
         config, wait = self._radios.config, int(self._rng.integers(_LONGEST_WAIT))
         psdu = random_psdu(self._rng, self._radios.length, config)
-        burst = np.pad(hrp.transmit(psdu, config, self._rate), (wait, 0))
+        own, due = (sts_of_frame(config, n * config.sts_advance) for n in (self._sent, self._heard))
+        burst, self._sent = np.pad(hrp.transmit(psdu, own, self._rate), (wait, 0)), self._sent + 1
         start = at - config.rmarker - wait / self._rate
         (heard,) = self._network.send(str(sender), burst, start).values()
-        for frame in hrp.receive(heard.samples, self._rate, config):
+        for frame in hrp.receive(heard.samples, self._rate, due):
+            self._heard = self._sent if frame.sts_ok else self._heard
             if frame.sts_ok is not False and (config.sts == 3 or frame.psdu == psdu):
                 return replace(frame, arrival=heard.time + frame.arrival)
         return None

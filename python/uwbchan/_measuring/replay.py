@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from .._base import random
+from .._base.edges import rising_edge
 from .._base.log import log
 from .._base.phasor import phasor
 from .._base.rays import Array, RayBatch, ranks
@@ -54,6 +55,7 @@ class Replay(Model):
     samp_rate: float  # infinite for a list of rays
     filled: float
     made_up_phases: bool = False
+    early: float = 0.0  # seconds by which the first path's rising edge comes before delay 0
 
     can_walk = False
     __eq__ = object.__eq__
@@ -73,12 +75,35 @@ class Replay(Model):
         return cls(name, title, rays, measurement.samp_rate, bandwidth, made_up)
 
     @cached_property
+    def at_a_distance(self) -> Replay:
+        """Each response is aligned on a sample of its rising edge. This moves the path there."""
+        if self.samp_rate == math.inf:
+            return self
+        cell = self.samp_rate / self.filled
+        margin = math.ceil(LEAD_CELLS * cell)
+        frequencies = np.fft.fftfreq(4 * margin, 1.0)
+        # As a receiver that fills the band sees it, which times a path by its rising edge.
+        taper = np.cos(np.pi / 2 * np.minimum(np.abs(frequencies) / min(0.75 / cell, 0.5), 1))
+
+        def edge(spectrum: Array) -> float:
+            return rising_edge(spectrum * taper, 64 * margin, margin)
+
+        alone, late = edge(phasor(-frequencies * margin)), []
+        for rays in self.rays:
+            places = np.rint(rays.delays * self.samp_rate).astype(int) + margin
+            near, inside = np.zeros(4 * margin, complex), (places >= 0) & (places < 3 * margin)
+            near[places[inside]] = rays.gains[inside]
+            late.append(np.clip(edge(np.fft.fft(near)) - alone, -cell, 2 * cell) / self.samp_rate)
+        rays_moved = replace(self.rays, delays=self.rays.delays - self.rays.per_ray(np.array(late)))
+        return replace(self, rays=rays_moved, early=1 / self.filled)
+
+    @cached_property
     def max_delay(self) -> float:
-        return float(self.rays.delays.max())
+        return max(float(self.rays.delays.max()), 0)
 
     @cached_property
     def lead(self) -> float:
-        return -float(self.rays.delays.min())
+        return max(-float(self.rays.delays.min()), 0)
 
     @property
     def mean_rays(self) -> float:
@@ -98,10 +123,10 @@ class Replay(Model):
         return bool(np.iscomplexobj(self.rays.gains) and sampled)
 
     def paths(self, rays: RayBatch) -> tuple[Array, Array]:
-        """In samples each is a pulse, two resolution cells long. The first rises at delay 0."""
+        """In samples each is a pulse, two resolution cells long from its rising edge."""
         if self.samp_rate == math.inf:
             return super().paths(rays)
-        numbers = (rays.delays // (2 / self.filled)).clip(0).astype(int)
+        numbers = ((rays.delays + self.early) // (2 / self.filled)).clip(0).astype(int)
         return numbers, numbers * (2 / self.filled)
 
     def fingerprint(self) -> str:

@@ -130,6 +130,11 @@ class Model:
         """Whether its statistics hold the effect of a user already."""
         return False
 
+    @property
+    def at_a_distance(self) -> Model:
+        """The model with its first path at delay 0, if that lies only near there."""
+        return self
+
     def paths(self, rays: RayBatch) -> tuple[Array, Array]:
         """The number and the delay of the path that each ray is part of. The first is number 0."""
         return ranks(rays.counts), rays.delays

@@ -5,7 +5,8 @@ It has no MAC and makes no claim of security. docs/frames.md says what was compa
 
 from ._coding import with_fcs
 from ._config import Config
-from ._receive import Frame, receive
+from ._read import Frame
+from ._receive import receive
 from ._transmit import chips, transmit
 
 __all__ = ["Config", "Frame", "chips", "receive", "transmit", "with_fcs"]

@@ -13,7 +13,7 @@ from .._base.kinds import show
 from .._base.rays import Array
 from .._engines.viterbi import viterbi
 from . import _reed_solomon as reed_solomon
-from ._config import CHOICES, Config, checked
+from ._config import CHOICES, Config, checked, has_few_pulses
 
 HEADER_BITS = 19
 _RATES = tuple(CHOICES["bprf"]["rate_mbps"])
@@ -57,7 +57,9 @@ def memory_of(config: Config) -> int:
 
 
 def max_length(config: Config) -> int:
-    return 127 if config.mode == "bprf" else 1023 if config.sts_gap else 4095
+    if config.mode == "bprf":
+        return 1023 if config.extended_phr else 127
+    return 1023 if config.sts_gap or config.sts_gap_index else 4095
 
 
 def check_length(psdu: bytes, config: Config) -> None:
@@ -66,24 +68,37 @@ def check_length(psdu: bytes, config: Config) -> None:
 
 
 def header_bits(length: int, config: Config) -> Array:
-    if config.mode == "bprf":
+    if config.extended_phr:
+        text = f"{_RATES.index(config.rate_mbps):02b}{length:010b}{config.sync > 1024:d}"
+    elif config.mode == "bprf":
         sync = sum(config.sync >= least for least in (64, 1024, 4096))
         text = f"{_RATES.index(config.rate_mbps):02b}{length:07b}{config.ranging:d}0{sync:02b}"
     else:
-        text = f"{length:012b}{config.ranging:d}"
+        text = f"{config.sts_gap_index << 10 | length:012b}{config.ranging:d}"
     syndrome = np.bitwise_xor.reduce(_SYNDROMES[:13] * list(map(int, text)))
     checks = f"{syndrome:05b}"
-    return np.array(list(map(int, f"{text}{(text + checks).count('1') % 2}{checks}")), np.uint8)
+    bits = np.array(list(map(int, f"{text}{(text + checks).count('1') % 2}{checks}")), np.uint8)
+    return _as_sent(bits, config)
+
+
+def _as_sent(bits: Array, config: Config) -> Array:
+    """The extended PHR has its check bits inverted. This also undoes that."""
+    return bits ^ (config.extended_phr & (np.arange(HEADER_BITS) >= 13))
 
 
 def read_header(bits: Array, config: Config) -> Header | None:
     """None if it has two errors, or seems to."""
+    bits = _as_sent(bits, config)
     syndrome, odd = np.bitwise_xor.reduce(_SYNDROMES * bits), int(bits.sum()) % 2
     if syndrome > _SYNDROMES.max() or (syndrome and not odd):
         return None
     text = "".join(map(str, (bits ^ (syndrome == _SYNDROMES) * odd).tolist()))
     if config.mode == "bprf":
-        return Header(int(text[2:9], 2), _RATES[int(text[:2], 2)], text[9] == "1")
+        rate, extended = _RATES[int(text[:2], 2)], config.extended_phr
+        header = Header(
+            int(text[2 : 12 if extended else 9], 2), rate, text[9] == "1" and not extended
+        )
+        return None if has_few_pulses(config) and rate > 10 else header
     return Header(int(text[:12], 2) & max_length(config), config.rate_mbps, text[12] == "1")
 
 

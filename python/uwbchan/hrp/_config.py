@@ -11,11 +11,11 @@ import numpy as np
 from .._base.kinds import SAMP_RATE, Flag, Whole, show
 from ._tables import CHANNELS, CHIP_RATE, CODES, SFDS, Band
 
-SPREAD = 4  # chips for each element of a preamble code
+LEAST_SAMP_RATE = 100e6  # of a recording
 MAX_SAMP_RATE = 32 * CHIP_RATE
 CHOICES: dict[str, dict[str, Collection[Any]]] = {
     "bprf": {
-        "code": range(9, 25),
+        "code": range(1, 25),
         "sync": (16, 32, 64, 128, 256, 512, 1024, 1536, 2048, 4096),
         "rate_mbps": (0.11, 0.85, 6.81, 27.24),
     },
@@ -31,7 +31,7 @@ IN_ALL_MODES: dict[str, Collection[Any]] = {
     "fcs_bits": (16, 32),
     "sts": range(4),
     "sts_segments": range(1, 5),
-    "sts_length": (16, 32, 64, 128, 256),
+    "sts_length": (16, 32, 64, 128, 256, 512, 1024, 2048),
 }
 
 
@@ -45,10 +45,10 @@ class Config:
 
     mode: Literal["bprf", "hprf"] = _field("bprf", "bprf or hprf")
     code: int = _field(
-        None, "the preamble code: 9 to 24, or in hprf 25 to 32; by default the first"
+        None, "9 to 24, 1 to 8 for the 16 MHz PRF, or in hprf 25 to 32; by default 9, or 25"
     )
     sync: int = _field(64, "symbols in SYNC")
-    sfd: int | str = _field(2, "0 to 4, long or decawave")
+    sfd: int | str = _field(2, "0 to 4, long, decawave, decawave16 or decawave64")
     channel: int = _field(5, "0 to 15, for the carrier and the pulse")
     rate_mbps: float = _field(6.81, "0.11, 0.85, 6.81 or 27.24; in hprf 6.81, 7.8, 27.24 or 31.2")
     fast_phr: bool = _field(False, "bprf: the PHR goes at 6.81 Mb/s")
@@ -58,28 +58,47 @@ class Config:
     sts_key: bytes | str = _field("14148674D1D336AAF86050A814EB220F", "128 bits, in hex")
     sts_v: bytes | str = _field("362EEB34C44FA8FBD37EC3CA1F9A3DE4", "V with its counter, in hex")
     sts_segments: int = _field(1, "1 to 4")
-    sts_length: int = _field(64, "of a segment, in units of 512 chips: 16, 32, 64, 128 or 256")
+    sts_length: int = _field(64, "of a segment, in units of 512 chips: 16, 32, 64, ... 2048")
     sts_gap: int = _field(0, "hprf with sts 2: more silence before it, 0 to 127 units of 4 chips")
+    sts_gap_index: int = _field(0, "hprf with sts 2: what the PHR calls that gap, 0 to 3")
+    sts_advance: bool = _field(False, "V's counter runs on from frame to frame, as a DW3000's does")
+    extended_phr: bool = _field(False, "bprf: Decawave's PHR, for up to 1023 bytes")
 
     def __post_init__(self) -> None:
         mode = _one_of("mode", self.mode, CHOICES)
         given = {
             **vars(self),
-            "code": min(CHOICES[mode]["code"]) if self.code is None else self.code,
+            "code": {"bprf": 9, "hprf": 25}[mode] if self.code is None else self.code,
         }
         checked = {
             "mode": mode,
             **{k: _one_of(k, given[k], v, f" in {mode}") for k, v in CHOICES[mode].items()},
             **{k: _one_of(k, given[k], v) for k, v in IN_ALL_MODES.items()},
-            **{k: Flag().read(k, given[k]) for k in ("fast_phr", "ranging")},
+            **{
+                k: Flag().read(k, given[k])
+                for k in ("fast_phr", "ranging", "sts_advance", "extended_phr")
+            },
             **{k: _block(k, given[k]) for k in ("sts_key", "sts_v")},
             "sts_gap": Whole(0, 127).read("sts_gap", self.sts_gap),
+            "sts_gap_index": Whole(0, 3).read("sts_gap_index", self.sts_gap_index),
         }
         vars(self).update(checked)
         if self.fast_phr and (mode, self.rate_mbps) != ("bprf", 6.81):
             raise ValueError("fast_phr is for bprf at 6.81 Mb/s: leave it out")
-        if self.sts_gap and (mode, self.sts) != ("hprf", 2):
-            raise ValueError(f"sts_gap is {self.sts_gap}, but only hprf with sts=2 has one: give 0")
+        for name in ("sts_gap", "sts_gap_index"):
+            if checked[name] and (mode, self.sts) != ("hprf", 2):
+                raise ValueError(
+                    f"{name} is {checked[name]}, but only hprf with sts=2 has one: give 0"
+                )
+        if has_few_pulses(self) and (self.fast_phr or self.rate_mbps > 10):
+            raise ValueError(
+                f"code {self.code} is of the 16 MHz PRF, which has no fast_phr and no 27.24 Mb/s "
+                "here: leave that out, or give a code from 9 to 24"
+            )
+        if self.extended_phr and (mode != "bprf" or self.ranging):
+            raise ValueError("extended_phr is for bprf, and has no ranging bit: leave one out")
+        if self.sts_advance and not self.sts:
+            raise ValueError("sts_advance needs an STS: give sts 1, 2 or 3, or leave it out")
 
     def __repr__(self) -> str:
         usual = vars(Config())
@@ -100,9 +119,14 @@ class Config:
 MEANINGS = {own.name: own.metadata["meaning"] for own in fields(Config)}
 
 
+def has_few_pulses(config: Config) -> bool:
+    """Whether it is of 4a's 16 MHz PRF."""
+    return config.code < 9
+
+
 def period_of(config: Config) -> int:
     """The chips in a preamble symbol."""
-    return SPREAD * len(CODES[config.code])
+    return (16 if has_few_pulses(config) else 4) * len(CODES[config.code])
 
 
 def band_of(config: Config) -> Band:
@@ -120,8 +144,8 @@ def checked(config: Config | None) -> Config:
     return config or Config()
 
 
-def check_rate(samp_rate: float, config: Config) -> float:
-    rate, least = SAMP_RATE.check("samp_rate", samp_rate), band_of(config).width
+def check_rate(samp_rate: float, config: Config, least: float | None = None) -> float:
+    rate, least = SAMP_RATE.check("samp_rate", samp_rate), least or band_of(config).width
     if not least * (1 - 1e-4) <= rate <= MAX_SAMP_RATE:
         raise ValueError(
             f"samp_rate is {rate / 1e6:g} MS/s: frames on channel {config.channel} need "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 
 import numpy as np
@@ -30,7 +31,7 @@ class Demodulator:
     """
 
     def __init__(self, tape: Tape, estimate: Estimate, per_chip: int) -> None:
-        self._tape, self._estimate, self._per_chip, self._phase = tape, estimate, per_chip, 0.0
+        self._tape, self.estimate, self.per_chip, self._phase = tape, estimate, per_chip, 0.0
         spectrum = scipy.fft.fft(estimate.clean, per_chip * _BLOCK).reshape(per_chip, _BLOCK)
         powers = (spectrum.real**2 + spectrum.imag**2).mean(axis=0)
         energy = float(powers.mean()) + 1e-30
@@ -41,9 +42,23 @@ class Demodulator:
         self._spectrum, self._drift, self._late = spectrum.ravel(), estimate.drift, 0.0
         self._end = 0  # of the samples that may be read, which the chunking must not decide
 
+    def copy(self) -> Demodulator:
+        """To try a reading, which then does not move this one's phase and timing."""
+        return copy.copy(self)
+
+    def at(self, places: Array) -> Array:
+        """The values of these rising chips, but for their phase."""
+        first, end = int(places.min()), int(places.max()) + 1
+        self._end = self.needs(end)
+        parts = [
+            self._chips(*self._spectra(start, min(_STRETCH, end - start)))
+            for start in range(first, end, _STRETCH)
+        ]
+        return np.concatenate(parts)[places - first]
+
     def sample_of(self, chip: float | Array) -> float | Array:
         """Where its response begins."""
-        return self._estimate.origin + self._late + chip * self._per_chip / (1 + self._drift)
+        return self.estimate.origin + self._late + chip * self.per_chip / (1 + self._drift)
 
     def needs(self, end: int) -> int:
         """The samples that must be on the tape for the chips before `end`."""
@@ -51,16 +66,16 @@ class Demodulator:
 
     def _spectra(self, first: int, count: int) -> tuple[Array, Array]:
         """Equalised blocks, and what each must yet be multiplied by."""
-        own, size = self._estimate, self._per_chip * _BLOCK
+        own, size = self.estimate, self.per_chip * _BLOCK
         middles = np.arange(first, first + count, _HOP) + _HOP / 2
-        starts = np.asarray(self.sample_of(middles)) - (_HOP / 2 + _BEFORE) * self._per_chip
+        starts = np.asarray(self.sample_of(middles)) - (_HOP / 2 + _BEFORE) * self.per_chip
         spectra = advanced(self._tape, starts, size, self._end, own.offset)
         spectra *= self._equaliser
         return spectra, rough_phasor((own.origin - starts) * own.offset % 1) / np.float32(own.scale)
 
     def _chips(self, spectra: Array, factors: Array) -> Array:
-        if self._per_chip > 1:
-            spectra = spectra.reshape(-1, self._per_chip, _BLOCK).sum(axis=1)
+        if self.per_chip > 1:
+            spectra = spectra.reshape(-1, self.per_chip, _BLOCK).sum(axis=1)
         return (scipy.fft.ifft(spectra)[:, _BEFORE:-_AFTER] * factors[:, None]).ravel()
 
     def scores(self, field: Symbols, first: int) -> Array:
@@ -86,15 +101,15 @@ class Demodulator:
     ) -> None:
         """From the slope of the signal at pulses whose values are known, as conjugates."""
         frequencies = np.fft.fftfreq(self._equaliser.size, 1.0)
-        lever = 2 * np.pi * frequencies * (np.abs(frequencies) * self._per_chip < CORE)
+        lever = 2 * np.pi * frequencies * (np.abs(frequencies) * self.per_chip < CORE)
         powers = (self._spectrum * self._equaliser).real / _BLOCK
         lever -= (lever != 0) * (powers @ lever) / (powers @ (lever != 0) + 1e-30)
         slopes = self._chips(spectra * (1j * lever).astype(np.complex64), factors)
         sharpness = powers @ lever**2 * np.count_nonzero(sent) + 1e-30
         late = np.clip(np.sum(slopes[places] * sent).real / sharpness, -0.5, 0.5)
         # The timing is a line through the middle of SYNC, where it is known best.
-        middle = self._estimate.middle
-        change = float(late) / ((start + places.mean()) * self._per_chip - middle)
+        middle = self.estimate.middle
+        change = float(late) / ((start + places.mean()) * self.per_chip - middle)
         self._drift, self._late = self._drift - change, self._late - change * middle
 
     def _track(self, groups: Array, pulses: int) -> Array:

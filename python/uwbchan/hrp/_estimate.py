@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,7 @@ class Estimate(NamedTuple):
         first_path: Its place in the response.
         middle: That of the symbols which were used, in samples from `origin`.
         used: Which of the symbols before `origin` those were.
+        share: Of their power, what repeats from one to the next.
     """
 
     origin: int
@@ -47,11 +49,12 @@ class Estimate(NamedTuple):
     first_path: float
     middle: float
     used: Array
+    share: float
 
 
 class Estimator:
-    def __init__(self, config: Config, per_chip: int, filled: float) -> None:
-        """`filled` is the share of the band that the samples had before they were resampled."""
+    def __init__(self, config: Config, per_chip: int, recorded: tuple[float, float]) -> None:
+        """`recorded` is as `Front` has it."""
         symbol, band = preamble_symbol(config), band_of(config)
         self._length, self._lead = symbol.size * per_chip, symbol.size // 4 * per_chip
         self._symbols, self._size = min(config.sync - 1, MAX_SYMBOLS), group_size(config)
@@ -59,16 +62,31 @@ class Estimator:
         self._carrier = band.center_freq / (per_chip * CHIP_RATE)
         self._frequencies = np.fft.fftfreq(self._length, 1.0).astype(np.float32)
         width = band.pulse_period * per_chip * CHIP_RATE
-        edge = min(0.75 / width, 0.5 * filled)
-        self._in_band = np.abs(self._frequencies) <= edge
+        middle, filled = recorded
+
+        def within(share: float) -> Array:
+            """Below 1 in the pulse's band, as far as that is in this share of the recording."""
+            low, high = (
+                max(middle - share * filled, -0.75 / width),
+                min(middle + share * filled, 0.75 / width),
+            )
+            return np.abs(2 * self._frequencies - np.float32(low + high)) / np.float32(
+                max(high - low, 1e-9)
+            )
+
+        self._in_band = within(0.5) <= 1
         code = np.tile(np.fft.fft(symbol), per_chip).conj() / self._pulses
         self._despread = (code * self._in_band).astype(np.complex64)
-        self._core = np.abs(self._frequencies) <= min(edge, CORE * filled)
-        share = np.abs(self._frequencies) / min(edge, 0.45 * filled)
+        self._core, share = (
+            within(CORE if filled * per_chip >= 1 and not middle else 0.45) <= 1,
+            within(0.45),
+        )
         self._taper = np.where(share < 1, np.cos(np.pi / 2 * share), 0).clip(0) ** np.float32(1.5)
-        self._smoothing = np.ones(4 * per_chip + 1) / (4 * per_chip + 1)
+        self._smoothing = np.ones(size := 2 * round(2 * max(per_chip, 1 / filled)) + 1) / size
         self._fine = 2048 * 2 ** (per_chip - 1)
-        alone = np.fft.fft(pulse((np.arange(self._length) - self._lead) / width))
+        finer = 1 if filled == 1 else 2  # a recording that was resampled has no aliases
+        alone = np.fft.fft(pulse((np.arange(finer * self._length) / finer - self._lead) / width))
+        alone = alone[np.rint(self._frequencies * self._length).astype(int)]
         self._half_width = self._lead - rising_edge(alone * self._taper, self._fine)
 
     @property
@@ -118,6 +136,7 @@ class Estimator:
             first_path,
             middle,
             used,
+            float(powers.sum()) * self._pulses / self._length,
         )
 
     def response_on(self, tape: Tape, estimate: Estimate) -> Array:
@@ -202,6 +221,9 @@ class Estimator:
         powers = response.real**2 + response.imag**2
         floor, near = _floor(powers), np.convolve(powers, self._smoothing, "same") + 1e-30
         return response * ((1 - floor / near) * (near > 2.5 * floor)).astype(np.float32)
+
+
+estimator = lru_cache(32)(Estimator)  # which has no state
 
 
 def _repeats(spectra: Array, counts: Array, mean: Array, powers: Array) -> bool:

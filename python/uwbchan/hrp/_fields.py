@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -10,11 +11,16 @@ import numpy as np
 from .._base.optional import need
 from .._base.rays import Array
 from ._coding import HEADER_BITS, Header, memory_of, payload_symbols
-from ._config import SPREAD, Config, period_of
+from ._config import Config, has_few_pulses, period_of
 from ._tables import CODES, ternary
 
-_STS_UNIT = 512
-_BURSTS = {0.11: 512, 0.85: 64, 6.81: 8, 27.24: 2}  # pulses in a burst of BPM-BPSK
+STS_UNIT = 512
+_BURSTS = {
+    0.11: 512,
+    0.85: 64,
+    6.81: 8,
+    27.24: 2,
+}  # pulses in a burst of BPM-BPSK at the 64 MHz PRF
 # What the symbol 2 g0 + g1 puts into each of its two groups of chips.
 _BPM = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]], np.int8)
 _HPRF = {
@@ -25,7 +31,8 @@ _HPRF = {
 
 def preamble_symbol(config: Config) -> Array:
     symbol = np.zeros(period_of(config), np.int8)
-    symbol[::SPREAD] = ternary(CODES[config.code])
+    code = ternary(CODES[config.code])
+    symbol[:: symbol.size // code.size] = code
     return symbol
 
 
@@ -47,17 +54,20 @@ class Symbols(NamedTuple):
     number: int
     used: int = 0
     repeats: int = 1
+    hop_bits: int = 3  # at the 16 MHz PRF
 
     @property
     def pulses(self) -> int:
         """In one symbol."""
         if self.config.mode == "bprf":
-            return _BURSTS[self.rate_mbps]
+            return _BURSTS[self.rate_mbps] // (4 if has_few_pulses(self.config) else 1)
         return self.repeats * (16 if self.rate_mbps < 10 else 8)
 
     @property
     def symbol_chips(self) -> int:
-        return self.pulses * (8 if self.config.mode == "bprf" else 4 if self.rate_mbps < 10 else 2)
+        if self.config.mode == "bprf":
+            return 8 * _BURSTS[self.rate_mbps]
+        return self.pulses * (4 if self.rate_mbps < 10 else 2)
 
     @property
     def chips(self) -> int:
@@ -78,9 +88,13 @@ class Symbols(NamedTuple):
         bits = period[(self.used + np.arange(self.number * pulses)) % period.size]
         starts = np.arange(self.number)[:, None, None] * size
         if self.config.mode == "bprf":
-            bits = bits.reshape(-1, 1, pulses)
+            count = self.hop_bits if has_few_pulses(self.config) else 1
+            firsts = self.used + np.arange(self.number)[:, None] * pulses + np.arange(count)
+            hops = (period[firsts % period.size] << np.arange(count)).sum(axis=1)
             within = np.arange(pulses) + np.array([[0], [size // 2]])
-            return starts + bits[..., :1].astype(int) * pulses + within, 1 - 2 * bits
+            return starts + hops[:, None, None] * pulses + within, 1 - 2 * bits.reshape(
+                -1, 1, pulses
+            )
 
         def grouped(values: Array) -> Array:
             blocks = values.reshape(-1, self.repeats, 2, pulses // self.repeats // 2)
@@ -111,14 +125,30 @@ def sts_bytes(key: str, v: str, blocks: int) -> bytes:
     return bytes(cipher.encryptor().update(counters))
 
 
+def sts_spacing(config: Config) -> int:
+    return 8 if config.mode == "bprf" else 4
+
+
+def _sts_blocks(config: Config) -> int:
+    return config.sts_segments * config.sts_length * STS_UNIT // sts_spacing(config) // 128
+
+
+def sts_of_frame(config: Config, number: int) -> Config:
+    """With V as it is once its counter has run on for that many frames."""
+    v = str(config.sts_v)
+    counter = (int(v[24:], 16) + number * _sts_blocks(config)) % 2**32
+    return replace(config, sts_v=f"{v[:24]}{counter:08X}") if number else config
+
+
+def sts_signs(config: Config, blocks: int) -> Array:
+    data = sts_bytes(str(config.sts_key), str(config.sts_v), blocks)
+    return 1 - 2 * np.unpackbits(np.frombuffer(data, np.uint8)).astype(np.int8)
+
+
 @lru_cache(8)
 def sts_field(config: Config) -> Array:
     """Its chips, with the gaps."""
-    spacing, size = 8 if config.mode == "bprf" else 4, config.sts_length * _STS_UNIT
-    data = sts_bytes(
-        str(config.sts_key), str(config.sts_v), config.sts_segments * size // spacing // 128
-    )
-    bits = np.unpackbits(np.frombuffer(data, np.uint8)).astype(np.int8)
-    segments = np.zeros((config.sts_segments, size + _STS_UNIT), np.int8)
-    segments[:, :size:spacing] = 1 - 2 * bits.reshape(config.sts_segments, -1)
-    return np.pad(segments.ravel(), (_STS_UNIT + 4 * config.sts_gap, 0))
+    size, signs = config.sts_length * STS_UNIT, sts_signs(config, _sts_blocks(config))
+    segments = np.zeros((config.sts_segments, size + STS_UNIT), np.int8)
+    segments[:, : size : sts_spacing(config)] = signs.reshape(config.sts_segments, -1)
+    return np.pad(segments.ravel(), (STS_UNIT + 4 * config.sts_gap, 0))

@@ -20,14 +20,17 @@ _FLAT = 0.92  # of the band
 class Resampler:
     """By FFT, in blocks at fixed places, so that the chunking does not matter. It adds no delay."""
 
-    def __init__(self, ratio: float) -> None:
-        """`ratio` is input samples for each output sample."""
-
-        self._ratio, self._size = ratio, _best_size(ratio)
-        self._input_size, self._hop = round(self._size * ratio), self._size - 2 * _MARGIN
-        half = (min(self._size, self._input_size) - 1) // 2
-        self._bins = np.arange(-half, half + 1)
-        edge = ((np.abs(self._bins) / half - _FLAT) / (1 - _FLAT)).clip(0)
+    def __init__(self, ratio: float, offset: float) -> None:
+        """`ratio` is input samples for each output one. `offset` is added, in turns a sample."""
+        self._ratio, self._size, self._offset = ratio, _best_size(ratio), offset
+        self._margin = math.ceil(_MARGIN / min(ratio, 1) ** 0.75)
+        self._input_size, self._hop = round(self._size * ratio), self._size - 2 * self._margin
+        # Whole bins of the offset are a shift of the spectrum.
+        self._shift = round(offset * self._input_size)
+        inner, outer = (self._input_size - 1) // 2, (self._size - 1) // 2
+        low, high = max(-inner, -outer - self._shift), min(inner, outer - self._shift)
+        self._bins = np.arange(low, high + 1)
+        edge = ((np.abs(np.linspace(-1, 1, self._bins.size)) - _FLAT) / (1 - _FLAT)).clip(0)
         self._weights = (np.cos(np.pi / 2 * edge) ** 2 / ratio).astype(np.float32)
         self._input, self._done = Tape(), 0
 
@@ -35,19 +38,23 @@ class Resampler:
         middles = np.asarray(blocks) * self._hop + self._hop / 2
         return middles * self._ratio - self._input_size / 2
 
-    def process(self, samples: Array) -> Array:
+    def process(self, samples: Array, last: bool) -> Array:
         self._input.extend(samples.size)[:] = samples
         most = math.ceil(self._input.end / self._ratio / self._hop)
         starts = self._starts(np.arange(self._done, most))
-        starts = starts[np.floor(starts) + self._input_size <= self._input.end]
+        starts = starts[last | (np.floor(starts) + self._input_size <= self._input.end)]
         if not starts.size:
             return samples[:0]
         spectra = advanced(self._input, starts, self._input_size, self._input.end)
         narrowed = np.zeros((starts.size, self._size), np.complex64)
-        narrowed[:, self._bins] = spectra[:, self._bins] * self._weights
+        narrowed[:, self._bins + self._shift] = spectra[:, self._bins] * self._weights
         self._done += starts.size
         self._input.forget(math.floor(self._starts(self._done)))
-        return scipy.fft.ifft(narrowed, overwrite_x=True)[:, _MARGIN:-_MARGIN].ravel()
+        blocks = scipy.fft.ifft(narrowed, overwrite_x=True)
+        if self._offset:
+            step = (self._offset * self._input_size - self._shift) / self._size
+            blocks *= ramps(np.full(starts.size, step), self._size, starts * self._offset % 1)
+        return blocks[:, self._margin : -self._margin].ravel()
 
 
 @lru_cache(8)
@@ -58,7 +65,7 @@ def _best_size(ratio: float) -> int:
         miss = abs(size * ratio - round(size * ratio)) / ratio
         return round(miss, 3), scipy.fft.next_fast_len(size) != size
 
-    return min(range(1024, 2560), key=cost)
+    return min(range(1024 if ratio > 0.9 else 2048, 2560 if ratio > 0.9 else 4096), key=cost)
 
 
 def advanced(tape: Tape, starts: Array, size: int, end: int, offset: float = 0) -> Array:
@@ -72,17 +79,19 @@ def advanced(tape: Tape, starts: Array, size: int, end: int, offset: float = 0) 
         span = np.concatenate([span, np.zeros(missing, np.complex64)])
     blocks, fractions = sliding_window_view(span, size)[whole - whole[0]], starts - whole
     if offset:
-        blocks *= _ramps(np.array([-offset]), size)
+        blocks *= ramps(np.array([-offset]), size)
     spectra = scipy.fft.fft(blocks, overwrite_x=True)
     if fractions.any():
-        ramps = _ramps(fractions / size, size, fractions * offset)
-        ramps[:, (size + 1) // 2 :] *= rough_phasor(-fractions)[:, None]  # negative frequencies
-        spectra *= ramps
+        turned = ramps(fractions / size, size, fractions * offset)
+        turned[:, (size + 1) // 2 :] *= rough_phasor(-fractions)[:, None]  # negative frequencies
+        spectra *= turned
     return spectra
 
 
-def _ramps(steps: Array, size: int, first: Array | float = 0.0) -> Array:
+def ramps(steps: Array, size: int, first: Array | float = 0.0) -> Array:
     """A row of phasors for each step in turns, as the product of a coarse and a fine one."""
-    coarse = rough_phasor(np.outer(steps, np.arange(0, size, 128)) + np.reshape(first, (-1, 1)))
-    fine = rough_phasor(np.outer(steps, np.arange(128)))
+    coarse = rough_phasor(
+        (np.outer(steps, np.arange(0, size, 128)) + np.reshape(first, (-1, 1))) % 1
+    )
+    fine = rough_phasor(steps[:, None] * np.arange(128.0) % 1)
     return (coarse[:, :, None] * fine[:, None]).reshape(steps.size, -1)[:, :size]

@@ -7,6 +7,7 @@ agrees with those before it is a lead.
 
 from __future__ import annotations
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -48,23 +49,21 @@ def group_size(config: Config) -> int:
 
 class Search:
     def __init__(self, config: Config, per_chip: int, tape: Tape) -> None:
-        symbol, sfd = preamble_symbol(config), ternary(SFDS[config.sfd])
+        symbol, self._sfd_name = preamble_symbol(config), config.sfd
         self._tape, self._per_chip, self._period = tape, per_chip, symbol.size
-        self._engine = filter_engine(shaped(symbol, per_chip * CHIP_RATE, 2e-9)[::-1])
+        self._engine = filter_engine(_matched(symbol.tobytes(), per_chip))
         self._size = group_size(config)
         self._window = min(config.sync // self._size - 1, 4)
-        self._ones = min(np.count_nonzero(sfd), 8)
-        self._pattern = np.append(np.ones(self._ones), sfd).astype(np.float32)
-        self._sfd = sfd.size
+        self._sfd = len(SFDS[config.sfd])
         self._correlation = Tape()  # one value a chip, for the symbol that ends there
         self._earlier = np.zeros((self._window, symbol.size), np.complex64)
         self._groups = self._next_lead = self._next_symbol = 0
         self._group_samples = self._size * symbol.size * per_chip
 
-    def leads(self) -> list[Lead]:
-        """In the groups that have come onto the tape since the last call."""
+    def leads(self, last: bool = False) -> list[Lead]:
+        """In the groups that have come onto the tape since the last call, and the `last` one."""
         first, period, window = self._groups, self._period, self._window
-        if not (count := self._tape.end // self._group_samples - first):
+        if not (count := self._tape.end // self._group_samples + last - first):
             return []
         self._groups += count
         x = self._tape.cut(first * self._group_samples, self._groups * self._group_samples)
@@ -100,14 +99,22 @@ class Search:
 
     def follow(self, lead: Lead) -> Found | None:
         """Leads must come in order. Those that an SFD just found explains give None."""
-        if lead.group < self._next_lead:
+        if lead.group < self._next_lead or not (found := self.locate(lead, self._sfd_name)):
             return None
-        period, size = self._period, self._size
+        symbol = (found.sample // self._per_chip - 1) // self._period + 1
+        if symbol < self._next_symbol:
+            return None
+        self._next_symbol = symbol + self._sfd
+        self._next_lead = (symbol + self._sfd) // self._size + self._window + 1
+        return found
+
+    def locate(self, lead: Lead, sfd: int | str) -> Found | None:
+        period, size, (ones, pattern) = self._period, self._size, _pattern(sfd)
         best = np.argsort(lead.strengths)[-_FINGERS:]
         # With their neighbours, into which the clocks may have moved them.
         lags = np.unique((best[:, None] - best[-1] + [-1, 0, 1] + period // 4) % period)
         first = (lead.group - max(self._window, _GROUPS_BACK + 2)) * size
-        count = (lead.group + 1) * size + self._sfd - 2 - first
+        count = (lead.group + 1) * size + pattern.size - ones - 2 - first
         start = first * period + int(best[-1]) - period // 4
         rows = self._correlation.cut(start, start + count * period).reshape(count, period)[:, lags]
         if not (scale := np.abs(rows).max()) > 1e-30:
@@ -116,25 +123,22 @@ class Search:
 
         known = rows[: lead.group * size - first][-self._window * size :]
         steps = (known[1:] * known[:-1].conj()).sum(axis=0)
-        if not (match := self._match(rows, np.angle(steps @ np.abs(steps)) / (2 * np.pi))):
+        if not (match := self._match(rows, np.angle(steps @ np.abs(steps)) / (2 * np.pi), sfd)):
             return None
         place, turns = match
-        symbol = first + place + self._ones
-        if symbol < self._next_symbol:
-            return None
-        self._next_symbol = symbol + self._sfd
-        self._next_lead = (symbol + self._sfd) // size + self._window + 1
+        symbol = first + place + ones
         return Found(((symbol - 1) * period + int(best[-1]) + 1) * self._per_chip, turns)
 
-    def _match(self, rows: Array, rough_turns: float) -> tuple[int, float] | None:
+    def _match(self, rows: Array, rough_turns: float, sfd: int | str) -> tuple[int, float] | None:
         """The row at which the pattern starts, and the carrier's turns from row to row."""
-        pattern, size = self._pattern, self._pattern.size
+        ones, pattern = _pattern(sfd)
+        size = pattern.size
         tries = rough_turns + np.arange(-(size // 20), size // 20 + 1) / (2 * size)
         turned = rough_phasor(np.outer(-tries, np.arange(size))) * pattern
         fits = np.einsum("plk,tk->ptl", sliding_window_view(rows, size, axis=0), turned)
         place = int(row_powers(fits.reshape(-1, rows.shape[1])).argmax()) // tries.size
 
-        plain = rows[max(place + self._ones - self._window * self._size, 0) : place + size].copy()
+        plain = rows[max(place + ones - self._window * self._size, 0) : place + size].copy()
         plain[-size:] *= pattern[:, None]
         spectrum = row_powers(scipy.fft.fft(plain, _FREQUENCIES, axis=0))
         turns = (int(spectrum.argmax()) / _FREQUENCIES + 0.5) % 1 - 0.5
@@ -145,6 +149,19 @@ class Search:
         values = (own * (parts.sum(axis=0) - parts).conj()).real.sum(axis=1, dtype=float)
         alike = values @ pattern > _LIKENESS * np.linalg.norm(values) * np.linalg.norm(pattern)
         return (place, turns) if alike else None
+
+
+@cache
+def _matched(symbol: bytes, per_chip: int) -> Array:
+    return shaped(np.frombuffer(symbol, np.int8), per_chip * CHIP_RATE, 2e-9)[::-1]
+
+
+@cache
+def _pattern(sfd: int | str) -> tuple[int, Array]:
+    """How many symbols of SYNC are matched with an SFD, and the signs of all."""
+    signs = ternary(SFDS[sfd])
+    ones = min(int(np.count_nonzero(signs)), 8)
+    return ones, np.append(np.ones(ones), signs).astype(np.float32)
 
 
 def group_sums(rows: Array, size: int) -> Array:
