@@ -26,6 +26,7 @@ from gnuradio import filter as filters
 from gnuradio.uwbchan import hrp
 from gnuradio.uwbchan._experiments.survey import ray_batches
 from gnuradio.uwbchan._models.catalogue import built_in, titles
+from gnuradio.uwbchan.hrp._scan import Scanner
 from races import MODEL, Race, Speed, in_flowgraph, noise, process, repeat, timed
 from yardsticks import fftw_loop, plain_response
 
@@ -33,6 +34,9 @@ RATES = (20e6, 499.2e6, 2.5e9)
 DENSE = ("ieee4a-cm7", "ieee4a-cm8", "ieee4a-cm4", "ieee3a-cm4")  # those with the most rays
 LONG = 2**22
 BLOCK_SAMPLES = 30_000_000
+
+
+PEAK = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
 
 
 def against_fft_filter(model: str, rate: float) -> Race:
@@ -150,7 +154,7 @@ def network_races() -> Iterator[Race]:
     single = process(noise(230_400), rate, 20, distance=5)
     yield Race("8 nodes / one link", network(still, 1), single, 1 / 25)
     yield Race("3 nodes, 2 threads / real time at 23.04 MS/s", network(still[:3]), lambda: 23.04, 1)
-    route = [{"time_s": 0, "position": [9, 9]}, {"time_s": 60, "position": [81, 9]}]
+    route = [{"time_s": 0, "position": [9, 5]}, {"time_s": 60, "position": [81, 5]}]
     busy = [
         {**node, "clock_ppm": 10 * n - 5, "noise_voltage": 0.01}
         for n, node in enumerate([*still[:2], {"route": route}])
@@ -205,6 +209,23 @@ def sending(rate: float, body: dict[str, float], people: int) -> Speed:
     )
 
 
+def scanning() -> Race:
+    config = hrp.Config(code=11, sfd="decawave", sync=128, sts=1)
+    frame = np.pad(hrp.transmit(hrp.with_fcs(bytes(18)), config, 998.4e6), 50_000)
+    x = uwbchan.Channel(MODEL, 998.4e6, noise_voltage=0.3).process(np.tile(frame, 3))
+
+    def scan() -> None:
+        scanner = Scanner(998.4e6, hrp.Config(), None)
+        assert sum(bool(own.frame) for own in scanner.feed(x) + scanner.finish()) == 3
+
+    return Race(
+        "a scan of three frames / a read",
+        partial(timed, x.size, scan),
+        partial(timed, x.size, lambda: hrp.receive(x, 998.4e6, config)),
+        1 / 20,
+    )
+
+
 def receiving_memory() -> bool:
     peaks = []
     for count in (20, 200):
@@ -245,9 +266,8 @@ def start_and_memory() -> bool:
     print(f"  import to first sample: {seconds:.2f} s (target under 0.5)")
     met = seconds < 0.5
     for redraws in (39, 10_000):
-        peak = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
         short, long = (
-            in_fresh_process(graph.format(count, 20e6, redraws) + peak) / 1024
+            in_fresh_process(graph.format(count, 20e6, redraws) + PEAK) / 1024
             for count in (60_000_000, 600_000_000)
         )
         print(
@@ -258,6 +278,21 @@ def start_and_memory() -> bool:
     return met
 
 
+def reading_memory() -> bool:
+    """Of a table as large as a public data set's."""
+    rng = np.random.default_rng(0)
+    sizes = 100 + 8000 * np.exp(-np.arange(-745, 271).clip(0) / 15) * (np.arange(1016) >= 745)
+    rows = np.abs(rng.standard_normal((500, 1016)) * sizes).astype(int)
+    text = "".join(",".join(map(str, row)) + "\n" for row in rows)
+    with tempfile.NamedTemporaryFile("w", suffix=".csv") as file:
+        file.writelines([text] * 134)
+        file.flush()
+        read = f"uwbchan.read_responses({file.name!r}, 998.4e6)\n"
+        ratio = 1024 * in_fresh_process(read + PEAK) / (134 * rows.size * 8)
+    print(f"  peak memory to read 225 MB of table / its doubles: {ratio:.2f} (target under 4)")
+    return ratio < 4
+
+
 def main() -> int:
     quick = {"blocks": block_races, "process": process_races, "moving": moving_races}
     groups = {
@@ -266,7 +301,7 @@ def main() -> int:
         "sides": side_races,
         "models": every_model_races,
     }
-    names = [*groups, "network", "frames", "drawing", "start"]
+    names = [*groups, "network", "frames", "drawing", "start", "reading"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--full", action="store_true", help="every group, with more repeats")
     parser.add_argument("--only", nargs="+", choices=names)
@@ -289,11 +324,13 @@ def main() -> int:
         print(f"Frames at {rate / 1e6:g} MS/s")
         met += [race.run(repeats) for race in frame_races(rate)]
     if "frames" in wanted:
-        met.append(receiving_memory())
+        met += [receiving_memory(), scanning().run(repeats)]
     if "drawing" in wanted:
         met.append(drawing_race().run(repeats))
     if "start" in wanted:
         met.append(start_and_memory())
+    if "reading" in wanted:
+        met.append(reading_memory())
     return 0 if all(met) else 1
 
 

@@ -35,6 +35,26 @@ def test_any_chunking_gives_the_frames_of_receive_up_to_the_last_sample(chunk):
     assert np.array_equal([taps for _, taps in stored(responses)], [f.cir for f in expected])
 
 
+def test_the_blocks_follow_a_counter_on_a_radio_that_is_tuned_aside():
+    config, rate = hrp.Config(sts=1, sts_advance=True), 2 * CHIP_RATE
+    graph, sender = gr.top_block(), uwbchan.hrp_tx_c(rate, config)
+    tuning = blocks.rotator_cc(-2 * np.pi * (6.5e9 - config.center_freq) / rate)
+    counting = uwbchan.hrp_rx_c(rate, config, center_freq=6.5e9)
+    fixed = uwbchan.hrp_rx_c(rate, hrp.Config(sts=1), center_freq=6.5e9)
+    graph.connect(sender, tuning, counting)
+    graph.connect(tuning, fixed)
+    kept = [keeping(graph, receiver, "frames") for receiver in (counting, fixed)]
+    graph.start()
+    for _ in range(3):
+        sender._post(pmt.intern("pdus"), pdu_of(b"poll"))
+    wait_until(lambda: all(own.num_messages() == 3 for own in kept))
+    graph.stop()
+    graph.wait()
+    matches = [[facts["sts_ok"] for facts, _ in stored(own)] for own in kept]
+    assert matches == [[True, True, True], [True, False, False]]
+    assert max(abs(facts["clock_ppm"]) for facts, _ in stored(kept[0])) < 0.1
+
+
 def test_each_pdu_is_a_tagged_burst_that_a_stock_block_takes(caplog):
     graph, sender, sink = (
         gr.top_block(),

@@ -283,3 +283,14 @@ def test_a_stock_resampler_adds_the_drift_that_send_has():
     early = 3  # samples, by which GNU Radio's resampler leads
     streamed = centre(sink.data()) - block.delay + early
     assert streamed == pytest.approx(centre(heard.samples) + heard.time * rate, abs=0.02)
+
+
+def test_like_radios_share_their_settings_through_a_yaml_merge(tmp_path):
+    (path := tmp_path / "room.yaml").write_text(
+        "version: 1\nnodes:\n  a: &radio {position: [0, 0], clock_ppm: 7}\n"
+        "  b: {<<: *radio, position: [3, 0]}\n"
+    )
+    nodes = {name: {"position": [x, 0], "clock_ppm": 7} for name, x in [("a", 0), ("b", 3)]}
+    x = signal(2000).reshape(2, -1)
+    merged, plain = (uwbchan.Network(room, 20e6).process(x) for room in (path, {"nodes": nodes}))
+    np.testing.assert_array_equal(merged, plain)

@@ -106,6 +106,43 @@ def test_a_file_meta_sinks_segments_retuning_and_overflow(command, detached):
     assert output_metadata()["captures"][1]["core:global_index"] == 1_002_500
 
 
+def at(seconds):
+    return pmt.make_tuple(pmt.from_uint64(int(seconds)), pmt.from_double(seconds % 1))
+
+
+@pytest.mark.parametrize(
+    ("tags", "relative_rate", "segment", "lost"),
+    [
+        ([(0, "rx_time", at(5)), (1200, "rx_freq", 4e9), (1300, "other", 1)], 1, 1000, 0),
+        ([(2500, "rx_time", at(1.7e9))], 1, 1000, 0),
+        ([], 0.25, 1000, 0),
+        ([(0, "rx_time", at(5))], 0.25, 1000, 0),
+        ([(0, "rx_time", at(5)), (900, "other", 1), (2500, "rx_time", at(5.005))], 1, 1000, 2500),
+        ([(0, "rx_time", at(5)), (2500, "rx_time", at(5.005))], 1, 10**6, 2500),
+    ],
+)
+def test_only_a_radios_times_make_a_gap(command, tags, relative_rate, segment, lost):
+    sink = blocks.file_meta_sink(
+        8, "in.dat", 1e6, relative_rate, blocks.GR_FILE_FLOAT, True, segment
+    )
+    graph = gr.top_block()
+    graph.connect(blocks.vector_source_c(X, False, 1, [tag(*own) for own in tags]), sink)
+    graph.run()
+    sink.close()
+    command("apply in.dat out.cf32 --center-freq 4G")
+    expected = faded(np.insert(X, 2500, np.zeros(lost)), center_freq=4e9)
+    assert_same(read("out.cf32")[-1000:], expected[-1000:])
+
+
+def test_a_wav_is_read_past_a_stale_size_and_a_tones_name_is_no_carrier(command):
+    scipy.io.wavfile.write("tone_48kHz.wav", 10**6, X.view("f4").reshape(-1, 2))
+    data = Path("tone_48kHz.wav").read_bytes()
+    size = data.index(b"data") + 4
+    Path("tone_48kHz.wav").write_bytes(data[:size] + (800).to_bytes(4, "little") + data[size + 4 :])
+    assert "all are read" in command("apply tone_48kHz.wav out.cf32")
+    assert_same(read("out.cf32"), faded(X))
+
+
 @pytest.mark.parametrize(("flags", "outputs"), [("", 2), ("--num-rx 3 --spacing 0.03", 3)])
 def test_several_channels_go_through_the_mimo_channel(command, flags, outputs):
     write_sigmf(X, "cf32_le", num_channels=2)

@@ -44,20 +44,31 @@ def check_size(path: Path, limit: int) -> None:
         )
 
 
-def read_text(path: Path, limit: int) -> str:
-    """The file's text, with plain line ends, whatever its encoding."""
+def _as_code_page(error: UnicodeError) -> tuple[str, int]:
+    """A legacy code page, or a file cut off mid-character. Names and numbers are ASCII."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("uwbchan.cp1252", _as_code_page)
+
+
+def read_lines(path: Path, limit: int) -> Iterator[str]:
+    """The file's lines, with plain ends, whatever its encoding."""
     check_size(path, limit)
-    data = path.read_bytes()
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and len(data) > 1 and (data[0] == 0) != (data[1] == 0):
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        # A legacy code page, or a file cut off mid-character. Names and numbers are ASCII.
-        text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
-    return text.lstrip("\N{ZERO WIDTH NO-BREAK SPACE}").rstrip("\x1a\0")
+    with path.open("rb") as raw:
+        start = raw.read(4)
+    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and len(start) > 1 and (start[0] == 0) != (start[1] == 0):
+        encoding = "utf-16-be" if start[0] == 0 else "utf-16-le"
+    with path.open(encoding=encoding, errors="uwbchan.cp1252") as file:
+        for line in file:
+            own = line.replace("\N{NO-BREAK SPACE}", " ")
+            yield own.lstrip("\N{ZERO WIDTH NO-BREAK SPACE}").rstrip("\x1a\0")
+
+
+def read_text(path: Path, limit: int) -> str:
+    return "".join(read_lines(path, limit))
 
 
 class _Loader(getattr(yaml, "CBaseLoader", yaml.BaseLoader)):  # type: ignore[misc]
@@ -70,7 +81,15 @@ class _Loader(getattr(yaml, "CBaseLoader", yaml.BaseLoader)):  # type: ignore[mi
                 if key.value in seen:
                     raise ValueError(f"line {key.start_mark.line + 1} gives {key.value!r} again")
                 seen.add(key.value)
-        return super().construct_mapping(node, deep)
+        own = super().construct_mapping(node, deep)
+        merged = own.pop("<<", [])
+        for other in merged if isinstance(merged, list) else [merged]:
+            if not isinstance(other, dict):
+                raise ValueError(
+                    f"line {node.start_mark.line + 1}: give `<<` an alias, as in *radio"
+                )
+            own.update({key: value for key, value in other.items() if key not in own})
+        return own
 
 
 def read_yaml(path: Path) -> dict[str, Any]:

@@ -29,6 +29,7 @@ _MIN_QUIET = 48
 _SHORTEST_WITH_AN_END = 64
 _SMOOTHED_CELLS = 16
 LEAD_CELLS = 16
+_GHOST_SHARE, _GHOST_CELLS, _MOST_GHOSTS = 0.1, 150, 3
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,29 @@ def _lead(power: Array, oversampling: float) -> Array:
     return np.where(peak > 0, step - round(oversampling / 2), 0)
 
 
+def _without_ghosts(responses: Array, oversampling: float) -> Array:
+    """A correlator leaves lone, weak peaks long before a response. Noise takes their place."""
+    power, index = np.abs(responses) ** 2, np.arange(responses.shape[1])
+    peak = power.max(axis=1, keepdims=True)
+    onset = np.argmax(power > _GHOST_SHARE * peak, axis=1)[:, None]
+    early = index < onset - _GHOST_CELLS * oversampling
+    if not early.any():
+        return responses
+    left = power * (index < onset - 2 * LEAD_CELLS * oversampling)
+    peaks, ghosts = np.zeros(power.shape, bool), np.zeros(power.shape, bool)
+    for _ in range(_MOST_GHOSTS):
+        top = left.argmax(axis=1)[:, None]
+        height = np.take_along_axis(left, top, axis=1)
+        peaks |= np.abs(index - top) <= 4 * oversampling
+        left *= ~peaks
+        is_lone = (height > 4 * left.max(axis=1, keepdims=True)) & (height > _NO_NOISE * peak)
+        ghosts |= peaks & is_lone & ~np.any(peaks & ~early, axis=1, keepdims=True)
+    return np.where(ghosts, np.median(responses.real, axis=1, keepdims=True), responses)
+
+
 def _detect(responses: Array, oversampling: float, rule: str) -> Detection:
+    if rule != "paper":
+        responses = _without_ghosts(responses, oversampling)
     quiet, ahead, cut, none = _quiet(np.abs(responses) ** 2, oversampling)
     count = np.maximum(quiet.sum(axis=1, keepdims=True), 1)
     # Magnitudes are those of complex noise, and their mean is no offset.
@@ -132,6 +155,14 @@ def _detect(responses: Array, oversampling: float, rule: str) -> Detection:
     receiver = np.maximum(_RECEIVER_MARGIN * highest, _RECEIVER_RANGE * peak)
     # A short lead cannot show what kind its noise is, and magnitudes hide an offset or a spur.
     is_receiver = is_offset | is_spiky | cut
+    # A radio's pulse has no sidelobes before it, which shows in a lead that is too quiet for them.
+    sidelobes, lead = (
+        _sidelobes(power, oversampling),
+        np.arange(power.shape[1]) < _lead(power, oversampling),
+    )
+    is_receiver |= (
+        ~ahead & lead.any(axis=1, keepdims=True) & (_mean(power, lead) < _mean(sidelobes, lead) / 2)
+    )
     if ahead.any():
         strongest_line = np.abs(scipy.fft.fft(samples * quiet)).max(axis=1, keepdims=True) ** 2
         is_receiver |= ahead & (strongest_line > 25 * oversampling * count * noise)
@@ -145,7 +176,11 @@ def _detect(responses: Array, oversampling: float, rule: str) -> Detection:
         first = np.argmax((raw >= floor) & (raw > 0), axis=1)
     else:
         gaussian = np.maximum(_GAUSSIAN_THRESHOLD * reach * noise, peak * _DYNAMIC_RANGE)
-        gaussian = (np.sqrt(gaussian) + np.sqrt(_sidelobes(power, oversampling))) ** 2
+        if real:  # which can hide the start of a pulse, so that every sample of its edge counts
+            to_edge = np.argmax(power >= gaussian, axis=1)[:, None] - np.arange(power.shape[1])
+            foot = (to_edge > 0) & (to_edge <= 4 * oversampling)
+            sidelobes = sidelobes * ~(ahead & (_mean(power, foot) < _mean(sidelobes, foot) / 10))
+        gaussian = (np.sqrt(gaussian) + np.sqrt(sidelobes)) ** 2
         threshold = np.where(is_receiver, np.minimum(receiver, peak / 4), gaussian)
         first = np.argmax(power >= np.minimum(threshold, peak / 2), axis=1)
     last = power[:, -max(power.shape[1] // 8, 1) :].mean(axis=1, keepdims=True)

@@ -12,6 +12,7 @@ from .._base.kinds import Choice
 from .._base.log import log
 from .._base.rays import Array, RayBatch
 from .detection import RULES, Detection, are_magnitudes, detect
+from .likeness import looks_like_responses
 from .measurement import Measurement
 from .pulses import magnitudes_share, occupied_share, pulse_share
 from .readers import read_responses
@@ -40,11 +41,20 @@ def bandwidth_of(measurement: Measurement) -> float:
 
 def detect_in(measurement: Measurement, bandwidth: float, rule: str = "adaptive") -> Detection:
     found = detect(measurement.responses, measurement.samp_rate / bandwidth, rule)
+    if measurement._rays is not None or measurement._true_level:
+        return found
+    if not looks_like_responses(measurement.responses):
+        log.warning(
+            "%s does not look like impulse responses, which are quiet, rise fast and then decay: "
+            "check its layout and its columns. It was read as %s",
+            *(measurement.name, measurement.read_as),
+        )
+        return found
     for flags, problem in (
         (found.lacks_noise, "have no noise to measure, so a weak first path may be noise"),
         (found.ends_in_echo, "end before their echo does, so their delay figures are too low"),
     ):
-        if flags.any() and measurement._rays is None and not measurement._true_level:
+        if flags.any():
             counts = (measurement.name, flags.sum(), flags.size)
             log.warning("%s: %d of %d responses %s: record more samples", *counts, problem)
     return found

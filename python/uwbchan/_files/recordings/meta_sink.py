@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from ..._base.log import log
 from .. import pmts
 from .recording import Recording
 from .samples import SampleType
@@ -14,6 +17,8 @@ from .samples import SampleType
 _PARTS = {0: "i8", 1: "i16", 2: "i32", 5: "f32", 6: "f64"}  # by GNU Radio's number for the type
 _KEYS = ("strt", "bytes", "cplx", "type", "size", "rx_time", "rx_rate")
 _SHORTEST_HEADER, _LONGEST_HEADER = 100, 2**24
+_FULL_SEGMENT = 1_000_000  # the sink's default
+_LONGEST_OVERFLOW = 2  # seconds, where a start at 0 may have been a tag or none
 
 
 def recognises(start: bytes) -> bool:
@@ -45,6 +50,37 @@ def _headers(file: BinaryIO, detached: bool) -> Iterator[tuple[dict[str, Any], i
         file.seek(at)
 
 
+def _gaps(segments: list[tuple[Fraction, int]], rate: Fraction) -> dict[int, int]:
+    """Lost samples by where they are missing, from each segment's time in samples and its count.
+
+    The sink makes up most of its times. It starts at 0, and moves on only when a segment is full,
+    by its count over `relative_rate`. A segment that a tag starts repeats the time before it.
+    """
+    longest = max((count for _, count in segments), default=0)
+    steps = [(later - time, count) for (time, count), (later, _) in pairwise(segments)]
+    full = Counter(round(step) for step, count in steps if count == longest and step > 0)
+    usual, times = max(full.items(), key=lambda own: own[1], default=(longest, 0))
+    if times < 2 and longest != _FULL_SEGMENT:
+        usual = longest
+    if abs(usual - longest) > 1:
+        log.warning(
+            "the headers' times move %.6g times as fast as the samples: that is taken for the "
+            "sink's relative rate, not for lost samples",
+            usual / longest,
+        )
+    gaps, sample = {}, 0
+    tagged, due = (bool(segments[0][0]), segments[0][0]) if segments else (False, Fraction())
+    for (step, count), (time, _) in zip(steps, segments[1:], strict=True):
+        sample, due = sample + count, due + Fraction(count * usual, longest)
+        if step and not (count == longest and abs(step - usual) <= 1):
+            lost = round((time - due) * longest / usual)
+            # One sample late is a rounded time stamp. A radio's first time is no loss at all.
+            if lost > 1 and (tagged or time - due < _LONGEST_OVERFLOW * rate):
+                gaps[sample] = lost
+            tagged, due = True, time
+    return gaps
+
+
 def read(path: Path, detached: Path | None) -> Recording:
     try:
         with (detached or path).open("rb") as file:
@@ -63,7 +99,8 @@ def read(path: Path, detached: Path | None) -> Recording:
     spans: list[tuple[int, int]] = []
     files: list[Path | int] = [path, *filter(None, [detached])]
     recording = Recording(str(path), kind, path, spans, files, samp_rate=first["rx_rate"])
-    sample, due, total = 0, None, path.stat().st_size
+    sample, total = 0, path.stat().st_size
+    rate, segments = Fraction(first["rx_rate"]), []
     for number, (header, offset) in enumerate(headers, 1):
         offset = sample * kind.size if detached else offset
         size = max(min(header["bytes"] or total * (number == len(headers)), total - offset), 0)
@@ -71,11 +108,10 @@ def read(path: Path, detached: Path | None) -> Recording:
             continue
         if header["rx_rate"] != first["rx_rate"]:
             raise ValueError(f"its sample rate changes at sample {sample}: split it there")
-        now = header["rx_time"] * Fraction(first["rx_rate"])
-        if due is not None and now - due > 1:  # one sample late is a rounded time stamp
-            recording.gaps[sample] = round(now - due)
+        segments.append((header["rx_time"] * rate, count))
         if header.get("rx_freq") not in (None, 0, *list(recording.carriers.values())[-1:]):
             recording.carriers[sample] = header["rx_freq"]
         spans.append((offset, count * kind.size))
-        sample, due = sample + count, now + count
+        sample += count
+    recording.gaps.update(_gaps(segments, rate))
     return recording

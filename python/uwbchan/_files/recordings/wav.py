@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+from ..._base.log import log
 from .recording import Recording
 from .samples import SampleType
 
@@ -25,6 +26,15 @@ _UNKNOWN_SIZE = 2**32 - 1
 
 def recognises(start: bytes) -> bool:
     return start[:4] in (b"RIFF", b"RF64", b"BW64") and start[8:12] == b"WAVE"
+
+
+def _is_chunk(path: Path, offset: int) -> bool:
+    """Whether another chunk starts there, or a tag of ID3's."""
+    with path.open("rb") as file:
+        file.seek(offset)
+        head = file.read(8)
+    fits = offset + 8 + int.from_bytes(head[4:], "little") <= path.stat().st_size + 1
+    return bool(re.match(rb"ID3|TAG", head) or (re.match(rb"[\w ]{4}", head) and fits))
 
 
 def read(path: Path) -> Recording:
@@ -52,10 +62,16 @@ def read(path: Path) -> Recording:
     # A recorder that was killed leaves 0 or too much, and one that passed 4 GiB the remainder.
     if not 0 < size <= there or there - size >= _UNKNOWN_SIZE:
         size = there - there % kind.size
+    elif there - size >= max(kind.size, 2) and not _is_chunk(path, offset + size + size % 2):
+        log.warning("%s has %d bytes of samples where it says %d: all are read", path, there, size)
+        size = there - there % kind.size
     # SDR# and HDSDR keep the carrier in a chunk of their own, and in the name.
     carrier = float(int.from_bytes(chunks.get(b"auxi", b"")[32:36], "little"))
-    if named := re.search(r"_(\d+)(k?)Hz", path.name):
-        carrier = float(named[1]) * (1e3 if named[2] else 1)
+    named = re.search(r"_(\d+)(k?)Hz", path.name)
+    hertz = float(named[1]) * (1e3 if named[2] else 1) if named else 0
+    # Any other name may give a tone's frequency, or the rate.
+    if hertz > samp_rate or (hertz and re.search(r"\d{8}_\d{6}Z?_", path.name)):
+        carrier = hertz
     elif chunks.get(b"auxi", b"")[:1] == b"<":  # another program's, in XML
         carrier = 0
     carriers = {0: carrier} if carrier and not kind.real else {}

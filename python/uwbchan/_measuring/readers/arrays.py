@@ -12,8 +12,8 @@ from ..._base.rays import Array
 from ..._files import export
 from ..._files.documents import check_version
 from ..measurement import Measurement
-from .checks import Rate, Source, from_rays, from_samples, in_seconds, rate_of_axis
-from .containers import load
+from .checks import AS_AN_ARRAY, Rate, Source, from_rays, from_samples, in_seconds, rate_of_axis
+from .containers import LINK, load
 from .layout import as_rows
 from .names import in_hertz, role_of
 from .spectra import frequencies_in_hertz, from_sweeps
@@ -26,14 +26,26 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Measurement:
-    arrays = load(source.path)
+    return interpret(load(source.path), source)
+
+
+def interpret(arrays: dict[str, Array], source: Source) -> Measurement:
     numbers = {name: value for name, value in arrays.items() if value.dtype.kind in "iufc"}
+    links = [name for name, value in arrays.items() if value is LINK]
+    if links and (source.variable or "").strip("/").replace("/", ".") in (
+        *links,
+        *[""] * all(own.size < 2 for own in numbers.values()),
+    ):
+        raise ValueError(
+            f"its {links[0]} is a link, which is not followed: read the file and the array that it "
+            "points to"
+        )
     if export.FORMAT in map(str, arrays.get("format", np.array([])).flat):
         return _read_own(numbers, source)
     found: Found = {}
     for name, value in numbers.items():
         role, unit = _role(name)
-        if (value.size == 1) == (role in ("samp_rate", "center_freq")):
+        if (value.size == 1) == (role in ("samp_rate", "center_freq", "interval")):
             found.setdefault(role, (name, unit))
     facts: dict[str, Any] = {
         role: in_hertz(numbers[name].real.item(), unit)
@@ -46,6 +58,14 @@ def read(source: Source) -> Measurement:
     }
     values, how = _responses(numbers, found, source)
     values = values.squeeze()
+    if "interval" in found and not recorded:  # an oscilloscope has one for each channel
+        steps = [name for name in numbers if _role(name)[0] == "interval"]
+        name = next(
+            (own for own in steps if f" {own.rpartition('.')[0]}." in how.partition("(")[0]),
+            steps[0],
+        )
+        step = in_seconds(numbers[name].real.ravel(), _role(name)[1] or "s", name)[0]
+        recorded = Rate(float(f"{1 / step:.10g}") if step else 0, name)
 
     def along(role: str) -> Array | None:
         fits = role in axes and axes[role].ndim == 1 and values.shape.count(axes[role].size) == 1
@@ -96,11 +116,13 @@ def _responses(numbers: dict[str, Array], found: Found, source: Source) -> tuple
             raise unknown("variable", source.variable, candidates)
     elif "real" in found and "imag" in found:
         real, imag = found["real"][0], found["imag"][0]
+        if numbers[real].shape != numbers[imag].shape:
+            raise ValueError(f"its {real} and {imag} differ in shape: choose with --variable")
         return numbers[real] + 1j * numbers[imag], f"the arrays {real} and {imag}"
     else:
         named = [name for name in candidates if _role(name)[0] in ("gain", "response")]
     if not candidates:
-        raise ValueError("it holds no array of numbers: save the responses as a plain array")
+        raise ValueError(f"it holds no array of numbers: save the responses as one, {AS_AN_ARRAY}")
     if len(named or candidates) > 1:
         raise ValueError(
             f"it holds the arrays {', '.join(candidates[:20])}: choose with --variable"

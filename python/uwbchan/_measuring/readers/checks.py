@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,7 +14,7 @@ import numpy as np
 from ..._base.kinds import Number
 from ..._base.rays import DEFAULT_CARRIER, Array, RayBatch, Rays
 from ..._fading.sampler import Sampler
-from ..._files.documents import read_text
+from ..._files.documents import read_lines
 from ..._models.base import MAX_DELAY
 from ..measurement import MAX_VALUES, Measurement
 
@@ -22,6 +23,8 @@ MAX_LENGTH = 2**20
 # Where a list of rays has to be sampled, it is at the paper's resolution.
 RAY_RATE = 2.5e9
 LARGEST = 1e30  # instruments write 9.9e37 for an overflow
+AS_AN_ARRAY = "or load it yourself, and give the array to uwbchan.read_responses(array, samp_rate)"
+_START = 200_000
 _RATE = Number(1e3, 1e12, "S/s")
 
 
@@ -44,9 +47,22 @@ class Source:
     def ending(self) -> str:
         return self.path.suffix.lower()
 
-    @cached_property
+    def lines(self) -> Iterator[str]:
+        return read_lines(self.path, MAX_TEXT_BYTES)
+
+    @property
     def text(self) -> str:
-        return read_text(self.path, MAX_TEXT_BYTES)
+        return "".join(self.lines())
+
+    @cached_property
+    def start(self) -> str:
+        """Enough of its text to tell its kind."""
+        parts, size = [], 0
+        for line in self.lines():
+            parts.append(line)
+            if (size := size + len(line)) > _START:
+                break
+        return "".join(parts)[:_START]
 
     def rate(self, recorded: Rate | None) -> Rate:
         if recorded is None:
@@ -90,12 +106,18 @@ def from_samples(rows: Array, rate: Rate, how: str, **more: Any) -> Measurement:
             f"its responses have {rows.shape[1]} samples, and the limit is {MAX_LENGTH}: check "
             "that it holds impulse responses, not a recording of a signal"
         )
-    good = _in_range(rows)
+    step = 2**18 // max(rows.shape[1], 1) + 1
+    good = np.concatenate(
+        [_in_range(rows[n : n + step]) for n in range(0, max(len(rows), 1), step)]
+    )
     more["skipped"] = _usable(good, more.get("skipped", {}))
     if more.get("radio_first_paths") is not None:
         more["radio_first_paths"] = more["radio_first_paths"][good]
     complex_ = np.iscomplexobj(rows) and rows.imag.any()
-    rows = rows[good].astype(complex) if complex_ else rows[good].real.astype(float)
+    rows = rows if good.all() else rows[good]
+    rows = (
+        np.ascontiguousarray(rows, complex) if complex_ else np.ascontiguousarray(rows.real, float)
+    )
     kind = "complex" if complex_ else "magnitudes without phase" if rows.min() >= 0 else "real"
     line = f"{how}; {kind}; {rate.value / 1e6:.10g} MS/s, from {rate.source}"
     return Measurement(rows, rate.value, read_as=line, **more)

@@ -57,7 +57,11 @@ def account(table: Table, used: Collection[int], beside: Collection[int] = ()) -
         return ", ".join(names) if len(names) < 6 else f"{names[0]} to {names[-1]} ({len(names)})"
 
     left = sorted(set(range(len(table.places))) - {*used, *beside})
-    return f"using {listed(sorted(used))}" + (f", leaving {listed(left)}" if left else "")
+    return (
+        f"using {listed(sorted(used))}"
+        + (f", leaving {listed(left)}" if left else "")
+        + table.passed_over
+    )
 
 
 def gains_of(parts: Parts) -> Array:

@@ -22,6 +22,7 @@ from .checks import check_count
 
 _HDF5 = b"\x89HDF"
 _MAX_DEPTH = 8
+LINK = np.array("a link")  # stands for what is kept elsewhere, perhaps in another file
 
 Named = Iterator[tuple[str, Array]]
 
@@ -87,7 +88,7 @@ def _in_matlab(path: Path, budget: _Budget) -> Named:
             for field in value.dtype.names:
                 yield from inside(value[field], f"{name}.{field}", depth + 1)
         elif value.dtype.hasobject:
-            yield from _stacked([dict(inside(own, name, depth + 1)) for own in value.flat])
+            yield from stacked([dict(inside(own, name, depth + 1)) for own in value.flat])
         else:
             budget.spend(value.size if depth else 0)
             yield name, value
@@ -101,27 +102,35 @@ def _in_matlab(path: Path, budget: _Budget) -> Named:
 def _in_hdf5(node: Any, name: str, budget: _Budget, matlab: bool, depth: int = 0) -> Named:
     h5py = need("h5py")
     budget.spend(getattr(node, "size", 0) or 0)
-    if depth > _MAX_DEPTH or node.attrs.get("MATLAB_class") == b"char":
+    if (
+        depth > _MAX_DEPTH
+        or node.attrs.get("MATLAB_class") == b"char"
+        or node.attrs.get("MATLAB_empty")
+    ):
         return
     prefix = f"{name}." if name else ""
     for key, value in node.attrs.items() if not matlab else ():
         yield prefix + key, np.asarray(value)
     if isinstance(node, h5py.Group):
-        for key in node:  # a link of another kind could lead to other files
-            if key[0] != "#" and isinstance(node.get(key, getlink=True), h5py.HardLink):
+        for key in (key for key in node if key[0] != "#"):
+            if isinstance(node.get(key, getlink=True), h5py.HardLink):
                 yield from _in_hdf5(node[key], prefix + key, budget, matlab, depth + 1)
-    elif isinstance(node, h5py.Dataset) and node.size and not (node.external or node.is_virtual):
+            else:
+                yield prefix + key, LINK
+    elif isinstance(node, h5py.Dataset) and (node.external or node.is_virtual):
+        yield name, LINK
+    elif isinstance(node, h5py.Dataset) and node.size:
         value = np.asarray(node[()])
         if h5py.check_ref_dtype(node.dtype):
             owns = (_in_hdf5(node.file[ref], name, budget, matlab, depth + 1) for ref in value.flat)
-            yield from _stacked(list(map(dict, owns)))
+            yield from stacked(list(map(dict, owns)))
             return
         if value.dtype.names in (("real", "imag"), ("re", "im")):
             value = value[value.dtype.names[0]] + 1j * value[value.dtype.names[1]]
         yield name, value.T if matlab else value
 
 
-def _stacked(elements: list[dict[str, Array]]) -> Named:
+def stacked(elements: list[dict[str, Array]]) -> Named:
     """Each field of all the elements. Of single numbers, only those that are the same in all."""
     if len(elements) == 1:
         yield from elements[0].items()
@@ -130,6 +139,10 @@ def _stacked(elements: list[dict[str, Array]]) -> Named:
         rows = [own[name].squeeze() for own in elements if name in own and own[name].size]
         if not rows or any(row.dtype.kind not in "iufc" for row in rows):
             continue
+        if len(rows) < len(elements) and rows[0].size > 1:
+            log.warning(
+                "%d of %d records have no %s", len(elements) - len(rows), len(elements), name
+            )
         if all(row.size == 1 for row in rows):
             if all(row == rows[0] for row in rows):
                 yield name, rows[0]
@@ -140,3 +153,5 @@ def _stacked(elements: list[dict[str, Array]]) -> Named:
             check_count(size * len(rows))
             log.warning("the elements of %s differ in length, and are filled up with zeros", name)
             yield name, np.stack([np.pad(row.ravel(), (0, size - row.size)) for row in rows])
+        else:
+            raise ValueError(f"the elements of {name} differ in shape: make them alike")

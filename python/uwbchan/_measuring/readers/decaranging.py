@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -18,10 +19,11 @@ _WIDE = (4, 7)
 _RECORD = re.compile(r"^[ \t]*RX (OK|E)\b(.*)", re.MULTILINE)
 _LENGTH = re.compile(r"Accum Len\s+(\d+)")
 _SAMPLE = re.compile(r"^[ \t]*(-?\d+)[ \t]*,[ \t]*(-?\d+)[ \t]*$", re.MULTILINE)
+_LENGTHS = (992, 1016)  # samples, at the pulse rates of 16 and 64 MHz
 
 
 def recognises(source: Source) -> bool:
-    start = source.text[:200_000]
+    start = source.start
     return "DecaRanging" in start[:500] or bool(_RECORD.search(start) and _LENGTH.search(start))
 
 
@@ -31,31 +33,58 @@ def _pulse() -> Array:
     return np.sinc(symbols) * np.cos(np.pi * symbols / 2) / (1 - symbols**2)
 
 
+def _records(source: Source) -> Iterator[tuple[str, str]]:
+    """Each one's RX line, which the form with a response in one line may lack, and its text."""
+    head, lines = "", list[str]()
+    for line in source.lines():
+        if "RX" in line and _RECORD.match(line):
+            yield from [(head, "".join(lines))] * bool(head)
+            head, lines = line, []
+        elif len(line) > 100 and line.count(",") > 30:
+            yield head, line
+            head, lines = "", []
+        elif head:
+            lines.append(line)
+    yield from [(head, "".join(lines))] * bool(head)
+
+
+def _samples(text: str) -> Array | None:
+    """None if they are cut off."""
+    if length := _LENGTH.search(text):
+        pairs = _SAMPLE.findall(text)[: int(length[1])]
+        whole = 0 < int(length[1]) == len(pairs)
+        return np.array(pairs, float).view(complex)[:, 0] if whole else None
+    try:
+        values = np.array(text.strip().rstrip(",").split(","), float)
+    except ValueError:
+        return None
+    if values.size / 2 in _LENGTHS:
+        return values.view(complex)
+    return values if values.size in _LENGTHS else None
+
+
 def read(source: Source) -> Measurement:
-    text = source.text
-    _, *parts = _RECORD.split(text)
     skipped = {"failed receptions": 0, "cut off": 0}
     rows, first_paths = [], []
-    for status, header, body in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
-        length, samples = _LENGTH.search(body), _SAMPLE.findall(body)
-        if status == "E":
+    for head, text in _records(source):
+        if re.match(r"\s*RX E", head):
             skipped["failed receptions"] += 1
-        elif not length or not 0 < int(length[1]) <= len(samples):
+        elif (samples := _samples(text)) is None:
             skipped["cut off"] += 1
         else:
-            rows.append(np.array(samples[: int(length[1])], float).view(complex)[:, 0])
-            found = re.search(r"HLP\((\d+(?:[.,]\d+)?)\)", header)
+            rows.append(samples)
+            found = re.search(r"HLP\((\d+(?:[.,]\d+)?)\)", head)
             first_paths.append(float(found[1].replace(",", ".")) if found else np.nan)
-    # 992 samples at a pulse rate of 16 MHz and 1016 at 64; a log may hold both.
+    # A log may hold both lengths.
     size = min(map(len, rows), default=0)
-    channel = int(found[1]) if (found := re.search(r"\bChan (\d)\b", text[:1000])) else 0
+    channel = int(found[1]) if (found := re.search(r"\bChan (\d)\b", source.start[:1000])) else 0
     return from_samples(
         np.array([row[:size] for row in rows]).reshape(len(rows), size),
         source.rate(Rate(SAMP_RATE, "the DW1000's clock")),
         "a DecaRanging log",
         center_freq=_CARRIERS.get(channel),
         skipped=skipped,
-        radio_first_paths=np.array(first_paths),
+        radio_first_paths=np.array(first_paths) if np.isfinite(first_paths).any() else None,
         _pulse=None if channel in _WIDE else _pulse(),
         _steady_gain=False,
     )

@@ -6,19 +6,22 @@ import bisect
 import csv
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..._base.kinds import show
 from ..._base.rays import Array
-from .checks import check_count
+from .checks import AS_AN_ARRAY, Source, check_count
 from .names import role_of
 
 _LOOKS = 200
-_ROWS_AT_A_TIME = 20_000
+_CELLS_AT_A_TIME = 60_000
+_HEX = re.compile(r"(0x)?[0-9a-f]{2,8}", re.IGNORECASE)
+_WITH_A_UNIT = re.compile(r"\s*[-+]?[\d.,]+(e[-+]?\d+)?\s*([pnuµμm]?[sV]|[kMG]?Hz|dBm?|deg|°)\s*")
+_NEEDED = ("delay", "frequency", "real", "imag", "gain", "phase")
 _GROUPED = re.compile(r"(?<=\d)['’ \N{NARROW NO-BREAK SPACE}](?=\d{3}(?!\d))")
 
 Row = tuple[int, list[str]]
@@ -32,6 +35,8 @@ class Table:
     places: list[int]
     _values: Array
     _faults: dict[int, str]
+    passed_over: str = ""  # the text of the file that is no part of it, in words
+    _splits: dict[int, str] = field(default_factory=dict)  # text just before these columns
 
     def __len__(self) -> int:
         return len(self._values)
@@ -40,14 +45,19 @@ class Table:
         """A cell that is no number is an error only in a column that is asked for."""
         for column in self._faults.keys() & set(columns):
             raise ValueError(self._faults[column])
-        values = self._values[:, columns]
+        for column in (n for n in self._splits if n in columns and n - 1 in columns):
+            raise ValueError(self._splits[column])
+        run = len(columns) > 0 and list(columns) == list(range(columns[0], columns[-1] + 1))
+        values = self._values[:, slice(columns[0], columns[-1] + 1) if run else columns]
         return values if np.iscomplexobj(values) and values.imag.any() else values.real
 
     def column(self, column: int) -> Array:
         return self.values([column])[:, 0]
 
     def picked(self, columns: list[int], names: list[str]) -> Table:
-        return Table(names, [self.places[n] for n in columns], self.values(columns), {})
+        return Table(
+            names, [self.places[n] for n in columns], self.values(columns), {}, self.passed_over
+        )
 
 
 def _number(cell: str, decimal: str) -> complex:
@@ -73,7 +83,7 @@ def _is_number(cell: str) -> bool:
     return False
 
 
-def _rows(lines: list[str], delimiter: str | None) -> Iterator[Row]:
+def _rows(lines: Iterable[str], delimiter: str | None) -> Iterator[Row]:
     """The numbered lines that hold anything, as cells, without empty ones at the end."""
     if delimiter is None:
         split = ((number, line.split()) for number, line in enumerate(lines, 1))
@@ -127,20 +137,42 @@ def _delimiter(lines: list[str]) -> str | None:
     return ";"  # one column
 
 
-def read_table(text: str) -> Table:
-    """Titles, comments and columns of text are left."""
-    if "\0" in text[:4096]:
-        raise ValueError("it is not text: name a NumPy or MATLAB file .npy, .npz or .mat")
-    lines = text.split("\n")
+def _refuse_other_kinds(start: str) -> None:
+    if start.startswith("PK\3\4") or start[2:3] == "\x11":
+        raise ValueError("it is a spreadsheet or an archive: save the sheet as CSV, or unpack it")
+    if "\0" in start[:4096]:
+        raise ValueError(
+            f"it is not text: name a NumPy or MATLAB file .npy, .npz or .mat, {AS_AN_ARRAY}"
+        )
+    words = re.findall(r"[^\s,;:]+", start)[-2000:-1]
+    in_hex = [word for word in words if _HEX.fullmatch(word)]
+    lettered = sum(not _is_number(word) for word in in_hex)
+    if len(in_hex) > max(0.8 * len(words), 30) and lettered > 0.1 * len(in_hex):
+        raise ValueError(
+            "it is hex, whose word size and byte order only you know: load it yourself, and give "
+            "the array to uwbchan.read_responses(array, samp_rate)"
+        )
+
+
+def read_table(source: Source) -> Table:
+    """Titles, comments and columns of text are left, and counted."""
+    _refuse_other_kinds(source.start)
     try:
-        rows = _rows(lines, _delimiter(lines))
-        start = _from_header(list(itertools.islice(rows, _LOOKS)))
+        lines = source.lines()
+        first_lines = list(
+            itertools.islice(lines, 5 * _LOOKS if source.start.count("\n") > 50 else 50)
+        )
+        rows = _rows(itertools.chain(first_lines, lines), _delimiter(first_lines))
+        start = _from_header(list(itertools.islice(rows, min(_LOOKS, len(first_lines)))))
         numbered = next(([own] for _, own in start[:-1] if _counts_up(own)), [])
         if numbered:
             start = start[[own for _, own in start].index(numbered[0]) + 1 :]
         sample = [cells for _, cells in start if _is_data(cells)]
         if not sample:
-            raise ValueError("it holds no table of numbers, and is no other kind of response file")
+            _refuse_units(cell for line in first_lines[-3:] for cell in re.split("[,;\t]", line))
+            raise ValueError(
+                f"it holds no table of numbers: check that it is the right file, {AS_AN_ARRAY}"
+            )
         used = [
             column
             for column, cells in enumerate(itertools.zip_longest(*sample[-9:], fillvalue=""))
@@ -155,17 +187,49 @@ def read_table(text: str) -> Table:
             for row in itertools.chain(start[first:], rows)
             if not _is_comment(row[1]) and row[1] not in headings
         )
-        blocks, decimal, faults = [], None, dict[int, str]()
-        while block := list(itertools.islice(data, _ROWS_AT_A_TIME)):
+        blocks, decimal, faults, faults_between = [], None, dict[int, str](), dict[int, str]()
+        words = [n for n in range(len(sample[-1])) if n not in used and sample[-1][n].strip()]
+        if len(used) < 16:
+            _refuse_units(
+                sample[-1][n]
+                for n in words
+                if headings and n < len(headings[-1]) and role_of(headings[-1][n])[0] in _NEEDED
+            )
+        for n in (n for n in words if not headings and used[:1] < [n] < used[-1:]):
+            # Only a column on the other side of it that is asked for too would be shifted.
+            faults_between[bisect.bisect(used, n)] = (
+                f"its column {n + 1} has {show(sample[-1][n])} among numbers: correct it, or "
+                "pick the taps with --columns"
+            )
+        while block := list(itertools.islice(data, _CELLS_AT_A_TIME // width + 1)):
             block = [_pick(row, used or [0], faults) for row in block]
             decimal = decimal or _decimal_mark(block)
             blocks.append(_numbers(block, decimal, faults))
             check_count(len(blocks) * blocks[0].size)
     except csv.Error as error:
         raise ValueError(f"it is not a table ({error}): save it again as CSV") from None
-    return Table(
-        _names(headings, used), [n + 1 for n in used or [0]], np.concatenate(blocks), faults
+    titles = start[first][0] - 1 - bool(headings)
+    left = {
+        "column of text": len(words),
+        "line above": sum(bool(own.strip(",;\t \n")) for own in first_lines[:titles]),
+    }
+    passed_over = "".join(
+        f", passing over {count} {what.replace(' ', 's ' if count > 1 else ' ', 1)}"
+        for what, count in left.items()
+        if count
     )
+    places = [n + 1 for n in used or [0]]
+    return Table(
+        _names(headings, used), places, np.concatenate(blocks), faults, passed_over, faults_between
+    )
+
+
+def _refuse_units(cells: Iterable[str]) -> None:
+    for cell in filter(_WITH_A_UNIT.fullmatch, cells):
+        raise ValueError(
+            f"its cells have units, as in {show(cell.strip())}: leave the bare numbers there, and "
+            "put the unit in the header, as in delay_ns"
+        )
 
 
 def _counts_up(cells: list[str]) -> bool:
@@ -200,7 +264,7 @@ def _names(headings: list[list[str]], used: list[int]) -> list[str]:
     known = list(map(_known_names, headings))
     names, *below = headings[-1 - int(np.argmax(known[::-1] or [0])) :] or [[]]
     for column, name in enumerate(names):
-        needed = role_of(name)[0] in ("delay", "frequency", "real", "imag", "gain", "phase")
+        needed = role_of(name)[0] in _NEEDED
         if needed and column not in used and len(used) < 16:  # beside many taps, it is a remark
             raise ValueError(f"its column {show(name)} holds no numbers: fill it or remove it")
     if not names:

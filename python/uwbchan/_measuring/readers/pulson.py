@@ -19,11 +19,12 @@ _HEADER = re.compile(r"^\W*Timestamp\W+(\w+ScanInfo)\W.*\bScanData\b", re.MULTIL
 
 
 def recognises(source: Source) -> bool:
-    return bool(re.search(r"\b(Cat|Rcm|Mrm)(Full)?ScanInfo\b", source.text[:200_000]))
+    return bool(re.search(r"\b(Cat|Rcm|Mrm)(Full)?ScanInfo\b", source.start))
 
 
 def read(source: Source) -> Measurement:
-    headers = sorted(_HEADER.finditer(source.text), key=lambda found: "Full" not in found[1])
+    found = (_HEADER.match(line) for line in source.lines())
+    headers = sorted(filter(None, found), key=lambda found: "Full" not in found[1])
     if not headers:
         raise ValueError("this PulsON log has lost the line that names ScanData: record it again")
     kind = headers[0][1].lower()
@@ -31,8 +32,8 @@ def read(source: Source) -> Measurement:
     names = [cell.strip(' "').lower() for cell in re.split(marks, headers[0][0])]
     first, skipped = names.index("scandata"), Counter[str]()
     scans: list[tuple[tuple[float, int, float], float, np.ndarray]] = []
-    for line in source.text.lower().splitlines():
-        cells = re.split(marks, line.replace('"', "").rstrip(",;\t "))
+    for line in map(str.lower, source.lines()):
+        cells = re.split(marks, line.replace('"', "").rstrip(",;\t \n"))
         if len(cells) < 3 or cells[1].strip() != kind or cells[2].strip() == names[2]:
             continue
         facts = dict(zip(names, cells, strict=False))

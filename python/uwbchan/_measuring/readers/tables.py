@@ -11,13 +11,14 @@ import numpy as np
 from ..._base.rays import Array
 from ..._files import export
 from ..._files.documents import check_version
+from ..likeness import looks_like_responses
 from ..measurement import Measurement
 from .checks import Rate, Source, from_rays, from_samples, in_seconds, rate_of_axis
 from .columns import account, gains_of, pick, used_parts
 from .delimited import Table, read_table
 from .layout import LAYOUTS, as_rows, delay_axis
 from .names import in_hertz, part_of, role_of
-from .spectra import frequencies_in_hertz, from_sweeps
+from .spectra import check_points, frequencies_in_hertz, from_sweeps
 
 _SHORTEST_RUN = 8
 _CURE = "pick them with --columns, such as --columns delay_ns=1,real=2,imag=3 or --columns 16:"
@@ -36,7 +37,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Measurement:
-    table = read_table(source.text)
+    table = read_table(source)
     if source.columns:
         table = pick(table, source.columns)
     roles: Roles = {}
@@ -56,7 +57,7 @@ def read(source: Source) -> Measurement:
         if "real" not in roles and len(others) > 2 and not source.columns:
             raise ValueError(f"among so many others, no columns hold a response for sure: {_CURE}")
         return _read_long(table, roles, source)
-    return _read_matrix(table, runs[0] if len(runs) == 1 and roles else others, roles, source)
+    return _read_matrix(table, runs[0] if len(runs) == 1 else others, roles, source)
 
 
 def _numbered_runs(names: list[str]) -> list[list[int]]:
@@ -70,14 +71,12 @@ def _numbered_runs(names: list[str]) -> list[list[int]]:
 
 
 def _lie_in_rows(table: Table, runs: list[list[int]], roles: Roles, source: Source) -> bool:
-    if source.layout:
+    if source.layout in ("rows", "columns", "iq", "antennas"):
         return source.layout == "rows"
-    axes = len(roles.keys() & {"delay", "tap"})
-    has_metadata = len(table.places) > axes + sum(map(len, runs))
-    if len(table) == 1 or (has_metadata and not axes):
+    if len(table) == 1 or (axis := delay_axis(table.values(runs[0]))) == 1:
         return True
-    axis = delay_axis(table.values(runs[0]))
-    return has_metadata if axis is None else axis == 1
+    axes = len(roles.keys() & {"delay", "tap"})
+    return axis is None and len(table.places) > axes + sum(map(len, runs))
 
 
 def _facts(table: Table, roles: Roles) -> tuple[Rate | None, dict[str, Any]]:
@@ -92,13 +91,26 @@ def _facts(table: Table, roles: Roles) -> tuple[Rate | None, dict[str, Any]]:
 
 def _read_sweeps(table: Table, frequency: _Column, source: Source) -> Measurement:
     traces: dict[str, Roles] = defaultdict(dict)
+    repeated = set()
     for number, name in enumerate(table.names):
         part, unit, parameter = part_of(name)
         if part or parameter:
-            if (part or "gain") in traces[parameter]:
-                raise ValueError(f"it holds several traces: {_CURE.replace('delay_ns', 'freq_hz')}")
+            repeated |= {parameter} if (part or "gain") in traces[parameter] else set()
             traces[parameter][part or "gain"] = _Column(number, unit)
-    roles = traces.get("s21") or traces.get("s12") or traces.get("") or {}
+    across = [name for name in traces if name[1:2] != name[2:]]  # from one port to another
+    chosen = next(
+        (own for own in ("s21", "s12", "") if own in traces),
+        across[0] if len(across) == 1 else None,
+    )
+    if chosen in repeated or (traces and chosen is None):
+        listed = ", ".join(
+            table.names[n].strip() for n in range(len(table.names)) if n != frequency.number
+        )
+        raise ValueError(
+            f"it has no one trace of S21 among {listed[:400]}: pick the way between the antennas "
+            f"with --columns freq={table.places[frequency.number]},real=NAME,imag=NAME"
+        )
+    roles = traces[chosen or ""]
     parts = {role: (table.column(own.number), own.unit) for role, own in roles.items()}
     values = gains_of(parts) if parts.keys() & {"real", "gain", "power"} else np.zeros(0)
     if not np.iscomplexobj(values):
@@ -108,6 +120,7 @@ def _read_sweeps(table: Table, frequency: _Column, source: Source) -> Measuremen
         )
     name = table.names[frequency.number]
     hertz = frequencies_in_hertz(table.column(frequency.number).real, frequency.unit, name)
+    check_points(hertz, "the frequency")
     size = np.append(np.flatnonzero(hertz == hertz[0]), [hertz.size] * 2)[1] or hertz.size
     if hertz.size % size or np.any(hertz.reshape(-1, size) != hertz[:size]):
         raise ValueError("its sweeps differ in their frequencies: save each in a file of its own")
@@ -128,6 +141,8 @@ def _read_wide(table: Table, runs: list[list[int]], roles: Roles, source: Source
     rows, used = gains_of(parts), [column for run in chosen.values() for column in run]
     rate, facts = _facts(table, roles)
     how, beside = LAYOUTS["rows"], []
+    if len(chosen) == 1 and len(rows[0]) > 2:
+        rows, how = as_rows(rows, source.layout, along_rows=True)
     if "first_path" in roles:
         column = roles["first_path"].number
         # It counts as the names do. One beyond them is the place in a longer record.
@@ -146,7 +161,7 @@ def _read_matrix(table: Table, columns: list[int], roles: Roles, source: Source)
     values = table.values(columns)
     stems = {re.sub(r"\d+", "", table.names[n]) for n in columns} if table.names else {""}
     unsure = len(stems) > 2 and not (source.columns or source.layout)
-    if not columns or (unsure and not _are_peaked(values)):
+    if not columns or (unsure and not (len(values) >= 16 and looks_like_responses(values.T))):
         raise ValueError(f"no columns hold a response, by their names or values: {_CURE}")
     used, recorded = account(table, axis + columns), None
     if "delay" in roles:
@@ -162,15 +177,11 @@ def _read_matrix(table: Table, columns: list[int], roles: Roles, source: Source)
             f"name: {_CURE}"
         )
     in_columns = (axis or unsure) and len(columns) != 2 and source.layout != "iq"
-    rows, how = as_rows(values, "columns" if in_columns else source.layout)
+    rows, how = as_rows(
+        values,
+        "columns" if in_columns and source.layout in (None, "rows", "antennas") else source.layout,
+    )
     return from_samples(rows, source.rate(recorded), f"{how}, {used}")
-
-
-def _are_peaked(values: Array) -> bool:
-    """Whether each column has its energy in a small part of its length, as a response has."""
-    size = np.nan_to_num(np.abs(values))
-    peaked = size.max(axis=0) > 4 * np.median(size, axis=0)
-    return bool(np.all(peaked) and all(np.unique(own).size > 2 for own in size.T))
 
 
 def _read_long(table: Table, roles: Roles, source: Source) -> Measurement:

@@ -1,0 +1,61 @@
+"""How much some rows look like impulse responses, whatever file they came from.
+
+A response is quiet but for a short span, in which it rises fast and then decays, and the responses
+of one file have that span in about the same place.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._base.rays import Array
+
+MOST_ROWS = 200
+_LEAST = 1.6
+
+
+def some_of(rows: Array) -> Array:
+    """A sample of those that are usable, each with a peak of 1."""
+    rows = rows[:: -(-len(rows) // min(MOST_ROWS, 2**22 // rows.shape[1] + 1))] + 0.0
+    peaks = np.abs(rows).max(axis=1, keepdims=True)
+    usable = np.isfinite(peaks[:, 0]) & (peaks[:, 0] > 1e-300)
+    return rows[usable] / peaks[usable]
+
+
+def _marks(power: Array) -> Array:
+    """Where each row's power above its floor reaches 5, 50 and 95 % of its sum."""
+    above = np.maximum(power - np.median(power, axis=1, keepdims=True), 0) + 1e-12
+    shares = np.cumsum(above**1.5, axis=1)
+    return np.array([np.sum(shares < own * shares[:, -1:], axis=1) for own in (0.05, 0.5, 0.95)])
+
+
+def likeness(rows: Array) -> float:
+    """About how many times its own span a response's record is. Noise has 1 or less."""
+    if not (power := np.abs(some_of(rows)) ** 2).size:
+        return 0.0
+    first, middle, last = _marks(power)
+    (start,), _, (end,) = _marks(power.mean(axis=0, keepdims=True))
+    alone, together = power.shape[1] / (last - first + 1), power.shape[1] / (end - start + 1)
+    quiet = 1 - np.sqrt(np.median(power))
+    decays = np.mean(np.sign((last - middle) - (middle - first)))
+    return float(np.sqrt(np.quantile(alone, 0.25) * together) * quiet * 1.3**decays)
+
+
+def looks_like_responses(rows: Array) -> bool:
+    """Also if they are cut off while they still decay."""
+    if rows.shape[1] < 16 or likeness(rows) >= _LEAST:
+        return True
+    power, third = np.abs(some_of(rows)) ** 2, rows.shape[1] // 3
+    return bool(power[:, :third].sum() > 2.5 * power[:, -third:].sum())
+
+
+def is_woven(rows: Array) -> bool:
+    """Whether real rows are two signals in turn: a value is like the next but one, not the next."""
+    own = some_of(rows)
+    own = own - np.median(own, axis=1, keepdims=True)
+    limit = 10 * np.median(np.abs(own), axis=1, keepdims=True)
+    own = np.clip(own, -limit, limit)
+    if not (total := np.sum(own**2)) > 0:
+        return False
+    one, two = (np.sum(own[:, lag:] * own[:, :-lag]) / total for lag in (1, 2))
+    return bool(two - one**2 > 0.1 + 3 * np.sqrt(np.sum(own**4)) / total)

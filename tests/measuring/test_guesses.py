@@ -1,0 +1,153 @@
+"""Files that do not declare their layout are read as what looks like responses, or refused."""
+
+import json
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+from gnuradio import uwbchan
+from gnuradio.uwbchan import read_responses
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from measurements import LOG_RATE, radio_response
+
+pytestmark = pytest.mark.usefixtures("folder")
+
+
+def responses(seed=0, count=12):
+    rng = np.random.default_rng(seed)
+    firsts = rng.integers(738, 752, count)
+    rows = np.array([radio_response(rng, first, "sidelobes") for first in firsts])
+    # A radio's noise is as narrow as its pulse.
+    return firsts, (rows + np.roll(rows, 1, axis=1)).round()
+
+
+FIRSTS, ROWS = responses()
+FORMS = {
+    "pairs": lambda rows: rows.view(float),
+    "halves": lambda rows: np.hstack([rows.real, rows.imag]),
+}
+
+
+def first_paths(rows):
+    report = uwbchan.analyze(read_responses(rows, LOG_RATE))
+    return np.array([own["first_path_index"] for own in report["responses"]])
+
+
+@settings(max_examples=20)
+@given(st.integers(0, 999), st.integers(4, 40), st.sampled_from(list(FORMS)), st.booleans())
+def test_parts_in_pairs_or_halves_are_found_along_either_axis(seed, count, form, turned):
+    rows = responses(seed, count)[1]
+    np.save("a.npy", FORMS[form](rows).T if turned else FORMS[form](rows))
+    np.testing.assert_array_equal(read_responses("a.npy", LOG_RATE).responses, rows)
+
+
+def test_more_responses_than_taps_are_still_read_along_the_delay():
+    sizes = np.abs(responses(count=300)[1][:, 720:820])
+    for values, words in [(sizes, "each row"), (sizes.T, "each column")]:
+        np.savetxt("a.txt", values)
+        read = read_responses("a.txt", LOG_RATE)
+        np.testing.assert_allclose(read.responses, sizes)
+        assert words in read.read_as
+
+
+def test_a_converters_offset_is_taken_off():
+    np.savetxt("a.csv", ROWS.real + 32768, "%d", ",")
+    read = read_responses("a.csv", LOG_RATE)
+    assert "less an offset" in read.read_as
+    np.testing.assert_allclose(read.responses, ROWS.real, atol=40)
+
+
+def test_sweeps_without_frequencies_are_refused_and_the_named_flag_reads_them():
+    phases = np.exp(2j * np.pi * np.random.default_rng(1).random((6, 3, 1)))
+    waves = np.exp(-2j * np.pi * np.arange(400) * np.array([[20], [26], [41]]) / 400)
+    np.save("a.npy", (phases * waves * [[1], [0.5], [0.2]]).sum(axis=1))
+    with pytest.raises(ValueError, match="--layout spectra"):
+        read_responses("a.npy", 2e9)
+    peaks = np.abs(read_responses("a.npy", 2e9, "spectra").responses).argmax(axis=1)
+    assert list(peaks) == [32 + 20] * 6
+
+
+def test_noise_is_refused_and_a_flag_stands_but_is_doubted(caplog):
+    np.save("a.npy", noise := np.random.default_rng(2).standard_normal((200, 300)))
+    with pytest.raises(ValueError, match=r"no reading clearly.*--layout rows"):
+        read_responses("a.npy", 1e9)
+    np.testing.assert_array_equal((read := read_responses("a.npy", 1e9, "rows")).responses, noise)
+    uwbchan.analyze(read)
+    assert "look like" in caplog.text
+    assert "record more" not in caplog.text
+
+
+def test_an_array_is_taken_as_it_is():
+    np.testing.assert_array_equal(read_responses(ROWS, LOG_RATE).responses, ROWS)
+    assert read_responses(list(ROWS[0]), LOG_RATE).responses.shape == (1, 1016)
+    with pytest.raises(ValueError, match="samp_rate"):
+        read_responses(ROWS)
+    with pytest.raises(ValueError, match="equally long"):
+        read_responses([[1, 2], [3]], LOG_RATE)
+
+
+PACKETS = [{"id": n, "cir": row.view(float).reshape(-1, 2).tolist()} for n, row in enumerate(ROWS)]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.json", json.dumps(PACKETS, indent=1)),
+        ("a.jsonl", "# anchor 3\r\n" + "\r\n".join(map(json.dumps, PACKETS))),
+        ("a.json", json.dumps({"real": ROWS.real.tolist(), "imag": ROWS.imag.tolist()})),
+        ("a.csv", "id,cir\n" + "".join(f'{n},"{row.tolist()}"\n' for n, row in enumerate(ROWS))),
+    ],
+    ids=["json", "lines", "parts", "cell"],
+)
+def test_lists_in_records_are_responses(name, text):
+    Path(name).write_text(text)
+    np.testing.assert_array_equal(read_responses(name, LOG_RATE).responses, ROWS)
+
+
+def test_an_oscilloscope_gives_its_rate():
+    scipy.io.savemat("a.mat", {"Channel_1": {"Data": ROWS[0].real[:, None], "XInc": 25e-12}})
+    read = read_responses("a.mat")
+    assert read.samp_rate == pytest.approx(40e9)
+    np.testing.assert_array_equal(read.responses[0], ROWS[0].real)
+
+
+def sweep(flaw=lambda lines: None):
+    f = np.linspace(3e9, 5e9, 401)
+    s11, s21 = (np.exp(-2j * np.pi * f * delay) for delay in (1e-9, 20e-9))
+    lines = [
+        list(map(str, row)) for row in zip(f, s11.real, s11.imag, s21.real, s21.imag, strict=True)
+    ]
+    flaw(lines)
+    head = "freq[Hz];re:Trc1_S11;im:Trc1_S11;re:Trc2_S21;im:Trc2_S21\n"
+    Path("a.csv").write_text(head + "\n".join(map(";".join, lines)))
+    return read_responses("a.csv")
+
+
+def test_s21_is_picked_from_an_analysers_traces():
+    assert np.abs(sweep().responses[0]).argmax() == 32 + 40
+
+
+def test_errors_name_the_true_cause():
+    with pytest.raises(ValueError, match=r"nan.* at point 8"):
+        sweep(lambda lines: lines[7].__setitem__(3, "NaN"))
+    Path("a.txt").write_text(ROWS[0].view(float).astype("<i2").tobytes().hex(" "))
+    with pytest.raises(ValueError, match=r"is hex.*read_responses\(array"):
+        read_responses("a.txt", LOG_RATE)
+    Path("a.csv").write_text("delay,gain\n" + "".join(f"{n} ns,{-n} dB\n" for n in range(40)))
+    with pytest.raises(ValueError, match="unit"):
+        read_responses("a.csv")
+    with h5py.File("a.h5", "w") as file:
+        file["cir"] = h5py.ExternalLink("other.h5", "cir")
+    with pytest.raises(ValueError, match="link"):
+        read_responses("a.h5", LOG_RATE)
+
+
+@pytest.mark.parametrize("part", [np.asarray, np.real, np.abs])
+def test_a_lone_weak_peak_long_before_the_rest_is_no_first_path(part):
+    haunted = ROWS.copy()
+    haunted[:, 45] = 0.25 * np.abs(part(ROWS)).max(axis=1)
+    np.testing.assert_allclose(first_paths(part(haunted)), first_paths(part(ROWS)), atol=1)
+    assert first_paths(part(haunted)).min() > 730
