@@ -33,7 +33,7 @@ class Race:
         # Of neighbouring runs, so that a machine whose speed drifts moves both alike.
         ratio = statistics.median(one / other for one, other in pairs)
         met = self.target is None or ratio >= self.target
-        verdict = f"{self.target:>6g}  {'ok' if met else 'SHORT'}" if self.target else ""
+        verdict = f"{self.target:>6.3g}  {'ok' if met else 'SHORT'}" if self.target else ""
         print(f"  {self.work:<60}{ours:>8.4g}{peer:>9.4g}{ratio:>8.4g}{verdict}", flush=True)
         return met
 

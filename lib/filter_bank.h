@@ -56,6 +56,11 @@ public:
                 ++reach.first;
             reaches_.push_back(reach);
         }
+        counts_.clear();
+        for (const T* own = taps_.data(); own < taps_.data() + taps_.size(); own += length)
+            counts_.push_back(counts_.size() < reaches_.size()
+                                  ? reaches_[counts_.size()].end > 0
+                                  : std::any_of(own, own + length, [](T v) { return v != T{}; }));
     }
 
     std::size_t process(const T* const* x, T* const* y, std::size_t count, std::uint64_t position)
@@ -256,7 +261,7 @@ private:
             grow(plan.responses, filters * plan.stride());
             padded_.assign(plan.size, 0);
             for (std::size_t filter = 0; filter < filters; ++filter) {
-                if (!reaches_[filter % reaches_.size()].end)
+                if (!counts_[filter])
                     continue;
                 for (std::size_t m = 0; m < length_; ++m)
                     padded_[m] = taps_[filter * length_ + m] * scale;
@@ -322,29 +327,29 @@ private:
         }
         for (std::size_t o = 0; o < finishers.size(); ++o) {
             T* y = call.y[o] + first;
-            const auto is_heard = [&](std::size_t i) {
-                return reaches_[filter_index(false, o, i)].end > 0;
-            };
-            scratch.heard.clear();
-            for (const std::size_t i : scratch.inputs)
-                if (is_heard(i))
-                    scratch.heard.push_back(floats(&scratch.spectra[i * plan.stride()]));
-            if (scratch.heard.empty()) {
-                kernels_.silence(floats(y), count << complex, false);
-                continue;
-            }
-            const auto combine = [&](bool slope) {
+            const auto combine = [&](bool slope) -> const float* {
+                scratch.heard.clear();
                 scratch.responses.clear();
-                for (const std::size_t i : scratch.inputs)
-                    if (is_heard(i))
+                for (const std::size_t i : scratch.inputs) {
+                    if (const std::size_t filter = filter_index(slope, o, i); counts_[filter]) {
+                        scratch.heard.push_back(floats(&scratch.spectra[i * plan.stride()]));
                         scratch.responses.push_back(
-                            floats(&plan.responses[filter_index(slope, o, i) * plan.stride()]));
+                            floats(&plan.responses[filter * plan.stride()]));
+                    }
+                }
+                if (scratch.heard.empty())
+                    return nullptr;
                 Complex* result = &scratch.results[slope * plan.stride()];
                 kernels_.inverse(plan.size, plan.twiddles.data(), scratch.heard.data(),
                                  scratch.responses.data(), scratch.heard.size(), floats(result), y);
                 return floats(result + overlap_);
             };
-            const float *base = combine(false), *slope = sloped_ ? combine(true) : nullptr;
+            const float* base = combine(false);
+            if (!base) {
+                kernels_.silence(floats(y), count << complex, false);
+                continue;
+            }
+            const float* slope = sloped_ ? combine(true) : nullptr;
             const float time[] = {since_origin(call, first),
                                   since_origin(call, complex ? first : first + plan.step)};
             if constexpr (complex) {
@@ -387,6 +392,7 @@ private:
     std::vector<Scratch> scratch_;
     std::vector<T> taps_, reversed_, crossed_;
     std::vector<Reach> reaches_;
+    std::vector<char> counts_; // whether a filter adds anything: a still link has no slope
     Buffer<Complex> padded_;
     std::array<Plan, 31> plans_;
     std::uint32_t prepared_ = 0;

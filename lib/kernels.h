@@ -80,6 +80,13 @@ struct Kernels {
 
     /// `scratch` has room for four rows.
     void (*resample)(const Resample& how, float* scratch, const float* x, float* y);
+
+    /// samples[n] *= factor phasors[n]
+    void (*multiply)(float* samples, const float* phasors, const float factor[2],
+                     std::size_t count);
+
+    /// sums[n] += conj(before[n]) now[n]
+    void (*add_lags)(const float* before, const float* now, float* sums, std::size_t count);
 };
 
 /// The widest that this processor runs, or those that the variable UWBCHAN_LANES names.

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <complex>
 #include <vector>
 
 namespace gr::uwbchan
@@ -25,7 +26,84 @@ Buffer<T> padded(const double* rows, const Pulse& pulse, std::size_t width, bool
     return result;
 }
 
+constexpr double full_turn = 6.283185307179586;
+
+std::complex<double> phasor_of(double turns)
+{
+    return std::polar(1., full_turn * (turns - std::floor(turns)));
+}
+
+/// Without the care for infinities, which makes the library's product slow.
+std::complex<double> product(std::complex<double> a, std::complex<double> b)
+{
+    return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
+}
+
 } // namespace
+
+void turn(float* row, std::size_t size, double step, double first)
+{
+    constexpr std::size_t piece = 128;
+    std::complex<float> fine[piece];
+    const std::complex<double> once = phasor_of(step), leap = phasor_of(step * piece);
+    std::complex<double> phase = 1;
+    for (std::size_t n = 0; n < piece; ++n, phase = product(phase, once))
+        fine[n] = std::complex<float>(phase);
+    const Kernels& kernels = best_kernels();
+    const FlushDenormals flush;
+    phase = phasor_of(first);
+    for (std::size_t n = 0; n < size; n += piece, phase = product(phase, leap)) {
+        const float factor[] = {float(phase.real()), float(phase.imag())};
+        kernels.multiply(row + 2 * n, reinterpret_cast<const float*>(fine), factor,
+                         std::min(piece, size - n));
+    }
+}
+
+void lag_sums(const float* rows, std::size_t count, std::size_t size, std::size_t group,
+              float* sums, float* energies)
+{
+    const Kernels& kernels = best_kernels();
+    const FlushDenormals flush;
+    for (std::size_t n = 0; n < count; ++n, rows += 2 * size) {
+        float parts[2];
+        kernels.dot(rows, rows, 2 * size, parts);
+        energies[n] = parts[0] + parts[1];
+        if (n)
+            kernels.add_lags(rows - 2 * size, rows, sums + (n - 1) / group * 2 * size, size);
+    }
+}
+
+void phasors(const double* turns, std::size_t count, double* result)
+{
+    constexpr std::size_t steps = 4096;
+    static const auto table = [] {
+        std::vector<std::complex<double>> entries;
+        for (std::size_t n = 0; n < steps; ++n)
+            entries.push_back(phasor_of(double(n) / steps));
+        return entries;
+    }();
+    for (std::size_t n = 0; n < count; ++n) {
+        const double scaled = turns[n] * steps;
+        const auto nearest = std::abs(scaled) < 4e18
+                                 ? static_cast<std::int64_t>(scaled + std::copysign(0.5, scaled))
+                                 : 0;
+        const double angle = (scaled - double(nearest)) * (full_turn / steps),
+                     square = angle * angle;
+        const auto value = product({1 - square / 2, (1 - square * (1. / 6)) * angle},
+                                   table[nearest & (steps - 1)]);
+        result[2 * n] = value.real();
+        result[2 * n + 1] = value.imag();
+    }
+}
+
+void scramble(std::uint64_t* states, std::size_t count)
+{
+    for (std::uint64_t* z = states; z < states + count; ++z) {
+        *z = (*z ^ *z >> 30) * 0xBF58476D1CE4E5B9;
+        *z = (*z ^ *z >> 27) * 0x94D049BB133111EB;
+        *z ^= *z >> 31;
+    }
+}
 
 void shade(const Shade& how, float* gains)
 {

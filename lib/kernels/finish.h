@@ -16,12 +16,10 @@ namespace
 using Longs [[gnu::vector_size(4 * lanes)]] = std::uint64_t;
 
 /// The products of the low halves. Compilers do not see that this is one instruction.
-UWBCHAN_INLINE Longs low_products(Longs a, std::uint32_t b)
+[[maybe_unused]] UWBCHAN_INLINE Longs low_products(Longs a, std::uint32_t b)
 {
     const Longs factor = Longs{} + b;
-#if defined(__AVX512F__) && UWBCHAN_LANES == 16
-    return Longs(_mm512_maskz_mul_epu32(0xFF, __m512i(a), __m512i(factor)));
-#elif defined(__AVX2__) && UWBCHAN_LANES == 8
+#if defined(__AVX2__) && UWBCHAN_LANES == 8
     return Longs(_mm256_mul_epu32(__m256i(a), __m256i(factor)));
 #elif defined(__SSE2__) && UWBCHAN_LANES == 4
     return Longs(_mm_mul_epu32(__m128i(a), __m128i(factor)));
@@ -32,8 +30,12 @@ UWBCHAN_INLINE Longs low_products(Longs a, std::uint32_t b)
 
 UWBCHAN_INLINE Longs times(Longs a, std::uint64_t b)
 {
+#if defined(__AVX512DQ__) && UWBCHAN_LANES == 16
+    return a * b;
+#else
     const auto low = static_cast<std::uint32_t>(b), high = static_cast<std::uint32_t>(b >> 32);
     return low_products(a, low) + ((low_products(a >> 32, low) + low_products(a, high)) << 32);
+#endif
 }
 
 UWBCHAN_INLINE Longs mixed(Longs z)

@@ -4,6 +4,7 @@
 #include "fft.h"
 #include "finish.h"
 #include "pulses.h"
+#include "rows.h"
 #include "shade.h"
 
 namespace
@@ -101,8 +102,8 @@ namespace gr::uwbchan
 {
 
 extern const Kernels UWBCHAN_TABLE = {
-    lanes,      make_twiddles, forward,     inverse, unpack,
-    pack,       is_silent,     silence,     dot,     {finish<false>, finish<true>},
-    shade_rays, add_rays,      resample_one};
+    lanes,      make_twiddles, forward,      inverse,  unpack,
+    pack,       is_silent,     silence,      dot,      {finish<false>, finish<true>},
+    shade_rays, add_rays,      resample_one, multiply, add_lags};
 
 } // namespace gr::uwbchan

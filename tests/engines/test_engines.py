@@ -7,10 +7,13 @@ from unittest import mock
 import numpy as np
 import pytest
 import scipy.signal
+from gnuradio.uwbchan._base.phasor import phasor
+from gnuradio.uwbchan._base.random import _scrambled
 from gnuradio.uwbchan._engines import make_engine
 from gnuradio.uwbchan._engines.levels import Levels
 from gnuradio.uwbchan._engines.noise import noise
 from gnuradio.uwbchan._engines.pulses import band_limit, resample
+from gnuradio.uwbchan._engines.rows import lag_sums, turn
 from gnuradio.uwbchan._fading.sampler import interpolator
 from hypothesis import given
 from hypothesis import strategies as st
@@ -84,6 +87,32 @@ def test_lone_samples_in_silence_are_all_heard(kind, real, voltage):
 def call(kind, loop, *arguments):
     with mock.patch.dict(os.environ, UWBCHAN_LANES=kind):
         return (loop.__wrapped__ if kind == "numpy" else loop)(*arguments)
+
+
+@given(st.integers(1, 700), st.floats(-0.5, 0.5), st.floats(-9, 9))
+def test_rows_are_turned_as_by_the_exponential(kind, size, step, first):
+    rows, steps = signal(2, size).astype(np.complex64), np.array([step, 1e-5])
+    expected = rows * np.exp(2j * np.pi * (np.outer(steps, np.arange(size)) + first))
+    call(kind, turn, rows, steps, np.full(2, first))
+    assert np.abs(rows - expected).max() < 2e-6
+
+
+@given(st.integers(1, 70), st.integers(1, 8))
+def test_lag_sums_against_a_plain_loop(kind, size, group):
+    rows = signal(3 * group + 1, size).astype(np.complex64)
+    sums, energies = call(kind, lag_sums, rows, group)
+    for n, own in enumerate(sums):
+        pairs = [rows[k].conj() * rows[k + 1] for k in range(n * group, (n + 1) * group)]
+        assert np.abs(own - sum(pairs)).max() < 1e-5
+    np.testing.assert_allclose(energies, np.sum(np.abs(rows) ** 2, axis=1), rtol=1e-5)
+
+
+def test_phasors_and_random_words_have_their_known_values(kind):
+    turns = np.random.default_rng(0).uniform(-3, 3, (7, 999)).T
+    values = call(kind, phasor, turns)
+    assert np.abs(values - np.exp(2j * np.pi * turns)).max() < 1e-13
+    state = np.array([0x9E3779B97F4A7C15], np.uint64)  # SplitMix64's first, from a seed of 0
+    assert call(kind, _scrambled, state) == 0xE220A8397B1DCDAF
 
 
 @given(st.lists(st.integers(1, 9), min_size=1, max_size=3), st.integers(1, 21), st.booleans())

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The loops that keep no state. Each has a NumPy twin of its name in `_engines/`, which says what
-// its arguments mean. Complex numbers are pairs.
+// The loops that keep no state. Each has a NumPy twin of its name, which says what its
+// arguments mean. Complex numbers are pairs.
 #pragma once
 
 #include <cstddef>
@@ -38,6 +38,17 @@ void band_limit(const Pulse& pulse, const Arrivals& arrivals, std::size_t bins, 
 /// y[n] = x(first + n step), for a real pulse and a step within 1 % of 1.
 void resample(const Pulse& pulse, const float* x, std::size_t size, double first, double step,
               float* y, std::size_t count);
+
+void turn(float* row, std::size_t size, double step, double first);
+
+/// Adds to `sums`, for `count` rows of `size` samples.
+void lag_sums(const float* rows, std::size_t count, std::size_t size, std::size_t group,
+              float* sums, float* energies);
+
+void phasors(const double* turns, std::size_t count, double* result);
+
+/// In place.
+void scramble(std::uint64_t* states, std::size_t count);
 
 /// `outputs` has two symbols below 4 for each of at most 64 `states`.
 void viterbi(const float* scores, std::size_t steps, const std::uint8_t* outputs,

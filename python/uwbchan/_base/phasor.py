@@ -1,4 +1,4 @@
-"""exp(j 2π turns), four times faster than NumPy's and right to 1e-13."""
+"""exp(j 2π turns), several times faster than NumPy's and right to 1e-13."""
 
 from __future__ import annotations
 
@@ -7,43 +7,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .native import natively
+
 _STEPS = 4096
 _TABLE = np.exp(2j * np.pi * np.arange(_STEPS) / _STEPS)
-_COSINES, _SINES = _TABLE.real.copy(), _TABLE.imag.copy()
 
 
-def _split(turns: NDArray[np.floating[Any]]) -> tuple[Any, Any, Any]:
-    """The nearest entry of the table, and the cosine and the sine of the angle that is left."""
+@natively
+def phasor(turns: NDArray[np.floating[Any]]) -> NDArray[np.complex128]:
+    """The nearest entry of a table, times a short series for the angle that is left."""
     angle = turns * _STEPS
     nearest = np.rint(angle)
-    angle -= nearest
-    angle *= 2 * np.pi / _STEPS
-    entry = nearest.astype(np.int64)
-    entry &= _STEPS - 1
-    cosine = np.multiply(angle, angle, out=nearest)
-    sine = cosine * (-1 / 6)
-    sine += 1
-    sine *= angle
-    cosine *= -0.5
-    cosine += 1
-    return entry, cosine, sine
-
-
-def phasor(turns: NDArray[np.floating[Any]]) -> NDArray[np.complex128]:
-    entry, cosine, sine = _split(turns)
-    rest = np.empty(entry.shape, complex)
-    rest.real, rest.imag = cosine, sine
-    rest *= _TABLE.take(entry, mode="wrap")
+    angle = (angle - nearest) * (2 * np.pi / _STEPS)
+    rest, square = np.empty(angle.shape, complex), angle * angle
+    rest.real, rest.imag = 1 - square / 2, (1 - square / 6) * angle
+    rest *= _TABLE.take(nearest.astype(np.int64) & (_STEPS - 1), mode="wrap")
     return rest
-
-
-def cosine_of(turns: NDArray[np.floating[Any]]) -> Any:
-    """The real part alone."""
-    entry, cosine, sine = _split(turns)
-    cosine *= _COSINES.take(entry, mode="wrap")
-    sine *= _SINES.take(entry, mode="wrap")
-    cosine -= sine
-    return cosine
 
 
 def rough_phasor(turns: NDArray[np.floating[Any]]) -> NDArray[np.complex64]:

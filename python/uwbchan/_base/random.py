@@ -16,7 +16,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .phasor import cosine_of
+from .native import natively
+from .phasor import phasor
 
 Words = NDArray[np.uint64]
 Floats = NDArray[Any]
@@ -37,7 +38,11 @@ def root_key(seed: int, *labels: object) -> int:
 def words(keys: ArrayLike, index: ArrayLike) -> Words:
     """Word `index` of `keys`. The two broadcast, to at least one dimension."""
     steps = (np.array(index, np.uint64, ndmin=1) + np.uint64(1)) * _GOLDEN_STEP
-    state = np.asarray(keys, np.uint64) + steps
+    return _scrambled(np.asarray(keys, np.uint64) + steps)
+
+
+@natively
+def _scrambled(state: Words) -> Words:
     shifted = np.empty_like(state)
     for shift, factor in _ROUNDS:
         state ^= np.right_shift(state, shift, out=shifted)
@@ -90,7 +95,7 @@ def normal(word: Words) -> Floats:
     np.log(value, out=value)
     value *= -2
     np.sqrt(value, out=value)
-    value *= cosine_of(turns(word))
+    value *= phasor(turns(word)).real
     return value
 
 

@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-import importlib
 import os
-from collections.abc import Callable
-from functools import cache, wraps
-from types import ModuleType
-from typing import Any, Protocol, TypeVar, cast
+from typing import Protocol
 
 from .._base.log import log
+from .._base.native import native_module
 from .._base.rays import Array
 from .levels import Levels
 from .numpy_engine import NumpyEngine
-
-Loop = TypeVar("Loop", bound=Callable[..., Any])
 
 
 class Engine(Protocol):
@@ -58,24 +53,6 @@ class Engine(Protocol):
 
         Returns the count of samples clipped.
         """
-
-
-def native_module() -> ModuleType:
-    """The C++ engine. Raises ImportError if it was not built or does not load."""
-    return importlib.import_module(".._native", __name__)
-
-
-def natively(twin: Loop) -> Loop:
-    """The C++ loop of the same name, where that was built. `__wrapped__` is the NumPy one."""
-
-    @cache
-    def best() -> Any:
-        try:
-            return getattr(native_module(), twin.__name__)
-        except ImportError:
-            return twin
-
-    return cast(Loop, wraps(twin)(lambda *arguments: best()(*arguments)))
 
 
 def _cores() -> int:

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._base.native import natively
 from .._base.rays import Array
-from . import natively
 
 _PIECE = 2**12
 

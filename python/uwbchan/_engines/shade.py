@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.native import natively
 from .._base.phasor import phasor
 from .._base.rays import Array
-from . import natively
 
 _PADE = (
     (0.40574049, 1.9809783),

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._base.native import natively
 from .._base.rays import Array
-from . import natively
 
 
 @natively

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 from collections.abc import Collection, Sequence
 from fractions import Fraction
 from typing import Any, Protocol
@@ -12,8 +11,8 @@ import numpy as np
 from .._base.rays import Array
 from .._engines import make_engine
 from .._engines.levels import Levels
+from .._engines.rows import turn
 from .clock import NEVER
-from .outputs import SAMPLES_A_PHASE
 from .plan import Plan
 from .ramps import Ramps
 from .segments import GAIN_STEP_DB, Segment, Segments
@@ -88,13 +87,11 @@ class Mesh:
         self.interrupt()
 
     def _make_engines(self) -> None:
-        name, self._engine = make_engine(*self._engine_kind)
-        # It only turns what each node sends by that node's carrier offset.
-        _, self._turner = make_engine(name, False, 1, self._ports, 1)
-        self._turned, self._turns_until = np.empty((self._ports, _PIECE), np.complex64), 0
+        _, self._engine = make_engine(*self._engine_kind)
+        self._turned = np.empty((self._ports, _PIECE), np.complex64)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_engine": self._engine.past(), "_turner": None, "_turned": None}
+        return {**vars(self), "_engine": self._engine.past(), "_turned": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -127,18 +124,13 @@ class Mesh:
         self.interrupt()
 
     def _turn(self, sent: list[Array]) -> list[Array]:
-        now = self.position
-        if now >= self._turns_until:
-            self._turns_until = now + SAMPLES_A_PHASE
-            phases = (
-                [2j * cmath.pi * float(own * n % 1) for n in (now, 1)] for own in self._offsets
-            )
-            self._turner.set_levels([Levels(0, cmath.exp(at), rate) for at, rate in phases], now)
+        """By each sender's carrier offset."""
         for port, offset in enumerate(self._offsets):
             if offset:
-                turned = self._turned[port, : sent[port].size]
+                turned, whole = self._turned[port, : sent[port].size], offset.denominator
                 turned[:], sent[port] = sent[port], turned
-                self._turner.finish(port, turned, now)
+                first = offset.numerator * self.position % whole / whole
+                turn(turned[None], np.array([float(offset)]), np.array([first]))
         return sent
 
     def _load(self) -> None:

@@ -237,6 +237,44 @@ void resample(const py::array& pulse, const Array<std::complex<float>>& x, doubl
                           step, reinterpret_cast<float*>(result), count);
 }
 
+void turn(const py::array& rows, const Array<double>& steps, const Array<double>& firsts)
+{
+    if (rows.ndim() != 2 || steps.size() != rows.shape(0) || firsts.size() != rows.shape(0))
+        throw py::value_error("turn needs a step and a first phase for each row");
+    auto* row = addresses<std::complex<float>>(py::make_tuple(rows), 1, rows.size())[0];
+    for (py::ssize_t n = 0; n < rows.shape(0); ++n, row += rows.shape(1))
+        gr::uwbchan::turn(reinterpret_cast<float*>(row), rows.shape(1), steps.data()[n],
+                          firsts.data()[n]);
+}
+
+py::tuple lag_sums(const Array<std::complex<float>>& rows, py::ssize_t group)
+{
+    if (rows.ndim() != 2 || group < 1 || (rows.shape(0) - 1) % group || !rows.shape(0))
+        throw py::value_error("lag_sums needs whole groups of rows, and one before them");
+    Array<std::complex<float>> sums({(rows.shape(0) - 1) / group, rows.shape(1)});
+    Array<float> energies(rows.shape(0));
+    std::fill_n(sums.mutable_data(), sums.size(), 0);
+    gr::uwbchan::lag_sums(reinterpret_cast<const float*>(rows.data()), rows.shape(0), rows.shape(1),
+                          group, reinterpret_cast<float*>(sums.mutable_data()),
+                          energies.mutable_data());
+    return py::make_tuple(sums, energies);
+}
+
+Array<std::complex<double>> phasor(const Array<double>& turns)
+{
+    Array<std::complex<double>> result(
+        std::vector<py::ssize_t>(turns.shape(), turns.shape() + turns.ndim()));
+    gr::uwbchan::phasors(turns.data(), turns.size(),
+                         reinterpret_cast<double*>(result.mutable_data()));
+    return result;
+}
+
+Array<std::uint64_t> scrambled(Array<std::uint64_t> states)
+{
+    gr::uwbchan::scramble(states.mutable_data(), states.size());
+    return states;
+}
+
 } // namespace
 
 PYBIND11_MODULE(_native, module)
@@ -244,7 +282,11 @@ PYBIND11_MODULE(_native, module)
     bind<float>(module, "RealEngine");
     bind<std::complex<float>>(module, "ComplexEngine");
     module.def("band_limit", &band_limit);
+    module.def("lag_sums", &lag_sums);
+    module.def("phasor", &phasor);
     module.def("resample", &resample);
+    module.def("scrambled", &scrambled);
     module.def("shade", &shade);
+    module.def("turn", &turn);
     module.def("viterbi", &viterbi);
 }

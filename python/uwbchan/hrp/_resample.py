@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._base.phasor import rough_phasor
 from .._base.rays import Array
+from .._engines.rows import turn
 from ._tape import Tape
 
 _MARGIN = 96  # output samples at each end of a block, which its wrapping round spoils
@@ -53,7 +54,7 @@ class Resampler:
         blocks = scipy.fft.ifft(narrowed, overwrite_x=True)
         if self._offset:
             step = (self._offset * self._input_size - self._shift) / self._size
-            blocks *= ramps(np.full(starts.size, step), self._size, starts * self._offset % 1)
+            turn(blocks, np.full(starts.size, step), starts * self._offset % 1)
         return blocks[:, self._margin : -self._margin].ravel()
 
 
@@ -79,19 +80,9 @@ def advanced(tape: Tape, starts: Array, size: int, end: int, offset: float = 0) 
         span = np.concatenate([span, np.zeros(missing, np.complex64)])
     blocks, fractions = sliding_window_view(span, size)[whole - whole[0]], starts - whole
     if offset:
-        blocks *= ramps(np.array([-offset]), size)
+        turn(blocks, np.full(whole.size, -offset), np.zeros(whole.size))
     spectra = scipy.fft.fft(blocks, overwrite_x=True)
     if fractions.any():
-        turned = ramps(fractions / size, size, fractions * offset)
-        turned[:, (size + 1) // 2 :] *= rough_phasor(-fractions)[:, None]  # negative frequencies
-        spectra *= turned
+        turn(spectra, fractions / size, fractions * offset)
+        spectra[:, (size + 1) // 2 :] *= rough_phasor(-fractions)[:, None]  # negative frequencies
     return spectra
-
-
-def ramps(steps: Array, size: int, first: Array | float = 0.0) -> Array:
-    """A row of phasors for each step in turns, as the product of a coarse and a fine one."""
-    coarse = rough_phasor(
-        (np.outer(steps, np.arange(0, size, 128)) + np.reshape(first, (-1, 1))) % 1
-    )
-    fine = rough_phasor(steps[:, None] * np.arange(128.0) % 1)
-    return (coarse[:, :, None] * fine[:, None]).reshape(steps.size, -1)[:, :size]

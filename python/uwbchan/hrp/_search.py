@@ -17,6 +17,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .._base.phasor import rough_phasor
 from .._base.rays import Array
 from .._engines import filter_engine
+from .._engines.rows import lag_sums
 from ._config import Config
 from ._fields import preamble_symbol
 from ._tables import CHIP_RATE, SFDS, ternary
@@ -75,11 +76,9 @@ class Search:
         end = self._correlation.end
         rows = self._correlation.cut(end - new.size - period, end).reshape(-1, period)
 
-        products = rows[:-1].conj()
-        products *= rows[1:]
-        sums = group_sums(products, self._size)
+        sums, energies = lag_sums(rows, self._size)
         sums -= sums.mean(axis=1, keepdims=True)  # a tone is the same at every lag
-        powers = row_powers(rows)
+        powers = energies.astype(float) / period
         spread = np.sqrt((powers[1:] * powers[:-1]).reshape(count, -1).sum(axis=1))
         sums *= (1 / np.maximum(spread, 1e-30)).astype(np.float32)[:, None]
         history = np.concatenate([self._earlier, sums])

@@ -12,7 +12,7 @@ import numpy as np
 import scipy.fft
 
 from .._base.rays import Array
-from ._resample import ramps
+from .._engines.rows import turn
 from ._tables import CHIP_RATE
 from ._tape import Tape
 
@@ -71,7 +71,8 @@ def _without_a_tone(blocks: Array) -> Array:
     levels = np.abs(scipy.fft.fft(windowed))
     peaks = levels.argmax(axis=1)
     below, top, above = (levels[rows, (peaks + n) % size].astype(float) for n in (-1, 0, 1))
-    tones = ramps((peaks + 2 * (above - below) / (below + 2 * top + above)) / size, size)
+    tones = np.ones_like(blocks)
+    turn(tones, (peaks + 2 * (above - below) / (below + 2 * top + above)) / size, rows * 0.0)
     return blocks - tones * (2 * np.mean(windowed * tones.conj(), axis=1, keepdims=True))
 
 
