@@ -2,6 +2,16 @@ if(NOT UWBCHAN_NATIVE)
     return()
 endif()
 
+if(CMAKE_CXX_COMPILER_LOADED) # The kernels need GCC's or Clang's vectors, and POSIX.
+    try_compile(builds_kernels ${CMAKE_CURRENT_BINARY_DIR}/trial ${CMAKE_CURRENT_SOURCE_DIR}/trial.cc
+                CXX_STANDARD 17 COMPILE_DEFINITIONS -DUWBCHAN_LANES=4)
+endif()
+if(NOT builds_kernels)
+    message(WARNING "Building with the NumPy engine alone, which is slower (no compiler that can "
+                    "build the kernels). For the C++ engine: sudo apt install g++")
+    return()
+endif()
+
 find_package(Threads REQUIRED)
 execute_process(COMMAND ${Python_EXECUTABLE} -c "import numpy; print(numpy.__version__)"
                 OUTPUT_VARIABLE numpy_version ERROR_QUIET)

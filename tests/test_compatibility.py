@@ -1,11 +1,12 @@
 """What users have written and stored must keep its meaning: programs, seeds and files.
 
 `released/` holds the interface of commit 5b10c96, and a file of each format as that commit wrote
-it. These and the numbers here are a record, not evidence of being right. Add to them at a release;
-change nothing in them.
+it. `released/2661474/` holds the same for that commit. These and the numbers here are a record, not
+evidence of being right. Add to them at a release; change nothing in them.
 """
 
 import json
+import re
 import shutil
 import tarfile
 from pathlib import Path
@@ -13,10 +14,13 @@ from pathlib import Path
 import interface
 import numpy as np
 import pytest
+import zmq
+from bridges import BRIDGE, free_ports, read_until
 from gnuradio import uwbchan
 from reference import ROOT, assert_same, signal
 
 RELEASED = ROOT / "tests/released"
+LATER = RELEASED / "2661474"
 
 
 @pytest.mark.parametrize(
@@ -82,9 +86,9 @@ def stored(folder):
     shutil.copytree(RELEASED, folder, dirs_exist_ok=True)
 
 
-@pytest.fixture(scope="module")
-def interfaces():
-    return json.loads((RELEASED / "interface.json").read_text()), interface.present()
+@pytest.fixture(scope="module", params=[RELEASED, LATER], ids=["5b10c96", "2661474"])
+def interfaces(request):
+    return json.loads((request.param / "interface.json").read_text()), interface.present()
 
 
 def test_released_arguments_keep_their_places_and_defaults(interfaces):
@@ -95,11 +99,16 @@ def test_released_arguments_keep_their_places_and_defaults(interfaces):
         assert [own for own in parameters if own not in now[name]] == [], name
 
 
+def test_released_members_stay(interfaces):
+    then, now = (own["members"] for own in interfaces)
+    for name, members in then.items():
+        assert set(members) <= set(now[name]), name
+
+
 @pytest.mark.parametrize("name", interface.CHANNELS)
-def test_released_members_and_keywords_stay(interfaces, name):
+def test_released_keywords_stay(interfaces, name):
     then, now = interfaces
     kind, settings = getattr(uwbchan, name), then["settings"][name]
-    assert [member for member in then["members"][name] if not hasattr(kind, member)] == []
     assert settings.items() <= now["settings"][name].items()
     assert settings.items() <= kind(**settings).settings.items()
 
@@ -175,14 +184,77 @@ def test_a_report_keeps_its_fields_and_figures(stored):
     ],
 )
 def test_a_released_sweep_resumes_and_comes_out_the_same(stored, command, name, line, resumed):
+    assert_sweep_repeats(command, name, f"{line} --snr-db 3 --seeds 2", resumed, 1e-5)
+
+
+def assert_sweep_repeats(command, name, line, resumed, tolerance):
     then, journal = Path(name).read_text().splitlines(), Path(f"{name}.resume")
     journal.write_text("".join(journal.read_text().splitlines(keepends=True)[:-1]))
     if not resumed:
         journal.unlink()
-    assert ("going on" in command(f"sweep {line} -o {name} --snr-db 3 --seeds 2")) == resumed
+    assert ("going on" in command(f"sweep {line} -o {name}")) == resumed
     now = Path(name).read_text().splitlines()
     assert now[0] == then[0]
     for old, new in zip(then[1:], now[1:], strict=True):
         (model, *old), (same, *new) = old.split(","), new.split(",")
         assert model == same
-        assert np.allclose(np.array(new, float), np.array(old, float), rtol=1e-4, atol=1e-5)
+        assert np.allclose(np.array(new, float), np.array(old, float), rtol=1e-4, atol=tolerance)
+
+
+@pytest.fixture
+def stored_later(folder):
+    shutil.copytree(LATER, folder, dirs_exist_ok=True)
+
+
+def test_a_released_network_file_gives_the_same_stream_and_burst(stored_later, engine):
+    then = np.load("heard.npz")
+    stream = uwbchan.Network("room.yaml", 1e6, engine=engine).process(signal(3, 400))
+    heard = uwbchan.Network("room.yaml", 998.4e6, engine=engine).send("c", signal(300), at=1.25)
+    assert_same(stream, then["stream"])
+    assert_same(heard["a"].samples, then["burst"])
+    assert heard["a"].time == pytest.approx(then["time"], abs=1e-13)
+
+
+def test_released_frames_read_and_are_written_the_same(stored_later, command):
+    assert re.search("FCS good.*STS good.*c0ffee", command("frames read frames.sigmf-meta"))
+    form = "--sync 16 --mode hprf --rate-mbps 31.2 --sts 1 --sts-length 16 --gap-s 1e-6"
+    command(f"frames write new.sigmf-meta --samp-rate 499.2M --count 1 --data c0ffee {form}")
+    assert_same(*(np.fromfile(f"{own}.sigmf-data", np.complex64) for own in ("new", "frames")))
+    new, old = (json.loads(Path(f"{own}.sigmf-meta").read_text()) for own in ("new", "frames"))
+    assert new["annotations"] == old["annotations"]
+    for key in ("uwbchan_hrp:config", "core:extensions"):
+        assert new["global"][key] == old["global"][key]
+
+
+@pytest.mark.parametrize("resumed", [True, False])
+@pytest.mark.parametrize(
+    ("name", "line", "tolerance"),
+    [
+        ("fer.csv", "frames --snr-db -14 0 --frames 3", 1e-5),
+        ("twr.csv", "ds-twr --snr-db 10", 1e-3),
+    ],
+)
+def test_a_released_frame_sweep_resumes_and_comes_out_the_same(
+    stored_later, command, name, line, tolerance, resumed
+):
+    line = f"{line} --channel 3 --models awgn lab-us --seeds 2"
+    assert_sweep_repeats(command, name, line, resumed, tolerance)
+
+
+def test_released_control_requests_get_their_replies(start):
+    into, out_of, port = free_ports(3)
+    read_until(start(*BRIDGE, into, out_of, "--control", port), "Ctrl-C")
+
+    def holds(now, then):
+        if isinstance(then, dict):
+            prose = ("error", "waiting_for")
+            return all(now[key] if key in prose else holds(now[key], then[key]) for key in then)
+        if isinstance(then, (list, float)) and np.asarray(then).dtype.kind == "f":
+            return np.allclose(now, then, atol=1e-6)
+        return now == then
+
+    with zmq.Context() as context, context.socket(zmq.REQ) as socket:
+        socket.connect(f"tcp://127.0.0.1:{port}")
+        for record in map(json.loads, (LATER / "control.jsonl").read_text().splitlines()):
+            socket.send_json(record["request"])
+            assert holds(reply := socket.recv_json(), record["reply"]), (record, reply)

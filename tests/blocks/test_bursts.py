@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pmt
 import pytest
-from flowgraphs import in_new_python, run, tag, tags_of, wait_until
+from flowgraphs import run, tag, tags_of, wait_until
 from gnuradio import blocks, gr, pdu, uwbchan
 from hypothesis import given
 from hypothesis import strategies as st
@@ -78,25 +78,6 @@ def test_a_lone_burst_comes_out_at_once_and_nothing_follows():
     graph.wait()
     assert_same(sink.data(), np.tile(own_convolution(x, block.taps(0)), 2))
     assert [offset for offset, _ in tags_of(sink, "tx_eob")] == [199, 399]
-
-
-def test_a_radio_gets_each_burst_in_one_write(sent_by_radio):
-    in_new_python("""
-        import pmt
-        from gnuradio import gr, pdu, soapy, uwbchan
-        import time
-        radio = soapy.sink("driver=uwbtest", "fc32", 1, "", "", [""], [""])
-        radio.set_length_tag_name("packet_len")
-        graph, source = gr.top_block(), pdu.pdu_to_tagged_stream(gr.types.complex_t, "packet_len")
-        graph.connect(source, uwbchan.channel_cc("lab-us", 1e6, align=True), radio)
-        graph.start()
-        for count in (200, 400, 600, 800):
-            source._post(pmt.intern("pdus"), pmt.cons(pmt.PMT_NIL, pmt.make_c32vector(200, 1)))
-            while radio.nitems_read(0) < count:
-                time.sleep(0.01)
-    """)
-    # The Soapy sink of 3.10.5 may drop its first burst, whatever block comes before it.
-    assert Path("writes.txt").read_text() in ("200 end\n" * 3, "200 end\n" * 4)
 
 
 def test_bursts_between_arrays():

@@ -15,9 +15,7 @@ import yaml
 from bridges import BRIDGE, free_ports, read_until
 from flowgraphs import in_new_python
 from gnuradio import uwbchan
-from reference import ROOT, assert_same, signal
-
-EXAMPLES = ROOT / "examples"
+from reference import EXAMPLES, ROOT, assert_same, signal
 
 
 @pytest.fixture(scope="module")
@@ -76,9 +74,8 @@ def test_the_generated_files_are_up_to_date():
 
 
 def test_every_example_has_a_test_here():
-    assert [
-        path.stem for path in EXAMPLES.glob("*.grc") if f"test_{path.stem}" not in globals()
-    ] == []
+    names = [path.stem for path in ROOT.glob("examples/*.grc")]
+    assert [name for name in names if f"test_{name}" not in globals()] == []
 
 
 def test_pulses_headless(grcc):

@@ -1,13 +1,18 @@
-"""A block lives, ends and takes memory as a C++ one does."""
+"""How long a block lives, how it ends, and the buffers that it asks for."""
 
 import gc
 import subprocess
 import sys
 import weakref
+from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from flowgraphs import wait_until
 from gnuradio import blocks, gr, uwbchan
+from gnuradio.uwbchan import hrp
+from gnuradio.uwbchan._blocks import lifetime
+from reference import assert_same, signal
 
 PROGRAM = """
 import sys, time
@@ -34,33 +39,99 @@ def flowgraph(nested):
         ("flowgraph(False); flowgraph(True)", 0),
     ],
 )
-def test_a_program_may_end_while_its_flowgraph_runs(ending, status):
-    command = [sys.executable, "-c", PROGRAM + ending]
+@pytest.mark.parametrize("blind", [False, True])
+def test_a_program_may_end_while_its_flowgraph_runs(ending, status, blind):
+    unseen = "from gnuradio.uwbchan._blocks import lifetime; lifetime.connect_call = dict\n"
+    command = [sys.executable, "-c", PROGRAM + unseen * blind + ending]
     result = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert result.returncode == status, result.stderr
     assert "FATAL" not in result.stderr
 
 
-def test_blocks_swapped_out_of_a_running_flowgraph_are_freed():
-    graph, source, sink = gr.top_block(), blocks.null_source(8), blocks.null_sink(8)
-    block, watched = uwbchan.channel_cc("lab-us", 1e6), weakref.WeakSet()
-    graph.connect(source, block, sink)
+def chain(nested=False, count=None):
+    """A flowgraph, and no more than a weak reference to our block in it."""
+    graph, block = gr.top_block(), uwbchan.channel_cc("lab-us", 1e6)
+    watched, ports = weakref.ref(block), gr.io_signature(1, 1, 8)
+    for _ in range(2 * nested):
+        inner, block = block, gr.hier_block2("outer", ports, ports)
+        block.connect(block, inner, block)
+    head = [blocks.head(8, count)] if count else []
+    graph.connect(blocks.null_source(8), *head, block, blocks.null_sink(8))
+    return graph, watched
+
+
+@pytest.mark.parametrize("nested", [False, True])
+def test_a_block_lives_as_long_as_its_flowgraph(nested):
+    graph, watched = chain(nested)
+    gc.collect()
     graph.start()
-    for _ in range(40):
-        watched.add(block)
+    wait_until(lambda: watched().nitems_written(0) > 100_000)
+    del graph
+    gc.collect()
+    assert watched() is None
+
+
+def test_rebuilt_flowgraphs_do_not_gather_even_with_the_collector_off():
+    gc.disable()
+    try:
+        watched = []
+        for _ in range(60):
+            graph, block = chain(count=1000)
+            graph.run()
+            watched.append(block)
+        assert sum(own() is not None for own in watched) < 20
+    finally:
+        gc.enable()
+
+
+def test_blocks_may_be_swapped_in_a_running_flowgraph():
+    graph, source, sink = gr.top_block(), blocks.null_source(8), blocks.null_sink(8)
+    graph.connect(source, block := uwbchan.channel_cc("lab-us", 1e6), sink)
+    graph.start()
+    for _ in range(10):
         graph.lock()
         graph.disconnect(source, block, sink)
-        block = uwbchan.channel_cc("lab-us", 1e6)
-        graph.connect(source, block, sink)
+        graph.connect(source, block := uwbchan.channel_cc("lab-us", 1e6), sink)
         graph.unlock()
-    assert len(watched) < 20
-    last = weakref.ref(block)
-    del block
     gc.collect()
-    assert len(watched) == 0
-    wait_until(lambda: last().nitems_written(0) > 100_000)
-    graph.stop()
-    graph.wait()
+    wait_until(lambda: block.nitems_written(0) > 100_000)
+
+
+def test_dropping_a_finished_flowgraph_leaves_one_that_started_with_it_running():
+    graphs, watched = map(list, zip(chain(count=1000), chain(), strict=True))
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(gr.top_block.start, graphs))
+    graphs.pop(0).wait()
+    gc.collect()
+    assert watched[0]() is None
+    seen = watched[1]().nitems_written(0)
+    wait_until(lambda: watched[1]().nitems_written(0) > seen)
+
+
+def test_without_a_sight_of_connect_a_block_is_kept_and_right(monkeypatch):
+    monkeypatch.setattr(lifetime, "connect_call", dict)
+    graph, sink, x = gr.top_block(), blocks.vector_sink_c(), signal(3000)
+    graph.connect(blocks.vector_source_c(x), uwbchan.channel_cc("lab-us", 1e6), sink)
+    gc.collect()
+    graph.run()
+    assert_same(sink.data(), uwbchan.Channel("lab-us", 1e6).process(x))
+
+
+def test_where_a_blocks_detail_is_refused_flowgraphs_still_end_and_say_what_waits(caplog):
+    class Source(blocks.vector_source_c):
+        def detail(self):
+            raise TypeError("Unregistered type : gr::block_detail")
+
+    x = np.pad(hrp.transmit(hrp.with_fcs(b"poll")), (0, 20_000))
+    graph, sink, frames = gr.top_block(), blocks.vector_sink_c(), blocks.message_debug()
+    graph.connect(Source(x), uwbchan.channel_cc("lab-us", 499.2e6, align=True), sink)
+    graph.connect(Source(x), receiver := uwbchan.hrp_rx_c(499.2e6))
+    graph.msg_connect(receiver, "frames", frames, "store")
+    graph.run()
+    channel = uwbchan.Channel("lab-us", 499.2e6)
+    assert_same(sink.data(), channel.process(x)[channel.delay :])
+    assert frames.num_messages() == 1
+    assert caplog.text.count("does not tell when a stream ends") == 2
 
 
 @pytest.mark.parametrize("size", [None, 1000, 50_000])

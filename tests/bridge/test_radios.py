@@ -2,9 +2,10 @@ import signal as signals
 from pathlib import Path
 
 import numpy as np
+import pmt
 import pytest
 from bridges import BRIDGE, read_until
-from gnuradio import uwbchan
+from gnuradio import gr, pdu, uwbchan, zeromq
 from reference import assert_same
 
 RADIO = "soapy:driver=uwbtest"
@@ -52,3 +53,24 @@ def test_a_dead_radio_ends_the_bridge_with_an_error(start, sent_by_radio, side, 
     Path(f"unplugged-{side}").touch()
     assert f"has {verb} no samples" in read_until(bridge, "uwbchan: error")
     assert bridge.wait() == 1
+
+
+@pytest.mark.parametrize("module", [True, False])
+def test_a_radio_gets_each_burst_in_one_write(start, sent_by_radio, module, monkeypatch):
+    if not module:
+        Path("SoapySDR.py").write_text("raise ImportError")
+        monkeypatch.setenv("PYTHONPATH", str(Path.cwd()))
+    graph, source = gr.top_block(), pdu.pdu_to_tagged_stream(gr.types.complex_t, "packet_len")
+    sender = zeromq.push_sink(8, 1, f"ipc://{Path.cwd()}/in", 100, True)
+    graph.connect(source, sender)
+    flags = "--pass-tags --align --packet-key packet_len --model awgn"
+    bridge = start(*BRIDGE, sender.last_endpoint(), RADIO, *flags.split())
+    read_until(bridge, "Ctrl-C" if module else "install SoapySDR's Python module")
+    graph.start()
+    for count in (200, 400, 600, 800):
+        source._post(pmt.intern("pdus"), pmt.cons(pmt.PMT_NIL, pmt.make_c32vector(200, 1)))
+        sent = sent_by_radio(count)
+    graph.stop()
+    graph.wait()
+    assert_same(sent, np.ones(800))
+    assert Path("writes.txt").read_text() == ("200 end\n" if module else "200\n") * 4

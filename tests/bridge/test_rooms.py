@@ -12,7 +12,7 @@ import zmq
 from bridges import BRIDGE, free_ports, read_until
 from flowgraphs import wait_until
 from gnuradio import blocks, gr, uwbchan, zeromq
-from reference import ROOT, assert_same, signal
+from reference import EXAMPLES, assert_same, signal
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -114,7 +114,7 @@ def test_the_example_of_a_hardware_test_passes():
         "pytest",
         "-p",
         "no:cacheprovider",
-        ROOT / "examples/test_sensitivity.py",
+        EXAMPLES / "test_sensitivity.py",
     ]
     result = subprocess.run(line, capture_output=True, text=True)
     assert "1 passed" in result.stdout, result.stdout

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import uwbchan
-from reference import ROOT
+from reference import EXAMPLES
 
 
 def rows_of(name):
@@ -65,7 +65,7 @@ def test_a_mistake_gets_one_line(refusal, line, message):
 
 
 def test_the_example_tracks_its_tag(folder):
-    printed = subprocess.check_output([sys.executable, ROOT / "examples/track_a_tag.py"], text=True)
+    printed = subprocess.check_output([sys.executable, EXAMPLES / "track_a_tag.py"], text=True)
     clear, carried = map(float, re.findall(r"median error (\S+) m", printed))
     assert clear < 0.3 < carried < 3
     assert Path("track.png").stat().st_size > 10_000

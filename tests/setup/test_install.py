@@ -137,11 +137,16 @@ def test_from_git_without_pybind11_it_takes_the_numpy_engine_and_says_so(reposit
     assert shell(commands / "python", "-c", BLOCK_JOB).split()[-2:] == ["numpy", "100"]
 
 
+@pytest.mark.parametrize("compiler", ["none", "one without vectors"])
+def test_a_compiler_that_cannot_build_the_kernels_leaves_the_numpy_engine(folder, compiler):
+    flags = {"CXX": "false"} if compiler == "none" else {"CXXFLAGS": "-Dvector_size=unknown"}
+    assert "NumPy engine alone" in shell("cmake", "-S", ROOT, "-B", "b", **flags)
+
+
 def test_cmake_installs_under_a_custom_prefix_and_uninstalls(folder):
     prefix = folder / "my prefix"
-    shell(
-        "cmake", "-S", ROOT, "-B", "b", f"-DCMAKE_INSTALL_PREFIX={prefix}", "-DUWBCHAN_NATIVE=OFF"
-    )
+    options = (f"-DCMAKE_INSTALL_PREFIX={prefix}", "-DUWBCHAN_NATIVE=OFF")
+    shell("cmake", "-S", ROOT, "-B", "b", *options, CXX="false")
     shell("cmake", "--build", "b")
     shell("cmake", "--install", "b")
     assert_main_job_runs(prefix / "bin/uwbchan")

@@ -50,9 +50,15 @@ def grc_block(path):
 
 def present():
     public = {name: getattr(uwbchan, name) for name in dir(uwbchan) if name[0] != "_"}
+    public |= {f"hrp.{name}": getattr(uwbchan.hrp, name) for name in uwbchan.hrp.__all__}
+    classes = {name: members(own) for name, own in public.items() if inspect.isclass(own)}
+    for name, names in classes.items():
+        methods = {f"{name}.{own}": getattr(public[name], own, None) for own in names}
+        methods.pop(f"{name}.take", None)  # the scheduler's way in, not a user's
+        public |= {key: own for key, own in methods.items() if inspect.isfunction(own)}
     return {
         "signatures": {name: parameters(own) for name, own in public.items() if callable(own)},
-        "members": {name: members(public[name]) for name in CHANNELS},
+        "members": classes,
         "settings": {name: public[name]("lab-us", 1e6).settings for name in CHANNELS},
         "flags": {command: flags(command) for command in COMMANDS},
         "grc": dict(map(grc_block, sorted(ROOT.glob("grc/*.block.yml")))),

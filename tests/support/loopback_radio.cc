@@ -11,6 +11,7 @@
 #include <fstream>
 #include <stdexcept>
 #include <thread>
+#include <utility>
 
 namespace
 {
@@ -57,9 +58,12 @@ struct Radio : SoapySDR::Device {
             throw std::runtime_error("the device has gone");
     }
 
-    SoapySDR::Stream* setupStream(int, const std::string&, const std::vector<size_t>&,
+    bool streaming[2] = {};
+    SoapySDR::Stream* setupStream(int direction, const std::string&, const std::vector<size_t>&,
                                   const SoapySDR::Kwargs&) override
     {
+        if (std::exchange(streaming[direction], true) || !rate)
+            throw std::runtime_error("the stream is in use, or the device is not set up");
         return reinterpret_cast<SoapySDR::Stream*>(this);
     }
 

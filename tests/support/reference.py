@@ -1,11 +1,13 @@
 """Independent answers, in plain double precision, and the inputs that tests share."""
 
+import sys
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
 ROOT = Path(__file__).resolve().parents[2]
+EXAMPLES = Path(sys.prefix, "share/gnuradio/examples/uwbchan")  # run from other folders
 LIGHT = 299_792_458.0
 PAPER_MODELS = ["lab-fs", "lab-us", "can-fs", "can-us", "haa-fs", "haa-us"]
 IEEE_MODELS = [f"ieee3a-cm{n}" for n in range(1, 5)] + [f"ieee4a-cm{n}" for n in range(1, 10)]

@@ -72,14 +72,14 @@ class _ChannelBlock(Steerable, SyncBlock):
         return super().stop()
 
     def has_output(self) -> bool:
-        return bool(self._backlog or (self._carrier.held and self.input_ends()))
+        return bool(self._backlog or (self._stream.held and self.input_ends()))
 
     def work(self, input_items: list[Array], output_items: list[Array]) -> int:
         self.taken = 0
         try:
             if self._backlog:
                 return self._drain(output_items)
-            count, room, held = len(input_items[0]), len(output_items[0]), self._carrier.held
+            count, room, held = len(input_items[0]), len(output_items[0]), self._stream.held
             # What is held back comes out on top of the input if a burst ends.
             if room > 2 * held or count + held <= room:
                 return self._carry(input_items, min(count, room - held), output_items)

@@ -1,7 +1,7 @@
 """A Python sync block without the costs and the crash of GNU Radio's stock gateway.
 
-All that relies on the gateway's insides is in this file and in lifetime.py. Where they differ
-from 3.10's, the block takes the stock path, and is only slower.
+All that relies on GNU Radio's insides is in this file and in lifetime.py. docs/architecture.md
+lists each such thing, with what it gains and what happens without it.
 """
 
 from __future__ import annotations
@@ -75,7 +75,7 @@ class SyncBlock(gr.sync_block):
         self._insists = self._running = False
         self._limit = math.inf  # on the buffers before us
         self._one_each, self._none = [1] * inputs, [0] * inputs
-        self._writers: dict[int, tuple[Any, int] | None] = dict.fromkeys(range(inputs))
+        self._writers: dict[int, Any] = {}  # by input
         self.taken: int | None = None
         self._consume, self._tags_in = self.gateway.consume_each, self.gateway.get_tags_in_window
         self._thread_states: dict[int, int] = {}
@@ -104,8 +104,17 @@ class SyncBlock(gr.sync_block):
 
     def input_ends(self) -> bool:
         """Whether a block before us has finished. Of a hierarchical one we cannot tell."""
-        writers = [own[0] for own in self._writers.values() if own and hasattr(own[0], "detail")]
-        return self.fast and any(detail.done() for own in writers if (detail := own.detail()))
+        try:
+            details = [own.detail() for own in self._writers.values() if own is not None]
+            return self.fast and any(own.done() for own in details if own)
+        except (TypeError, AttributeError):
+            self._writers.clear()
+            log.warning(
+                "%s: this GNU Radio does not tell when a stream ends, so its last samples wait for "
+                "more: end it with a tagged burst, or with 40 microseconds of zeros",
+                self.alias(),
+            )
+            return False
 
     def tags_in(self, port: int, count: int) -> list[Tag]:
         """Those of an input's next samples."""
@@ -145,7 +154,7 @@ class SyncBlock(gr.sync_block):
     def start(self) -> bool:
         self._running = True
         self._set_claim()
-        lifetime.thread_starts()
+        lifetime.starts(self)
         # Otherwise Python makes and destroys the scheduler thread's state around every call.
         if self.fast and threading.get_ident() not in self._thread_states:
             self._thread_states[threading.get_ident()] = _hold_thread_state()
@@ -154,16 +163,17 @@ class SyncBlock(gr.sync_block):
     def stop(self) -> bool:
         self._running = False
         self._set_claim()
-        lifetime.thread_ends()
         if (state := self._thread_states.pop(threading.get_ident(), None)) is not None:
             _release_thread_state(state)
         return True
 
     def to_basic_block(self) -> Any:
         """Called by `connect`, and by `disconnect`."""
-        lifetime.keep(self)
-        writers = _writers_being_connected(self)
-        self._writers.update(writers)
+        call = lifetime.connect_call()
+        lifetime.keep(self, call.get("self"))
+        writers = _writers_in(call, self)
+        for port, own in writers.items():
+            self._writers[port] = own[0] if own and not isinstance(own[0], gr.hier_block2) else None
         limit = min((_buffer_limit(*own) for own in writers.values() if own), default=math.inf)
         if limit < min(self._wanted_items, self._limit):
             self._limit = limit
@@ -217,19 +227,14 @@ def _buffer_limit(writer: Any, port: int) -> float:
     return math.inf
 
 
-def _writers_being_connected(block: SyncBlock) -> dict[int, tuple[Any, int] | None]:
-    """For each input in the `connect` that called us, its writer and that one's port, if known."""
-    frame = inspect.currentframe()
-    for _ in range(5):
-        frame = frame.f_back if frame else None
-        if frame and frame.f_code.co_name == "wrapped":
-            seen = frame.f_locals
-            given = [p if hasattr(p, "to_basic_block") else p[:2] for p in seen.get("points", ())]
-            points = [p if isinstance(p, (tuple, list)) else (p, 0) for p in given]
-            joins = seen["func"].__name__ == "connect"
-            return {
-                port: (writer, its_port) if joins and writer is not seen["self"] else None
-                for (writer, its_port), (reader, port) in itertools.pairwise(points)
-                if reader is block
-            }
-    return {}
+def _writers_in(call: dict[str, Any], block: SyncBlock) -> dict[int, tuple[Any, int] | None]:
+    """For each of our inputs in a `connect`, its writer and that one's port, if known."""
+    given = [p if hasattr(p, "to_basic_block") else p[:2] for p in call.get("points", ())]
+    points = [p if isinstance(p, (tuple, list)) else (p, 0) for p in given]
+    return {
+        port: (writer, its_port)
+        if call["func"].__name__ == "connect" and writer is not call["self"]
+        else None
+        for (writer, its_port), (reader, port) in itertools.pairwise(points)
+        if reader is block
+    }

@@ -25,7 +25,8 @@ _RESPONSE_KEY = pmt.intern("uwb_cir")
 class TagCarrier:
     """For `channel` and its `stream`. `announce` gets each new response's index, and its item.
 
-    Tags wait here, by a count of samples that goes on through restarts. GNU Radio's own sample
+    Tags wait here, by the stream's count of samples, which goes on through restarts.
+    GNU Radio's own sample
     delay would do for a fixed graph, but is forgotten when one is rewired.
     """
 
@@ -38,7 +39,7 @@ class TagCarrier:
     ) -> None:
         self._name, self._channel, self._stream, self._announce = name, channel, stream, announce
         self._align = settings_of(channel).align
-        self._taken = self._made = self._made_before = self._lost = 0
+        self._made_before = self._lost = 0
         self._waiting: list[tuple[int, int, Callable[[Tag], None], Tag]] = []
         self._order = itertools.count()
         self._leaving: list[Tag] = []
@@ -50,38 +51,37 @@ class TagCarrier:
         stream.on_response = self._mark_response
 
     @property
-    def held(self) -> int:
-        """The samples that have gone in and not yet come out: none, unless aligned."""
-        return self._taken - self._made
+    def _item(self) -> int:
+        """The place of the next output sample in this call's outputs."""
+        return self._stream.made - self._made_before
 
     def carry(
         self, inputs: list[Array], outputs: list[Array], tags: list[Tag], last: bool = False
     ) -> tuple[int, list[Tag]]:
         """Take all the inputs, which may be the `last`. Gives the samples made, and their tags.
 
-        The outputs need room for the inputs and what is `held`. A tag may be for the next item.
+        The outputs need room for the inputs and what is held. A tag may be for the next item.
         """
-        first, self._made_before, self._leaving = self._taken, self._made, []
-        self._taken += len(inputs[0])
+        stream, self._made_before, self._leaving = self._stream, self._stream.made, []
         if not (tags or self._waiting or self._align):  # the usual call, which must be quick
-            _, made = self._stream.run(inputs, outputs)
-            self._made += made
-            return made, self._leaving
+            return stream.run(inputs, outputs)[1], self._leaving
+        first = stream.made + stream.held
+        end = first + len(inputs[0])
         for tag in sorted(tags, key=lambda tag: tag.item):
             self._queue(first + tag.item, self._arrive, tag)
             self._note_burst(first + tag.item, tag)
-        if first < self._length_end <= self._taken:
+        if first < self._length_end <= end:
             heapq.heappush(self._cuts, self._length_end)
         if last:
-            heapq.heappush(self._cuts, self._taken)
+            heapq.heappush(self._cuts, end)
         while self._cuts:
             cut = heapq.heappop(self._cuts)
             self._run([x[: cut - first] for x in inputs], outputs, cut)
             self._run(None, outputs, cut)
-            self._stream.cut()
+            stream.cut()
             inputs, first = [x[cut - first :] for x in inputs], cut
-        self._run(inputs, outputs, self._taken)
-        return self._made - self._made_before, self._leaving
+        self._run(inputs, outputs, end)
+        return self._item, self._leaving
 
     def obey(self, command: Any) -> None:
         try:
@@ -98,10 +98,9 @@ class TagCarrier:
         """Make the output before sample `end`, as far as the inputs reach, acting on each tag."""
         while True:
             stop = min(self._waiting[0][0], end) if self._waiting else end
-            span = slice(self._made - self._made_before, stop - self._made_before)
-            taken, made = self._stream.run(inputs, [y[span] for y in outputs])
-            self._made += made
-            if self._made < stop or stop == end:
+            span = slice(self._item, stop - self._made_before)
+            taken, _ = self._stream.run(inputs, [y[span] for y in outputs])
+            if self._stream.made < stop or stop == end:
                 return
             inputs = inputs and [x[taken:] for x in inputs]
             _, _, action, tag = heapq.heappop(self._waiting)
@@ -140,13 +139,14 @@ class TagCarrier:
             key == "rx_time" and settings_of(self._channel).follow_rx_time
         ):
             self._follow(key, tag.value)
-        self._queue(self._made + (0 if self._align else self._stream.delay), self._depart, tag)
+        delay = 0 if self._align else self._stream.delay
+        self._queue(self._stream.made + delay, self._depart, tag)
 
     def _depart(self, tag: Tag) -> None:
-        self._leaving.append(tag._replace(item=self._made - self._made_before))
+        self._leaving.append(tag._replace(item=self._item))
         packet_key = settings_of(self._channel).packet_key
-        if packet_key and str(tag.key) == packet_key and self._made != self._packet_start:
-            self._packet_start = self._made
+        if packet_key and str(tag.key) == packet_key and self._stream.made != self._packet_start:
+            self._packet_start = self._stream.made
             self._stream.redraw()
 
     def _follow(self, key: str, value: Any) -> None:
@@ -156,7 +156,7 @@ class TagCarrier:
         except ValueError as error:
             log.error("%s ignored a tag: %s", self._name, error)
             return
-        samp_rate, now = settings_of(self._channel).samp_rate, self._made + self._lost
+        samp_rate, now = settings_of(self._channel).samp_rate, self._stream.made + self._lost
         if key in self._anchors and self._anchors[key][2] == samp_rate:
             since, then, _ = self._anchors[key]
             lost = round((time - since) * exact(samp_rate)) - (now - then)
@@ -169,7 +169,7 @@ class TagCarrier:
         self._anchors[key] = (time, now, samp_rate)
 
     def _mark_response(self, index: int, item: int) -> None:
-        item += self._made - self._made_before
+        item += self._item
         source = pmt.intern(self._name)
         self._leaving.append(Tag(item, _RESPONSE_KEY, pmt.from_long(index), source))
         if self._announce:

@@ -54,7 +54,7 @@ class OneWay(Steerable):
         self._output.attend(ready)
         if (piece := self._input.attend(ready)) is not None:
             start = time.perf_counter()
-            output = np.empty(piece.samples.size + self._carrier.held, np.complex64)
+            output = np.empty(piece.samples.size + self._stream.held, np.complex64)
             made, tags = self._carrier.carry([piece.samples], [output], piece.tags)
             self.busy += time.perf_counter() - start
             ready_now, later = Piece(output, self._early + tags, piece.key).split(made)
@@ -113,5 +113,5 @@ class OneWay(Steerable):
             return "a receiver to take the output"
         if not self._input.connected:
             return f"a sender to listen at {self._input.address}"
-        held = f"; --align holds the last {self._carrier.held} until more come, or a burst's end"
-        return "the sender's samples" + held * bool(self._carrier.held)
+        held = f"; --align holds the last {self._stream.held} until more come, or a burst's end"
+        return "the sender's samples" + held * bool(self._stream.held)

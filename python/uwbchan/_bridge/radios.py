@@ -112,6 +112,19 @@ def warn_of_feedback(inputs: Mapping[str, Radio], outputs: Mapping[str, Radio]) 
                 )
 
 
+def _for_bursts(radio: Radio, sink: Any) -> Any:
+    try:
+        from .bursts import BurstSink
+    except ImportError:
+        log.warning(
+            "%s gets all the samples, but is not told where a burst ends: for that, install "
+            "SoapySDR's Python module (python3-soapysdr)",
+            radio.address,
+        )
+        return sink
+    return BurstSink(radio.address.removeprefix(RADIO), sink, radio.length_key)
+
+
 class _Flowgraph:
     """One radio's flowgraph, and the watch on its life."""
 
@@ -121,11 +134,11 @@ class _Flowgraph:
         self.address = f"ipc://{self._folder.name}/radio"
         kind = zeromq.pull_source if sending else zeromq.push_sink
         socket = kind(gr.sizeof_gr_complex, 1, self.address, _POLL_MS, True, _QUEUED)
+        if sending and radio.length_key:
+            block = _for_bursts(radio, block)
         chain = (socket, block) if sending else (block, socket)
         if size := (2**16 if radio.buffer_size is None else radio.buffer_size):
             chain[0].set_min_output_buffer(size)
-        if sending and radio.length_key:
-            block.set_length_tag_name(radio.length_key)
         self._graph = gr.top_block("uwbchan radio")
         self._graph.connect(*chain)
         self._alive = time.monotonic()

@@ -40,6 +40,7 @@ class Stream:
     Attributes:
         lock: Held by every method. Hold it to make several calls as one.
         position: The index of the next sample.
+        made: The output samples so far, also from before a `rewind`.
         held: When aligned, the samples by which the output is behind the input.
         clipped: The output samples that the limiter has clipped.
         engine_name: The engine in use.
@@ -57,6 +58,7 @@ class Stream:
         self._make_engine()
         self.on_response: Callable[[int, int], None] | None = None
         self._warned: set[tuple[str, str]] = set()
+        self.made = 0
         self._start()
 
     def _make_engine(self) -> None:
@@ -142,6 +144,7 @@ class Stream:
                 taken += count
             if inputs is None:
                 self._ahead += taken
+            self.made += made
             return taken, made
 
     def cut(self) -> None:
