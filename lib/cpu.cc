@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "buffer.h"
 #include "kernels.h"
 
+#include <atomic>
 #include <cstdlib>
+#include <memory>
 
 namespace gr::uwbchan
 {
@@ -25,6 +28,18 @@ const Kernels& best_kernels()
         return kernels_plain16;
 #endif
     return kernels_plain4;
+}
+
+const float* twiddles_of(const Kernels& kernels, unsigned order)
+{
+    static std::atomic<Buffer<float>*> kept[3][31]; // without a lock, which a fork could leave held
+    std::atomic<Buffer<float>*>& slot = kept[kernels.lanes / 8][order];
+    Buffer<float>* known = slot;
+    if (known)
+        return known->data();
+    auto made = std::make_unique<Buffer<float>>(std::size_t{2} << order);
+    kernels.make_twiddles(std::size_t{1} << order, made->data());
+    return (slot.compare_exchange_strong(known, made.get()) ? made.release() : known)->data();
 }
 
 } // namespace gr::uwbchan

@@ -107,7 +107,7 @@ private:
     /// The twiddles of one size, and the spectrum of every filter.
     struct Plan {
         std::size_t size = 0, step = 0;
-        Buffer<float> twiddles;
+        const float* twiddles = nullptr;
         Buffer<Complex> responses;
 
         /// Spectra lie a little apart, so that equal bins do not compete for one place in the
@@ -250,9 +250,8 @@ private:
     {
         Plan& plan = plans_[order];
         if (plan.size == 0) {
-            plan.twiddles.resize(std::size_t{2} << order);
+            plan.twiddles = twiddles_of(kernels_, order);
             plan.size = std::size_t{1} << order;
-            kernels_.make_twiddles(plan.size, plan.twiddles.data());
         }
         if (!(prepared_ >> order & 1)) {
             const std::size_t filters = taps_.size() / length_;
@@ -265,7 +264,7 @@ private:
                     continue;
                 for (std::size_t m = 0; m < length_; ++m)
                     padded_[m] = taps_[filter * length_ + m] * scale;
-                kernels_.forward(plan.size, plan.twiddles.data(), floats(padded_.data()),
+                kernels_.forward(plan.size, plan.twiddles, floats(padded_.data()),
                                  floats(&plan.responses[filter * plan.stride()]), padded_.data());
             }
             prepared_ |= 1u << order;
@@ -296,7 +295,7 @@ private:
                     scratch.pairs[n] = {samples[n], samples[plan.step + n]};
                 pairs = floats(scratch.pairs.data());
             }
-            kernels_.forward(plan.size, plan.twiddles.data(), pairs, spectrum,
+            kernels_.forward(plan.size, plan.twiddles, pairs, spectrum,
                              call.x[input] + first + count);
         };
         forward(window);
@@ -340,7 +339,7 @@ private:
                 if (scratch.heard.empty())
                     return nullptr;
                 Complex* result = &scratch.results[slope * plan.stride()];
-                kernels_.inverse(plan.size, plan.twiddles.data(), scratch.heard.data(),
+                kernels_.inverse(plan.size, plan.twiddles, scratch.heard.data(),
                                  scratch.responses.data(), scratch.heard.size(), floats(result), y);
                 return floats(result + overlap_);
             };

@@ -92,4 +92,7 @@ struct Kernels {
 /// The widest that this processor runs, or those that the variable UWBCHAN_LANES names.
 const Kernels& best_kernels();
 
+/// For 2^order points. They are made once, and kept until the program ends.
+const float* twiddles_of(const Kernels& kernels, unsigned order);
+
 } // namespace gr::uwbchan

@@ -190,7 +190,7 @@ def test_a_mistake_names_the_cure(call, message):
 
 def plain_symbols(bits):
     """The K = 3 code, as pairs of g0 and g1."""
-    x = [0, 0, *bits]
+    x = [0, 0, *map(int, bits)]
     return [(x[k - 1], x[k] ^ x[k - 2]) for k in range(2, len(x))]
 
 

@@ -83,7 +83,7 @@ class _ChannelBlock(Steerable, SyncBlock):
             # What is held back comes out on top of the input if a burst ends.
             if room > 2 * held or count + held <= room:
                 return self._carry(input_items, min(count, room - held), output_items)
-            spare = [np.empty(count + held, y.dtype) for y in output_items]
+            spare: list[Array] = [np.empty(count + held, y.dtype) for y in output_items]
             made = self._carry(input_items, count, spare)
             self._backlog = [y[:made] for y in spare]
             return self._drain(output_items)

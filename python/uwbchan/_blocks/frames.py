@@ -48,7 +48,8 @@ class hrp_tx_c(SyncBlock):
         self._gap = math.ceil(Number(0, 1, "s").check("gap_s", gap_s) * self._samp_rate)
         transmit(b"", self._config)  # fails now if it has no AES
         self._waiting: deque[tuple[bytes, Any]] = deque()
-        self._samples, self._left = np.zeros(0, np.complex64), 0
+        self._samples: Array = np.zeros(0, np.complex64)
+        self._left = 0
         super().__init__("uwb_frame_tx", np.complex64, 0, 1)
         self.ask_for_buffers(usual_buffer(samp_rate), 1, insist=False)
         self.message_port_register_in(_PDUS)

@@ -7,6 +7,7 @@ also through uwbchan apply. To read any other recording, give the form with the 
 from __future__ import annotations
 
 import argparse
+import itertools
 import math
 from collections.abc import Iterator
 from pathlib import Path
@@ -103,7 +104,7 @@ def _write(options: argparse.Namespace, samp_rate: float | None) -> None:
     psdus = _psdus(options, config)
     sizes = {n: hrp.transmit(bytes(n), config, rate).size for n in set(map(len, psdus))}
     counts = [sizes[len(psdu)] for psdu in psdus]
-    starts = np.cumsum([gap, *(count + gap for count in counts)]).tolist()
+    starts = list(itertools.accumulate([gap, *(count + gap for count in counts)]))
     half = band_of(config).width / 2
     fields = {k: v for k, v in vars(config).items() if v or k not in _SINCE_1_1}
     version = "1.1.0" if fields.keys() & _SINCE_1_1 else "1.0.0"

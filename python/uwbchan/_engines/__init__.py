@@ -82,8 +82,9 @@ def make_engine(
 
 
 def filter_engine(taps: Array, name: str = "auto") -> Engine:
-    """One fixed filter of complex samples."""
-    _, engine = make_engine(name, False, 1, 1, 1)
-    engine.reserve(taps.size)
-    engine.set_taps(taps.astype("complex64")[None, None], None, 0, 0)
+    """One fixed filter of complex samples, or the sum of one for each row of `taps`."""
+    rows = taps.astype("complex64", order="C").reshape(1, -1, taps.shape[-1])
+    _, engine = make_engine(name, False, rows.shape[1], 1, 1)
+    engine.reserve(taps.shape[-1])
+    engine.set_taps(rows, None, 0, 0)
     return engine

@@ -16,7 +16,8 @@ def viterbi(scores: Array, outputs: Array, ends_in_zeros: bool) -> Array:
     The register starts with zeros.
     """
     states = outputs.size // 2
-    totals, before = np.full(states, -np.inf), np.arange(outputs.size) % states
+    totals: Array = np.full(states, -np.inf)
+    before = np.arange(outputs.size) % states
     totals[0], choices = 0, np.empty((len(scores), states), bool)
     for row, choice in zip(scores, choices, strict=True):
         even, odd = (totals[before] + row[outputs]).reshape(states, 2).T

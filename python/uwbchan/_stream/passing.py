@@ -82,7 +82,7 @@ def taps_in(
     progress: Array,
 ) -> tuple[Array, Array]:
     """As `taps_of`, with a scene at each end. `rows` has one more, for the end of the last."""
-    ends = np.arange(rows.size)
+    ends: Array = np.arange(rows.size)
     if not sources[0].smooth:  # a segment ends in its own response, where the next has another
         ends = ends.repeat(1 + (np.diff(rows, prepend=rows[0]) > 0))
         rows = rows[ends - np.append(np.diff(ends) == 0, False)]

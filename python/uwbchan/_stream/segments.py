@@ -282,5 +282,5 @@ class Segments:
             taps, change = passing.taps_of(sources, nodes, weights, first, rows[:-1], progress)
         change -= taps
         change /= np.diff(times).astype(np.float32)[:, None, None, None]
-        indices, gap = [first + row for row in rows.tolist()], self.responses.gap(nodes[0])
+        indices, gap = [first + int(row) for row in rows], self.responses.gap(nodes[0])
         return map(Segment, indices, cuts, cuts[1:], itertools.repeat(gap), taps, change)

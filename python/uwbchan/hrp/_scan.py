@@ -177,7 +177,8 @@ def _sts_at(
     demodulator: Demodulator, config: Config, chip: int
 ) -> Generator[int, None, Config | None]:
     """The config with the segments that best explain the pulses from `chip` on, if any do."""
-    first, levels = chip + STS_UNIT + 4 * config.sts_gap, np.zeros(0)
+    first = chip + STS_UNIT + 4 * config.sts_gap
+    levels: Array = np.zeros(0)
     longest = max(IN_ALL_MODES["sts_length"])
     while levels.size < 4 * longest + _UNITS and (not levels.size or levels[-_UNITS:].mean() > 0.3):
         count = max(_UNITS, levels.size // 2)
@@ -206,6 +207,6 @@ def _sts_after(
         return [found] if found else []
     powers = np.abs(demodulator.at(chip + STS_UNIT + 4 * np.arange(512))) ** 2
     fits = np.cumsum((powers - (powers[256:].mean() - 0.5))[::-1])[::-1][:128]
-    gaps = np.argsort(-fits)[:_GAPS_TRIED].tolist()
+    gaps = list(map(int, np.argsort(-fits)[:_GAPS_TRIED]))
     found = (yield from _sts_at(demodulator, replace(config, sts_gap=gaps[0]), chip)) or found
     return [replace(found, sts_gap=gap) for gap in gaps]

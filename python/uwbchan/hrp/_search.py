@@ -70,14 +70,13 @@ class Search:
         x = self._tape.cut(first * self._group_samples, self._groups * self._group_samples)
         self._correlation.forget((first - 16 - self._sfd) * self._size * period)
         new = self._correlation.extend(x.size // self._per_chip)
-        self._engine.process([x], [y := new if self._per_chip == 1 else np.empty_like(x)], 0)
-        if y is not new:
-            new[:] = y[self._per_chip - 1 :: self._per_chip]
+        phases = [np.ascontiguousarray(x[n :: self._per_chip]) for n in range(self._per_chip)]
+        self._engine.process(phases, [new], 0)
         end = self._correlation.end
         rows = self._correlation.cut(end - new.size - period, end).reshape(-1, period)
 
         sums, energies = lag_sums(rows, self._size)
-        sums -= sums.mean(axis=1, keepdims=True)  # a tone is the same at every lag
+        sums -= np.einsum("gl->g", sums)[:, None] / period  # a tone is the same at every lag
         powers = energies.astype(float) / period
         spread = np.sqrt((powers[1:] * powers[:-1]).reshape(count, -1).sum(axis=1))
         sums *= (1 / np.maximum(spread, 1e-30)).astype(np.float32)[:, None]
@@ -87,6 +86,8 @@ class Search:
         strengths = before.real**2 + before.imag**2
         peaks = strengths.max(axis=1)
         active = np.flatnonzero(peaks > _THRESHOLD * window)
+        if not active.size:
+            return []
         paths = strengths[active] > peaks[active, None] / 4
         now = ((sums[active] * before[active].conj()).real * paths).sum(axis=1)
         ended = window * now < _AGREEMENT * (strengths[active] * paths).sum(axis=1)
@@ -152,7 +153,9 @@ class Search:
 
 @cache
 def _matched(symbol: bytes, per_chip: int) -> Array:
-    return shaped(np.frombuffer(symbol, np.int8), per_chip * CHIP_RATE, 2e-9)[::-1]
+    """For the last sample of each chip alone: a row of taps for each of a chip's samples."""
+    taps = shaped(np.frombuffer(symbol, np.int8), per_chip * CHIP_RATE, 2e-9)[::-1]
+    return np.pad(taps, (0, -taps.size % per_chip)).reshape(-1, per_chip).T[::-1]
 
 
 @cache

@@ -110,4 +110,4 @@ CODES = {
 
 
 def ternary(text: str) -> Array:
-    return np.array(["-0+".index(mark) - 1 for mark in text], np.int8)
+    return np.frombuffer(text.encode().translate(bytes.maketrans(b"-0+", b"\xff\0\1")), np.int8)

@@ -24,7 +24,7 @@ def chips(psdu: Any, config: Config | None = None) -> Array:
     """The frame as int8 chips of -1, 0 and 1. The PSDU goes out as given, so include its FCS."""
     config, data = checked(config), as_bytes(psdu)
     signs = np.append(np.ones(config.sync, np.int8), ternary(SFDS[config.sfd]))
-    parts = [np.outer(signs, preamble_symbol(config)).ravel()]
+    parts: list[Array] = [np.outer(signs, preamble_symbol(config)).ravel()]
     if config.sts in (1, 3):
         parts.append(sts_field(config))
     if config.sts != 3:
