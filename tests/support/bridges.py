@@ -1,19 +1,32 @@
 """Running the bridge as its users do."""
 
+import itertools
+import os
 import socket
-from contextlib import ExitStack
+from contextlib import suppress
 
 BRIDGE = ("-m", "gnuradio.uwbchan", "bridge", "--samp-rate", "1M", "--report", "0.1")
 
 
+# Below the ports that the system hands out, and in a range of its own for each worker. Otherwise
+# another socket could take one between its choice here and the bridge's start.
+_FIRST = 20_000 + 1000 * int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
+_PORTS = itertools.cycle(range(_FIRST, _FIRST + 1000))
+
+
 def read_until(process, text):
+    said = ""
     for line in process.stdout:
         if text in line:
             return line
-    raise AssertionError(f"the bridge ended without saying {text!r}")
+        said += line
+    raise AssertionError(f"the bridge ended without saying {text!r}, after:\n{said}")
+
+
+def is_free(port):
+    with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+        return True
 
 
 def free_ports(count):
-    with ExitStack() as stack:
-        made = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
-        return [own.getsockname()[1] for own in made]
+    return list(itertools.islice(filter(is_free, _PORTS), count))
