@@ -146,8 +146,19 @@ def test_errors_name_the_true_cause():
 
 
 @pytest.mark.parametrize("part", [np.asarray, np.real, np.abs])
-def test_a_lone_weak_peak_long_before_the_rest_is_no_first_path(part):
+def test_a_lone_weak_peak_long_before_the_rest_is_no_first_path(part, caplog):
     haunted = ROWS.copy()
     haunted[:, 45] = 0.25 * np.abs(part(ROWS)).max(axis=1)
     np.testing.assert_allclose(first_paths(part(haunted)), first_paths(part(ROWS)), atol=1)
     assert first_paths(part(haunted)).min() > 730
+    # In the real part alone, some are no higher than the noise's own spikes, and so no lone peaks.
+    count = "" if part is np.real else "in 12"
+    assert f"{count} of 12 responses a lone, weak peak" in caplog.text
+
+
+def test_our_own_file_keeps_a_weak_path_long_before_the_rest():
+    taps = np.zeros((1, 600), complex)
+    taps[0, [20, 500]] = 0.2j, 1
+    own = {"format": "uwbchan-responses", "version": 1, "settings": "{}"}
+    np.savez("a.npz", taps=taps, samp_rate=1e9, center_freq=4e9, delay=20, **own)
+    assert np.ptp(uwbchan.Channel("a.npz", 1e9).rays(0).delays) == pytest.approx(480e-9)

@@ -1,6 +1,6 @@
 """Find the noise floor, SNR, first path and delay statistics of each measured response.
 
-FILE is a DecaRanging or PulsON log, or a .npy, .npz, .mat, HDF5, CSV or Touchstone file.
+FILE is a DecaRanging or PulsON log, or a .npy, .npz, .mat, HDF5, CSV, JSON or Touchstone file.
 """
 
 from __future__ import annotations

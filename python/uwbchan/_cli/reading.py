@@ -15,7 +15,9 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--samp-rate", metavar="X", help="samples per second of the responses")
     layouts = "; ".join(f"{name}: {meaning}" for name, meaning in LAYOUTS.items())
     group.add_argument("--layout", choices=LAYOUTS, help=layouts)
-    group.add_argument("--variable", metavar="NAME", help="the array of a .npz, .mat or HDF5 file")
+    group.add_argument(
+        "--variable", metavar="NAME", help="the array of a .npz, .mat, HDF5 or JSON file"
+    )
     group.add_argument(
         "--columns", metavar="LIST",
         help="a table's columns: names, patterns (CIR*), numbers from 1, or FIRST:LAST, with "

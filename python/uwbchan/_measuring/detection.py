@@ -42,13 +42,19 @@ class Detection:
     signal: Array
     lacks_noise: Array  # no part of the record is noise alone, so none is taken off
     ends_in_echo: Array
+    had_ghost: Array
 
 
-def detect(responses: Array, oversampling: float, rule: str = "adaptive") -> Detection:
-    """`oversampling` is the samples in one resolution cell: the sample rate over the bandwidth."""
+def detect(
+    responses: Array, oversampling: float, rule: str = "adaptive", exact: bool = False
+) -> Detection:
+    """`oversampling` is the samples in one resolution cell: the sample rate over the bandwidth.
+
+    `exact` responses come from no correlator, and so have no ghosts.
+    """
     step = max(1, 2**17 // responses.shape[1])
     parts = [
-        vars(_detect(responses[start : start + step], oversampling, rule)).values()
+        vars(_detect(responses[start : start + step], oversampling, rule, exact)).values()
         for start in range(0, len(responses), step)
     ]
     return Detection(*map(np.concatenate, zip(*parts, strict=True)))
@@ -132,9 +138,8 @@ def _without_ghosts(responses: Array, oversampling: float) -> Array:
     return np.where(ghosts, np.median(responses.real, axis=1, keepdims=True), responses)
 
 
-def _detect(responses: Array, oversampling: float, rule: str) -> Detection:
-    if rule != "paper":
-        responses = _without_ghosts(responses, oversampling)
+def _detect(recorded: Array, oversampling: float, rule: str, exact: bool) -> Detection:
+    responses = recorded if exact or rule == "paper" else _without_ghosts(recorded, oversampling)
     quiet, ahead, cut, none = _quiet(np.abs(responses) ** 2, oversampling)
     count = np.maximum(quiet.sum(axis=1, keepdims=True), 1)
     # Magnitudes are those of complex noise, and their mean is no offset.
@@ -191,6 +196,7 @@ def _detect(responses: Array, oversampling: float, rule: str) -> Detection:
         samples * _is_signal(power, noise * reach, first, oversampling),
         none[:, 0],
         (last > np.maximum(_DYNAMIC_RANGE * peak, 5 * noise))[:, 0],
+        np.any(responses != recorded, axis=1),
     )
 
 

@@ -40,8 +40,9 @@ def bandwidth_of(measurement: Measurement) -> float:
 
 
 def detect_in(measurement: Measurement, bandwidth: float, rule: str = "adaptive") -> Detection:
-    found = detect(measurement.responses, measurement.samp_rate / bandwidth, rule)
-    if measurement._rays is not None or measurement._true_level:
+    exact = measurement._rays is not None or measurement._true_level
+    found = detect(measurement.responses, measurement.samp_rate / bandwidth, rule, exact)
+    if exact:
         return found
     if not looks_like_responses(measurement.responses):
         log.warning(
@@ -50,6 +51,12 @@ def detect_in(measurement: Measurement, bandwidth: float, rule: str = "adaptive"
             *(measurement.name, measurement.read_as),
         )
         return found
+    if ghosts := found.had_ghost.sum():
+        log.warning(
+            "%s: in %d of %d responses a lone, weak peak long before the rest is taken for a "
+            "correlator's ghost, and left out",
+            *(measurement.name, ghosts, found.had_ghost.size),
+        )
     for flags, problem in (
         (found.lacks_noise, "have no noise to measure, so a weak first path may be noise"),
         (found.ends_in_echo, "end before their echo does, so their delay figures are too low"),

@@ -77,6 +77,12 @@ def _gaps(segments: list[tuple[Fraction, int]], rate: Fraction) -> dict[int, int
             # One sample late is a rounded time stamp. A radio's first time is no loss at all.
             if lost > 1 and (tagged or time - due < _LONGEST_OVERFLOW * rate):
                 gaps[sample] = lost
+                if not tagged:
+                    log.warning(
+                        "the first time, of 0, is taken for a radio's: so %d samples are missing "
+                        "at sample %d",
+                        *(lost, sample),
+                    )
             tagged, due = True, time
     return gaps
 
