@@ -56,11 +56,11 @@ public:
                 ++reach.first;
             reaches_.push_back(reach);
         }
-        counts_.clear();
+        used_.clear();
         for (const T* own = taps_.data(); own < taps_.data() + taps_.size(); own += length)
-            counts_.push_back(counts_.size() < reaches_.size()
-                                  ? reaches_[counts_.size()].end > 0
-                                  : std::any_of(own, own + length, [](T v) { return v != T{}; }));
+            used_.push_back(used_.size() < reaches_.size()
+                                ? reaches_[used_.size()].end > 0
+                                : std::any_of(own, own + length, [](T v) { return v != T{}; }));
     }
 
     std::size_t process(const T* const* x, T* const* y, std::size_t count, std::uint64_t position)
@@ -260,7 +260,7 @@ private:
             grow(plan.responses, filters * plan.stride());
             padded_.assign(plan.size, 0);
             for (std::size_t filter = 0; filter < filters; ++filter) {
-                if (!counts_[filter])
+                if (!used_[filter])
                     continue;
                 for (std::size_t m = 0; m < length_; ++m)
                     padded_[m] = taps_[filter * length_ + m] * scale;
@@ -330,7 +330,7 @@ private:
                 scratch.heard.clear();
                 scratch.responses.clear();
                 for (const std::size_t i : scratch.inputs) {
-                    if (const std::size_t filter = filter_index(slope, o, i); counts_[filter]) {
+                    if (const std::size_t filter = filter_index(slope, o, i); used_[filter]) {
                         scratch.heard.push_back(floats(&scratch.spectra[i * plan.stride()]));
                         scratch.responses.push_back(
                             floats(&plan.responses[filter * plan.stride()]));
@@ -391,7 +391,7 @@ private:
     std::vector<Scratch> scratch_;
     std::vector<T> taps_, reversed_, crossed_;
     std::vector<Reach> reaches_;
-    std::vector<char> counts_; // whether a filter adds anything: a still link has no slope
+    std::vector<char> used_; // whether a filter adds anything: a still link has no slope
     Buffer<Complex> padded_;
     std::array<Plan, 31> plans_;
     std::uint32_t prepared_ = 0;

@@ -25,9 +25,8 @@ _RESPONSE_KEY = pmt.intern("uwb_cir")
 class TagCarrier:
     """For `channel` and its `stream`. `announce` gets each new response's index, and its item.
 
-    Tags wait here, by the stream's count of samples, which goes on through restarts.
-    GNU Radio's own sample
-    delay would do for a fixed graph, but is forgotten when one is rewired.
+    Tags wait here, by the stream's count of samples, which goes on through restarts. GNU Radio's
+    own sample delay would do for a fixed graph, but is forgotten when one is rewired.
     """
 
     def __init__(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .inputs import INPUTS, Input
 from .outputs import OUTPUTS, Output
@@ -29,30 +29,17 @@ def opened(inputs: Ends, outputs: Ends) -> Iterator[tuple[list[Input], list[Outp
             both = f"{sockets[end.address]} and {name} are both {end.address}"
             raise ValueError(f"{both}: use two ports")
     with ExitStack() as stack:
-        ins: list[Input] = [
-            stack.enter_context(
-                closing(
-                    RadioInput(e)
-                    if isinstance(e, Radio)
-                    else INPUTS[e.pattern](e.address, e.pass_tags)
-                )
-            )
-            for e in inputs.values()
-        ]
-        outs: list[Output] = [
-            stack.enter_context(
-                closing(
-                    RadioOutput(e)
-                    if isinstance(e, Radio)
-                    else OUTPUTS[e.pattern](e.address, e.pass_tags)
-                )
-            )
-            for e in outputs.values()
-        ]
+        ins: list[Input] = [_open(stack, end, RadioInput, INPUTS) for end in inputs.values()]
+        outs: list[Output] = [_open(stack, end, RadioOutput, OUTPUTS) for end in outputs.values()]
         warn_of_feedback(_radios(inputs), _radios(outputs))
         for own in (*outs, *ins):
             own.start()
         yield ins, outs
+
+
+def _open(stack: ExitStack, end: Socket | Radio, radio: type, sockets: Mapping[str, type]) -> Any:
+    own = radio(end) if isinstance(end, Radio) else sockets[end.pattern](end.address, end.pass_tags)
+    return stack.enter_context(closing(own))
 
 
 def _radios(ends: Ends) -> dict[str, Radio]:

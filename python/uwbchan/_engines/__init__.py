@@ -81,10 +81,16 @@ def make_engine(
     return "numpy", NumpyEngine(real, inputs)
 
 
-def filter_engine(taps: Array, name: str = "auto") -> Engine:
+def restore(engine: Engine, past: Array) -> None:
+    """Give a new engine the `past` of another."""
+    engine.reserve(past.shape[1])
+    engine.remember(list(past))
+
+
+def filter_engine(taps: Array) -> Engine:
     """One fixed filter of complex samples, or the sum of one for each row of `taps`."""
     rows = taps.astype("complex64", order="C").reshape(1, -1, taps.shape[-1])
-    _, engine = make_engine(name, False, rows.shape[1], 1, 1)
+    _, engine = make_engine("auto", False, rows.shape[1], 1, 1)
     engine.reserve(taps.shape[-1])
     engine.set_taps(rows, None, 0, 0)
     return engine

@@ -161,13 +161,11 @@ def _detect(recorded: Array, oversampling: float, rule: str, exact: bool) -> Det
     # A short lead cannot show what kind its noise is, and magnitudes hide an offset or a spur.
     is_receiver = is_offset | is_spiky | cut
     # A radio's pulse has no sidelobes before it, which shows in a lead that is too quiet for them.
-    sidelobes, lead = (
-        _sidelobes(power, oversampling),
-        np.arange(power.shape[1]) < _lead(power, oversampling),
-    )
-    is_receiver |= (
-        ~ahead & lead.any(axis=1, keepdims=True) & (_mean(power, lead) < _mean(sidelobes, lead) / 2)
-    )
+    sidelobes = _sidelobes(power, oversampling)
+    if not ahead.all():
+        lead = np.arange(power.shape[1]) < _lead(power, oversampling)
+        too_quiet = _mean(power, lead) < _mean(sidelobes, lead) / 2
+        is_receiver |= ~ahead & lead.any(axis=1, keepdims=True) & too_quiet
     if ahead.any():
         strongest_line = np.abs(scipy.fft.fft(samples * quiet)).max(axis=1, keepdims=True) ** 2
         is_receiver |= ahead & (strongest_line > 25 * oversampling * count * noise)

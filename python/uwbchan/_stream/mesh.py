@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .._base.rays import Array
-from .._engines import make_engine
+from .._engines import make_engine, restore
 from .._engines.levels import Levels
 from .._engines.rows import turn
 from .clock import NEVER
@@ -78,7 +78,7 @@ class Mesh:
     ) -> None:
         self._stations, self._links, self._ports = stations, links, stations[-1].ports.stop
         self._engine_kind = (engine, False, self._ports, self._ports, threads)
-        self._make_engines()
+        self._make_engine()
         self._engine.reserve(history_for(samp_rate))
         self._offsets = [
             own.carrier_offset for own in stations for _ in range(own.ports.start, own.ports.stop)
@@ -86,7 +86,7 @@ class Mesh:
         self.position = self.clipped = 0
         self.interrupt()
 
-    def _make_engines(self) -> None:
+    def _make_engine(self) -> None:
         _, self._engine = make_engine(*self._engine_kind)
         self._turned = np.empty((self._ports, _PIECE), np.complex64)
 
@@ -95,9 +95,8 @@ class Mesh:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._make_engines()
-        self._engine.reserve(state["_engine"].shape[1])
-        self._engine.remember(list(state["_engine"]))
+        self._make_engine()
+        restore(self._engine, state["_engine"])
         self.interrupt()
 
     def interrupt(self) -> None:

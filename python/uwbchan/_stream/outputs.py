@@ -19,7 +19,7 @@ from .ramps import Ramps
 _RAMPED = ("gain_db", "noise_voltage", "snr_db", "distance")
 # The engine's exponential follows the path loss to 1e-5 while the distance changes by this share.
 _DISTANCE_SHARE = 0.004
-SAMPLES_A_PHASE = 2**30  # over which double precision keeps the phase
+_SAMPLES_A_PHASE = 2**30  # over which double precision keeps the phase
 
 
 class Outputs:
@@ -54,7 +54,7 @@ class Outputs:
             reach = _DISTANCE_SHARE * moving.at(sample) / abs(moving.slope)
             end = min(end, sample + max(int(reach), 1))
         if self._phase.step:
-            end = min(end, sample + SAMPLES_A_PHASE)
+            end = min(end, sample + _SAMPLES_A_PHASE)
 
         def nepers_a_sample(name: str) -> float:
             return self._ramps[name].slope * AMPLITUDE_NEPERS_PER_DB if name in self._ramps else 0.0

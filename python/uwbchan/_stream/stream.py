@@ -12,7 +12,7 @@ import numpy as np
 
 from .._base.log import log
 from .._base.rays import Array
-from .._engines import make_engine
+from .._engines import make_engine, restore
 from .._fading.responses import Responses
 from .._fading.scene import Place
 from .clock import NEVER
@@ -72,9 +72,7 @@ class Stream:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._make_engine()
-        past = state["_engine"]
-        self._engine.reserve(past.shape[1])
-        self._engine.remember(list(past))
+        restore(self._engine, state["_engine"])
         self._interrupt()
 
     @property

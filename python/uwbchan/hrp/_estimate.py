@@ -14,7 +14,7 @@ from .._base.phasor import rough_phasor, unwrapped
 from .._base.rays import Array
 from ._config import Config, band_of
 from ._fields import preamble_symbol
-from ._search import Found, group_size, group_sums, row_powers
+from ._search import Found, group_size, row_powers
 from ._tables import CHIP_RATE
 from ._tape import Tape
 from ._transmit import pulse
@@ -158,7 +158,7 @@ class Estimator:
         numbers = np.arange(-len(rows), 0, dtype=float)
         counts = used.reshape(-1, self._size).sum(axis=1)
         weights = rough_phasor(numbers * -turns % 1) * (used / scale).astype(np.float32)
-        sums = group_sums(rows * weights[:, None], self._size)
+        sums = _group_sums(rows * weights[:, None], self._size)
         times = (used * (numbers + 0.5)).reshape(-1, self._size).sum(axis=1) / counts.clip(1)
         sums, times, counts = sums[counts > 0], times[counts > 0], counts[counts > 0]
         return sums, counts, times * self._length
@@ -224,6 +224,11 @@ class Estimator:
 
 
 estimator = lru_cache(32)(Estimator)  # which has no state
+
+
+def _group_sums(rows: Array, size: int) -> Array:
+    """As floats, which NumPy adds much faster."""
+    return rows.view(np.float32).reshape(-1, size, 2 * rows.shape[1]).sum(axis=1).view(np.complex64)
 
 
 def _repeats(spectra: Array, counts: Array, mean: Array, powers: Array) -> bool:

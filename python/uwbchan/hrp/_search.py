@@ -166,11 +166,6 @@ def _pattern(sfd: int | str) -> tuple[int, Array]:
     return ones, np.append(np.ones(ones), signs).astype(np.float32)
 
 
-def group_sums(rows: Array, size: int) -> Array:
-    """As floats, which NumPy adds much faster."""
-    return rows.view(np.float32).reshape(-1, size, 2 * rows.shape[1]).sum(axis=1).view(np.complex64)
-
-
 def row_powers(rows: Array) -> Array:
     """The mean of each row's squared magnitudes, as float64."""
     parts = np.ascontiguousarray(rows).view(rows.real.dtype)
