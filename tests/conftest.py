@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 import zmq
-from bridges import free_ports
+from bridges import free_ports, is_free
 from flowgraphs import wait_until
 from gnuradio.uwbchan._cli import main
 from hypothesis import settings
@@ -118,6 +118,8 @@ def peer():
         made.append(own := context.socket(kind))
         own.rcvtimeo = own.sndtimeo = 30_000
         listens = kind in (zmq.PUSH, zmq.REP, zmq.PUB) if listens is None else listens
+        if listens:  # ZeroMQ frees the port of a closed socket a moment later
+            wait_until(lambda: is_free(port))
         (own.bind if listens else own.connect)(f"tcp://127.0.0.1:{port}")
         return own
 
