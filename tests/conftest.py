@@ -5,9 +5,9 @@ import signal
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 import zmq
+from bench import Bench
 from bridges import free_ports, is_free
 from flowgraphs import wait_until
 from gnuradio.uwbchan._cli import main
@@ -66,24 +66,19 @@ def refusal(folder, capsys):
 
 @pytest.fixture(scope="session")
 def radio_driver(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("soapy")
-    source = ROOT / "tests/support/loopback_radio.cc"
-    flags = ["-shared", "-fPIC", "-Wall", "-Wextra", "-Werror"]
-    subprocess.check_call(["c++", *flags, source, "-o", folder / "libuwbtest.so", "-lSoapySDR"])
-    return folder
+    library = tmp_path_factory.mktemp("soapy") / "libuwbtest.so"
+    flags = ["-std=c++17", "-O1", "-shared", "-fPIC", "-Wall", "-Wextra", "-Werror"]
+    source = ROOT / "tests/support/clocked_radio.cc"
+    subprocess.check_call(["c++", *flags, source, "-o", library, "-lSoapySDR"])
+    return library
 
 
 @pytest.fixture
-def sent_by_radio(radio_driver, folder, monkeypatch):
-    """Offers the Soapy driver `uwbtest` to child processes. Waits for what it transmits."""
-    monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(radio_driver))
-    sent = folder / "sent.cf32"
-
-    def first(count):
-        wait_until(lambda: sent.exists() and sent.stat().st_size >= 8 * count)
-        return np.fromfile(sent, np.complex64, count)
-
-    return first
+def bench(radio_driver, folder, monkeypatch, start):
+    """Offers child processes the Soapy driver `uwbtest` and no other, on a clock of our own."""
+    monkeypatch.setenv("SOAPY_SDR_ROOT", str(folder))
+    monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(radio_driver.parent))
+    return Bench(radio_driver, start)
 
 
 @pytest.fixture

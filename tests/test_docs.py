@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from bench import RADIO, sent
 from bridges import read_until
 from flowgraphs import wait_until
 from gnuradio import blocks, gr, uwbchan, zeromq
@@ -46,14 +47,14 @@ def test_the_code_of_a_page_runs(page, folder, monkeypatch):
         subprocess.run([sys.executable, "-m", "pytest", "page.py"], check=True)
 
 
-def start_the_readmes_bridge(start, containing, replacements):
+def the_readmes_bridge(containing, replacements):
     (line,) = re.findall(f"^uwbchan bridge .*{containing}.*", PAGES[0].read_text("utf-8"), re.M)
-    arguments = [replacements.get(word, word) for word in line.split()[1:]]
-    read_until(start("-m", "gnuradio.uwbchan", *arguments), "Ctrl-C")
+    return [replacements.get(word, word) for word in line.split()[1:]]
 
 
 def test_the_readmes_bridge_joins_two_programs(start, ports):
-    start_the_readmes_bridge(start, "5555", {"5555": ports[0], "5556": ports[1]})
+    arguments = the_readmes_bridge("5555", {"5555": ports[0], "5556": ports[1]})
+    read_until(start("-m", "gnuradio.uwbchan", *arguments), "Ctrl-C")
     there, back = (f"tcp://127.0.0.1:{port}" for port in ports)
     x, graph, sink = signal(5000), gr.top_block(), blocks.vector_sink_c()
     graph.connect(blocks.vector_source_c(x), zeromq.push_sink(8, 1, there, 10))
@@ -65,10 +66,13 @@ def test_the_readmes_bridge_joins_two_programs(start, ports):
     assert_same(sink.data(), uwbchan.Channel("lab-us", 20e6).process(x))
 
 
-def test_the_readmes_bridge_joins_two_radios(start, sent_by_radio):
-    start_the_readmes_bridge(start, "soapy", {"soapy:driver=uhd": "soapy:driver=uwbtest"})
+def test_the_readmes_bridge_joins_two_radios_and_loses_nothing(bench):
+    bench.uwbchan(*the_readmes_bridge("soapy", {"soapy:driver=uhd": f"{RADIO},tone=0"}))
+    bench.until_it_says("Ctrl-C")
+    bench.run(0.1)
+    assert bench.stop().endswith("0 clipped; latency 30.00 ms; nothing lost")
     channel = uwbchan.Channel("lab-us", 10e6, gain_db=-18)
-    assert_same(sent_by_radio(5000), channel.process(np.ones(5000)))
+    assert_same(sent()[1][:600_000], channel.process(np.full(600_000, 0.25)))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import modem
@@ -12,6 +13,7 @@ import pytest
 import ranger
 import scipy.special
 import yaml
+from bench import events, sent
 from bridges import BRIDGE, free_ports, read_until
 from flowgraphs import in_new_python
 from gnuradio import uwbchan
@@ -160,10 +162,15 @@ def test_zeromq_loop(grcc, start, ports):
     assert loop.returncode == 0
 
 
-def test_sdr_loop(grcc, start, sent_by_radio):
-    start(grcc(EXAMPLES / "sdr_loop.grc"), "--driver", "uwbtest")
-    expected = uwbchan.Channel("lab-us", 10e6, seed=1, gain_db=-18).process(np.ones(30_000))
-    assert_same(sent_by_radio(30_000), expected)
+def test_sdr_loop(grcc, bench):
+    bench.start(grcc(EXAMPLES / "sdr_loop.grc"), "--driver", "uwbtest,tone=0")
+    while sent()[1].size < 30_000:  # GNU Radio's threads never all sleep
+        assert bench.process.poll() is None, bench.said
+        bench.clock.advance(1e-3)
+        time.sleep(0.01)
+    channel = uwbchan.Channel("lab-us", 8e6, seed=1, gain_db=-18)
+    assert_same(sent()[1][:30_000], channel.process(np.full(30_000, 0.25)))
+    assert events("input", "bandwidth") == events("output", "bandwidth") == [["8000000"]]
 
 
 def test_ofdm_link(grcc):

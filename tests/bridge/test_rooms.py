@@ -87,17 +87,6 @@ def test_a_node_that_is_late_stops_or_restarts_hangs_nobody(start, peer):
     read_until(bridge, "b: 403000 input zeros, ")
 
 
-def test_a_node_may_be_a_radio(start, sent_by_radio):
-    radio = "soapy:driver=uwbtest"
-    nodes = {"a": {"position": [0, 0], "input": radio}}
-    nodes["b"] = {"position": [2, 0], "output": radio, "output_freq": "2.4G", "output_gain_db": 9}
-    write_room(2, nodes=nodes)
-    start(*BRIDGE, "--network", "room.yaml")
-    expected = uwbchan.Network("room.yaml", 1e6).process([[1] * 20_000, [0] * 20_000])[1]
-    assert_same(sent_by_radio(20_000), expected)
-    assert "tx gain 9" in Path("set.txt").read_text()
-
-
 def test_mistakes_get_one_line(refusal):
     write_room(2, nodes={"a": {"position": [0, 0], "input": 1}, "b": {"position": [1, 0]}})
     assert "node 'b': give it an input" in refusal("bridge --network room.yaml --samp-rate 1M")

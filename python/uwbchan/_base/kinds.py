@@ -31,6 +31,12 @@ def show(value: object) -> str:
     return " ".join(_SHORT.repr(value).split())
 
 
+def with_prefix(value: float) -> str:
+    """A rate or a frequency as a flag takes it, such as 2.45G, to nine digits."""
+    prefix = "G" if value >= 1e9 else "M" if value >= 1e6 else "k"
+    return f"{value / 10 ** _PREFIXES[prefix]:.9g}{prefix}"
+
+
 def exact(value: float) -> Fraction:
     """The decimal that the user typed: 0.3 is 3/10, not the float just below it."""
     return Fraction(repr(float(value)))

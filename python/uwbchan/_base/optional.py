@@ -10,7 +10,7 @@ from types import ModuleType
 # `cmake --install` puts here what the distribution does not package.
 _BUNDLED = Path(__file__).parent.with_name("_bundled")
 
-# For each module: what needs it, its name for pip, and its Debian package.
+# For each module: what needs it, its name for pip if pip has it, and its Debian package.
 LIBRARIES = {
     "matplotlib": ("pictures", "matplotlib", "python3-matplotlib"),
     "sigmf": ("SigMF files", "sigmf", None),
@@ -19,11 +19,14 @@ LIBRARIES = {
     "cryptography": ("frames with an STS", "cryptography", "python3-cryptography"),
     "zmq": ("control ports", "pyzmq", "python3-zmq"),
     "distributed": ("Dask schedulers", "distributed", "python3-distributed"),
+    "SoapySDR": ("radios", None, "python3-soapysdr"),
 }
 
 
 def cure(library: str) -> str:
     _, package, debian = LIBRARIES[library]
+    if package is None:
+        return f"sudo apt install {debian}, or conda install -c conda-forge {library.lower()}"
     if sys.prefix == sys.base_prefix and debian:
         return f"sudo apt install {debian}"
     import numpy
@@ -42,4 +45,5 @@ def need(module: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         purpose, package, _ = LIBRARIES[library]
-        raise ImportError(f"{purpose} need {package} ({error}): run {cure(library)}") from None
+        lack = f"{purpose} need {package or library} ({error})"
+        raise ImportError(f"{lack}: run {cure(library)}") from None

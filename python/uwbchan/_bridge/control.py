@@ -19,6 +19,7 @@ from .sockets import Watch, close_socket, open_socket, receive
 # Up to this size a request's part gets its error. Beyond it, ZeroMQ drops the connection.
 _MAX_BYTES = 2**26
 _SECONDS_BETWEEN_SAVES = 1.0
+_NO_EVENTS = b"events: []\n"
 
 
 class ControlPort:
@@ -41,38 +42,50 @@ class ControlPort:
 
 
 class Record:
-    """Keeps a file that repeats the run, with what the bridge has been told so far."""
+    """Keeps a file that repeats the run, with what the bridge has been told so far.
+
+    Each event is put into YAML once, so a save costs little however long the run is.
+    """
 
     def __init__(self, path: Path, relay: Relay, inputs: list[Path]) -> None:
-        self._path, self._relay, self._inputs = path, relay, inputs
+        self._path, self._told, self._inputs = path, relay.told, inputs
+        script = relay.script()
+        self._events = [_as_yaml([event]) for event in script["events"]]
+        self._head = _as_yaml({**script, "events": []}).removesuffix(_NO_EVENTS)
+        self._taken = 0  # of those that it was told
         self._save()
 
     def watch(self) -> Watch:
         return []
 
     def attend(self, ready: dict[Any, int]) -> None:
-        if len(self._relay.told) > self._saved and time.monotonic() > self._due:
+        self._take_events()
+        if len(self._events) > self._saved and time.monotonic() > self._due:
             try:
                 self._save()
             except (OSError, ValueError) as error:  # it is tried again at the end
                 log.error("%s", error)
 
     def close(self) -> None:
+        self._take_events()
         self._save()
 
+    def _take_events(self) -> None:
+        self._events += [_as_yaml([event]) for event in self._told[self._taken :]]
+        self._taken = len(self._told)
+
     def _save(self) -> None:
-        self._saved, start = len(self._relay.told), time.monotonic()
-        self._due = start + _SECONDS_BETWEEN_SAVES
-        dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-        style: Any = {
-            "sort_keys": False,
-            "default_flow_style": None,
-            "allow_unicode": True,
-            "width": 100,
-        }
-        write_bytes(
-            self._path,
-            yaml.dump(self._relay.script(), Dumper=dumper, **style).encode(),
-            self._inputs,
-        )
-        self._due += 100 * (time.monotonic() - start)  # a long record is saved less often
+        self._saved, self._due = len(self._events), time.monotonic() + _SECONDS_BETWEEN_SAVES
+        events = b"events:\n" + b"".join(self._events) if self._events else _NO_EVENTS
+        write_bytes(self._path, self._head + events, self._inputs)
+
+
+def _as_yaml(value: Any) -> bytes:
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    style: Any = {
+        "sort_keys": False,
+        "default_flow_style": None,
+        "allow_unicode": True,
+        "width": 100,
+    }
+    return yaml.dump(value, Dumper=dumper, **style).encode()

@@ -1,48 +1,94 @@
-"""Opens the ends of a bridge, whichever kind each is."""
+"""The ends of a bridge, whichever kind each is: opening them, and their counters."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any, NamedTuple
 
+from .._measuring.power_meter import dbfs
+from .._radio.device import RadioPort
+from .._radio.opening import NamedPort, warn_of_feedback
+from .._radio.radios import RadioSet
+from .._radio.service import RadioOptions, Request
 from .inputs import INPUTS, Input
 from .outputs import OUTPUTS, Output
-from .radios import Radio, RadioInput, RadioOutput, warn_of_feedback
 
 
-class Socket(NamedTuple):
+class SocketPort(NamedTuple):
+    """A ZeroMQ address, and how messages pass there."""
+
     address: str
     pattern: str
     pass_tags: bool
 
 
-Ends = Mapping[str, Socket | Radio]
+class PortSpec(NamedTuple):
+    """What the user has put at one of a bridge's ports, and its `name` in messages."""
+
+    name: str
+    number: int
+    end: SocketPort | RadioPort
+
+
+class Losses(NamedTuple):
+    """The samples that were dropped and the zeros that were put in, on the way in and out."""
+
+    input_dropped: int
+    input_zeros: int
+    output_dropped: int
+    output_zeros: int
+
+
+class Ends(NamedTuple):
+    """A bridge's open sockets by port, and its radios."""
+
+    inputs: dict[int, Input]
+    outputs: dict[int, Output]
+    radios: RadioSet
+
+    def counters(self, ports: Collection[int], of_sockets: Losses) -> dict[str, Any]:
+        counts = self.radios.counters(ports)
+        for name, count in of_sockets._asdict().items():
+            counts[name] = counts.get(name, 0) + count
+        for name, sockets, radios in (
+            ("input_dbfs", self.inputs, self.radios.inputs),
+            ("output_dbfs", self.outputs, self.radios.outputs),
+        ):
+            meters = {port: end.meter for port, end in sockets.items()}
+            for radio in radios:
+                meters.update(radio.meters)
+            counts[name] = dbfs(meter for port, meter in meters.items() if port in ports)
+        return counts
 
 
 @contextmanager
-def opened(inputs: Ends, outputs: Ends) -> Iterator[tuple[list[Input], list[Output]]]:
-    """The ends, which are given by their names. No radio starts unless all are right."""
-    sockets: dict[str, str] = {}
-    for name, end in (*inputs.items(), *outputs.items()):
-        if isinstance(end, Socket) and sockets.setdefault(end.address, name) != name:
-            both = f"{sockets[end.address]} and {name} are both {end.address}"
+def opened(
+    inputs: list[PortSpec], outputs: list[PortSpec], samp_rate: float, options: RadioOptions
+) -> Iterator[Ends]:
+    """No radio has started yet."""
+    users: dict[str, str] = {}
+    for name, _, end in (*inputs, *outputs):
+        if isinstance(end, SocketPort) and users.setdefault(end.address, name) != name:
+            both = f"{users[end.address]} and {name} are both {end.address}"
             raise ValueError(f"{both}: use two ports")
+
+    def sockets(specs: list[PortSpec], kinds: Mapping[str, type]) -> dict[int, Any]:
+        return {
+            number: stack.enter_context(
+                closing(kinds[end.pattern](end.address, end.pass_tags, samp_rate))
+            )
+            for _, number, end in specs
+            if isinstance(end, SocketPort)
+        }
+
     with ExitStack() as stack:
-        ins: list[Input] = [_open(stack, end, RadioInput, INPUTS) for end in inputs.values()]
-        outs: list[Output] = [_open(stack, end, RadioOutput, OUTPUTS) for end in outputs.values()]
-        warn_of_feedback(_radios(inputs), _radios(outputs))
-        for opened_end in (*outs, *ins):
-            opened_end.start()
-        yield ins, outs
+        sources, sinks = sockets(inputs, INPUTS), sockets(outputs, OUTPUTS)
+        heard, sent = radio_ports(inputs), radio_ports(outputs)
+        radios = stack.enter_context(closing(RadioSet(Request(heard, sent, samp_rate, options))))
+        warn_of_feedback(heard, sent, samp_rate)
+        yield Ends(sources, sinks, radios)
 
 
-def _open(stack: ExitStack, end: Socket | Radio, radio: type, sockets: Mapping[str, type]) -> Any:
-    made = (
-        radio(end) if isinstance(end, Radio) else sockets[end.pattern](end.address, end.pass_tags)
-    )
-    return stack.enter_context(closing(made))
-
-
-def _radios(ends: Ends) -> dict[str, Radio]:
-    return {name: end for name, end in ends.items() if isinstance(end, Radio)}
+def radio_ports(specs: list[PortSpec]) -> list[NamedPort]:
+    return [NamedPort(name, n, end) for name, n, end in specs if isinstance(end, RadioPort)]

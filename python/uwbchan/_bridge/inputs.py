@@ -66,6 +66,7 @@ class Input(End):
             line = f"dropping each message from {self.address} that, like this one, {error}"
             self._say("size", line)
             return None
+        self.meter.add(piece.samples)
         if offset is not None:
             self._check_offset(offset, piece.samples.size)
         if (offset is not None) != self._pass_tags:

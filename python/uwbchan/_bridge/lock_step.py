@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,10 @@ import numpy as np
 from .._base.awake import awake_seconds
 from .._base.log import log
 from .._blocks.messages import BURST_KEYS
+from .._channel.station import Station
+from .ends import Ends, Losses
 from .inputs import Input
-from .loop import MAX_WAITING, Losses
+from .loop import MAX_WAITING
 from .outputs import Output
 from .peers import Peer
 from .rooms import RoomRelay
@@ -24,13 +27,24 @@ _PATIENCE_AT_THE_START = 5  # times the usual, since programs take a while to st
 
 
 class LockStep(RoomRelay):
-    """Time moves on as far as all have sent. After `patience` seconds it leaves a node behind."""
+    """Time moves on as far as all have sent. After `patience` seconds it leaves a node behind.
+
+    Time also passes where the input radios' samples were lost or too late. The programs' streams
+    then stand still, both ways, so they stay aligned.
+    """
+
+    @contextmanager
+    def between(self, ends: Ends) -> Iterator[None]:
+        with self._streams().drawing_ahead(), super().between(ends):
+            stations = [member for member in self._streaming if isinstance(member, Station)]
+            by_port = [station for station in stations for _ in range(station.settings.num_rx)]
+            self._radios.start(self.delay, lambda port: by_port[port].settings.limit)
+            yield
 
     def _join(self, inputs: dict[int, Input], outputs: dict[int, Output]) -> None:
-        self._streams()
         self._warn_that_streams_share_a_clock()
         self._stalled_since: float | None = None
-        self._peers = []
+        self._samples, self._peers = 0, []
         for node in self._room.nodes.values():
             ports = range(node.ports.start, node.ports.stop)
             senders = [Sender(port, inputs[port]) for port in ports if port in inputs]
@@ -53,20 +67,31 @@ class LockStep(RoomRelay):
             for tag in (tag for piece in peer.attend(ready) for tag in piece.tags):
                 cure = ": for timed bursts, give --bursts" if str(tag.key) in BURST_KEYS else ""
                 self._room.warn(("tags", cure), f"in lock step no tag crosses the room{cure}")
-        while counts := [sender.queued for sender in self._senders if sender.queued]:
-            if self._must_wait():
+        while (count := self._next_count()) and not (self._radios.is_full or self._must_wait()):
+            self._step(count)
+            if self._radios.inputs:  # which may never run out
                 return
-            self._step(min(counts))
+
+    def _next_count(self) -> int:
+        counts = [sender.queued for sender in self._senders if sender.queued]
+        if self._radios.inputs:
+            counts.append(self._radios.ready())
+            if lost := self._radios.position - self.position:
+                self._streams().skip(lost)
+        return min(counts, default=0)
 
     def _step(self, count: int) -> None:
-        self._stalled_since, start = None, time.perf_counter()
+        self._stalled_since, start, position = None, time.perf_counter(), self.position
         taken = {sender.port: sender.take(count) for sender in self._senders}
         sent = {port: samples for port, samples in taken.items() if samples is not None}
+        if self._radios.inputs:
+            sent.update(self._radios.take(count))
         ports = range(self._room.ports)
         heard = list(np.empty((len(ports), count), np.complex64))
         silence = np.zeros(count if len(sent) < len(ports) else 0, np.complex64)
         self._streams().run([sent.get(port, silence) for port in ports], heard)
-        self.busy += time.perf_counter() - start
+        self.busy, self._samples = self.busy + time.perf_counter() - start, self._samples + count
+        self._radios.send(position, dict(enumerate(heard)))
         key = next((peer.key for peer in self._peers if peer.key), b"")
         for peer in self._peers:
             peer.step([sender.port in sent for sender in peer.senders], heard, key)
@@ -78,12 +103,17 @@ class LockStep(RoomRelay):
         for peer in self._peers:
             for side in peer.awaited():
                 patience = self._patience * (1 if side.active else _PATIENCE_AT_THE_START)
-                if side.end.connected and not peer.senders:  # nothing shows how slowly it reads
+                # Nothing shows how slowly a mere listener reads, but a radio cannot wait for it.
+                if side.end.connected and not (peer.senders or self._radios.inputs):
                     patience = math.inf
                 if (waited := now - max(self._stalled_since, side.active)) > patience:
                     log.warning("waited %.1f s for %s %s; going on", waited, peer.name, side.lack)
                     side.leave()
         return any(peer.awaited() for peer in self._peers)
+
+    @property
+    def samples(self) -> int:
+        return self._samples
 
     def _waits_for(self) -> list[str]:
         return [f"{peer.name} {side.lack}" for peer in self._peers for side in peer.awaited()]

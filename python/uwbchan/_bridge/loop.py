@@ -1,16 +1,20 @@
-"""The one thread of a bridge: it waits for its sockets, works, and reports."""
+"""The two loops of a bridge. One moves samples. The other talks, and so cannot hold them up."""
 
 from __future__ import annotations
 
 import signal
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import zmq
 
+from .._base.signals import handling_stop_signals
 from .._control.requests import Steered
+from .ends import Ends
 from .sockets import Watch
 from .status import Moment, status
 
@@ -20,62 +24,94 @@ _TICK_MS = 20
 
 
 class Part(Protocol):
+    """Poll what `watch` gives, then call `attend` with what is ready."""
+
     def watch(self) -> Watch: ...
 
     def attend(self, ready: dict[Any, int]) -> None: ...
 
 
 class Relay(Part, Steered, Protocol):
-    busy: float  # the seconds that it has spent on samples
+    """A channel or a network between its ends.
+
+    Attributes:
+        busy: The seconds that it has spent on samples.
+        lock: Held while it attends. Its methods for the control port take it as they need.
+    """
+
+    busy: float
+    lock: threading.RLock
+    ends: Ends
 
     def script(self) -> dict[str, Any]:
-        """The contents of a file that repeats its run."""
+        """The contents of a file that repeats its run, but for the events that it is `told`."""
 
 
-class Losses(NamedTuple):
-    """The samples that were dropped and the zeros that were put in, on the way in and out."""
-
-    input_dropped: int
-    input_zeros: int
-    output_dropped: int
-    output_zeros: int
-
-
-def counters(samples: int, samp_rate: float, clipped: int, waiting_for: str) -> dict[str, Any]:
+def progress(samples: int, samp_rate: float, clipped: int, waiting_for: str) -> dict[str, Any]:
+    """The counters that every relay has."""
     return {
         **{"samples": samples, "time_s": samples / samp_rate, "samp_rate": samp_rate},
         **{"clipped": clipped, "waiting_for": waiting_for},
     }
 
 
-def run(relay: Relay, others: Sequence[Part], period: float, report: Callable[[str], None]) -> None:
-    """Report every `period` seconds, until Ctrl-C, SIGTERM or an error."""
+def relay_until(relay: Relay, is_done: Callable[[], object]) -> None:
+    radios = relay.ends.radios
+    while not is_done():
+        with relay.lock:
+            watched = relay.watch() + [(file, zmq.POLLIN) for file in radios.watch()]
+        ready = dict(zmq.zmq_poll(watched, 0 if radios.has_input else _TICK_MS))
+        with relay.lock:
+            radios.attend(ready)
+            relay.attend(ready)
+
+
+def run(
+    relay: Relay, services: Sequence[Part], period: float, report: Callable[[str], None]
+) -> None:
+    """Reports every `period` seconds, until a signal to stop or an error."""
+    ended = threading.Event()
+    with _stop_requests() as stop, ThreadPoolExecutor(1, "uwbchan-control") as executor:
+        serving = executor.submit(_serve, relay, services, period, report, ended)
+        try:
+            relay_until(relay, lambda: stop or serving.done())
+        finally:
+            ended.set()
+            relay.ends.radios.close()  # before the wait for a terminal that may not be read
+        serving.result()
+
+
+def _serve(
+    relay: Relay,
+    services: Sequence[Part],
+    period: float,
+    report: Callable[[str], None],
+    ended: threading.Event,
+) -> None:
     before = Moment.of(relay)
-    parts = [*others, relay]
-    with _stop_requests() as stop:
-        while not stop:
-            ready = dict(zmq.zmq_poll([item for part in parts for item in part.watch()], _TICK_MS))
-            for part in parts:
-                part.attend(ready)
-            if time.monotonic() - before.time >= period:
-                now = Moment.of(relay)
-                report(status(before, now))
-                before = now
+    while not ended.is_set():
+        if watched := [item for service in services for item in service.watch()]:
+            ready = dict(zmq.zmq_poll(watched, _TICK_MS))
+        else:
+            ready = {}
+            ended.wait(_TICK_MS / 1000)
+        for service in services:
+            service.attend(ready)
+        if time.monotonic() - before.time >= period:
+            now = Moment.of(relay)
+            report(status(before, now))
+            before = now
 
 
 @contextmanager
 def _stop_requests() -> Iterator[list[int]]:
-    """A first signal is only noted, so that it tears no socket or file in two. A second raises."""
+    """A first signal is only noted, so that it tears no file in two. Ctrl-C then raises."""
     asked: list[int] = []
 
     def note(number: int, frame: Any) -> None:
-        if asked:
+        if asked and number == signal.SIGINT:
             raise KeyboardInterrupt
         asked.append(number)
 
-    earlier = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
+    with handling_stop_signals(note):
         yield asked
-    finally:
-        for number, handler in earlier.items():
-            signal.signal(number, handler)

@@ -29,11 +29,11 @@ class Output(End):
     _listens = True
     waits = True  # for its receiver
 
-    def __init__(self, address: str, pass_tags: bool) -> None:
+    def __init__(self, address: str, pass_tags: bool, samp_rate: float) -> None:
         self._pieces: deque[Piece] = deque()
         self.waiting = self.sent = 0
         self.on_leave: Callable[[], None] = lambda: None
-        super().__init__(address, pass_tags)
+        super().__init__(address, pass_tags, samp_rate)
 
     def watch(self) -> Watch:
         if not self._pieces:
@@ -49,6 +49,7 @@ class Output(End):
             self._pieces.append(piece)
             self.waiting += piece.samples.size
             self._flush()
+            self.meter.add(piece.samples)
 
     def discard(self) -> None:
         self._pieces.clear()

@@ -25,7 +25,7 @@ _TOGETHER = 2.0  # seconds within which ends that come, or go, are taken for one
 
 
 class Peer:
-    """A node's program, or its radios."""
+    """A node's program."""
 
     def __init__(self, name: str, senders: list[Sender], listeners: list[Listener]) -> None:
         self.name, self.senders, self.listeners = name, senders, listeners

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -9,33 +10,33 @@ from typing import Any
 from .._base.rays import Array, Rays
 from .._channel.nodes import Nodes
 from .._channel.room import VERSION, RoomLike
-from .._channel.scenario import plain_values
+from .._channel.scenario import plain_values, time_of
 from .._models.base import Model
-from .ends import Ends, opened
+from .ends import Ends, Losses
 from .inputs import Input
-from .loop import Losses, counters
+from .loop import progress
 from .outputs import Output
 
 
 class RoomRelay(Nodes):
+    """A network between its nodes' sockets and radios."""
+
     def __init__(self, source: RoomLike, samp_rate: float, patience: float, **given: Any) -> None:
         self._open(source, samp_rate, given)
-        self._patience, self.busy = patience, 0.0
+        self._patience, self.busy, self.lock = patience, 0.0, threading.RLock()
         self.told: list[dict[str, Any]] = []
 
     @property
     def samples(self) -> int:
-        return self.position
+        """Those that have passed through the room."""
+        raise NotImplementedError
 
     @contextmanager
-    def between(self, inputs: Ends, outputs: Ends, ports: dict[str, int]) -> Iterator[None]:
-        """`ports` has the port of each key in `inputs` and `outputs`."""
-        with opened(inputs, outputs) as (sources, sinks):
-            self._join(
-                {ports[name]: source for name, source in zip(inputs, sources, strict=True)},
-                {ports[name]: sink for name, sink in zip(outputs, sinks, strict=True)},
-            )
-            yield
+    def between(self, ends: Ends) -> Iterator[None]:
+        """Starts the radios, if it has any."""
+        self.ends, self._radios = ends, ends.radios
+        self._join(ends.inputs, ends.outputs)
+        yield
 
     def _join(self, inputs: dict[int, Input], outputs: dict[int, Output]) -> None:
         raise NotImplementedError
@@ -56,22 +57,36 @@ class RoomRelay(Nodes):
         return self.settings(**target)
 
     def tell(self, entry: dict[str, Any]) -> int:
-        event = self._tell(entry)
+        with self.lock:
+            event = self._tell(entry)
         self.told.append(event.entry(self._room.samp_rate))
         return event.sample
 
     def counters(self) -> dict[str, Any]:
-        lacks = ", ".join(dict.fromkeys(self._waits_for())) or "any node to send"
-        return {
-            **counters(self.position, self._room.samp_rate, self.clipped, lacks),
-            "samples": self.samples,
-            "absent": self._absent(),
-            "nodes": {name: losses._asdict() for name, losses in self._losses().items()},
-        }
+        room = self._room
+        with self.lock:
+            lacks = ", ".join(dict.fromkeys(self._waits_for())) or "any node to send"
+            losses = self._losses()
+            return {
+                **progress(
+                    self.position, room.samp_rate, self.clipped + self._radios.clipped, lacks
+                ),
+                "samples": self.samples,
+                "absent": self._absent(),
+                **self.ends.counters(
+                    range(room.ports), Losses(*map(sum, zip(*losses.values(), strict=True)))
+                ),
+                "nodes": {
+                    name: self.ends.counters(range(room.ports)[node.ports], losses[name])
+                    for name, node in room.nodes.items()
+                },
+            }
 
     def response(self, between: Any) -> tuple[Array, Rays, int]:
         self._room.pair(between)
-        return self.taps(*between), self.rays(*between), self.delay
+        sender, receiver = between
+        at = time_of(self.position, self._room.samp_rate)  # since the streams run on meanwhile
+        return self.taps(sender, receiver, at), self.rays(sender, receiver, at), self.delay
 
     def script(self) -> dict[str, Any]:
         room = self._room
@@ -84,5 +99,5 @@ class RoomRelay(Nodes):
             **plain_values(common),
             **room.sections(),
             "links": links,
-            "events": [*(event.entry(room.samp_rate) for event in room.first_events), *self.told],
+            "events": [event.entry(room.samp_rate) for event in room.first_events],
         }

@@ -11,6 +11,7 @@ import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from .._base.log import log
+from .._measuring.power_meter import PowerMeter
 
 MAX_MESSAGE_BYTES = 2**30
 # The kind of socket that the sender has, and the receiver.
@@ -68,6 +69,7 @@ class End:
     Attributes:
         joined, left: The times at which the latest peer came, and at which the last one went.
         lost: The samples that it had to drop.
+        meter: Of the samples that pass.
     """
 
     _pattern: ClassVar[str]
@@ -76,8 +78,8 @@ class End:
     # Messages that may queue for a slow peer. ZeroMQ's 1000 could be seconds of delay.
     _queued: ClassVar[int] = 16
 
-    def __init__(self, address: str, pass_tags: bool) -> None:
-        self.address, self._pass_tags = address, pass_tags
+    def __init__(self, address: str, pass_tags: bool, samp_rate: float) -> None:
+        self.address, self._pass_tags, self.meter = address, pass_tags, PowerMeter(samp_rate)
         self.joined = self.left = -math.inf
         self.lost = self._hang_ups = 0
         self._said: set[str] = set()
@@ -95,9 +97,6 @@ class End:
     @property
     def connected(self) -> bool:
         return bool(self._peers)
-
-    def start(self) -> None:
-        """Called once every end is open."""
 
     def close(self) -> None:
         close_socket(self._socket, self._monitor)

@@ -11,39 +11,67 @@ _TROUBLES = {
     "input_zeros": ("input zero", "input zeros"),
     "output_dropped": ("output dropped", "output dropped"),
     "output_zeros": ("output zero", "output zeros"),
+    "underflows": ("underflow", "underflows"),
     "collisions": ("collision", "collisions"),
     "late_bursts": ("late burst", "late bursts"),
 }
 
 
 class Moment(NamedTuple):
+    """A relay's counters at a time, and the seconds that it had been `busy` by then."""
+
     time: float
     busy: float
     counts: dict[str, Any]
 
     @classmethod
     def of(cls, relay: Any) -> Moment:
-        return cls(time.monotonic(), relay.busy, relay.counters())
+        with relay.lock:
+            return cls(time.monotonic(), relay.busy, relay.counters())
 
     @property
     def nodes(self) -> dict[str, dict[str, Any]]:
         """A single link has its counts at the top."""
-        return self.counts.get("nodes", {"so far": self.counts})
+        return self.counts.get("nodes", {"": self.counts})
 
 
 def status(before: Moment, now: Moment) -> str:
     parts = [_progress(before, now)]
     if absent := now.counts.get("absent"):
         parts.append(f"going on without {', '.join(absent)}")
+    return "; ".join([*parts, *_timing(now.counts), *_troubles(now)])
+
+
+def summary(end: Moment) -> str:
+    """The last line of a run."""
+    counts = end.counts
+    parts = [f"Stopped after {counts['samples']} samples, {counts['clipped']} clipped"]
+    nothing = "nothing lost" + ", by an estimate" * bool(_TROUBLES.keys() & counts["estimated"])
+    return "; ".join([*parts, *_timing(counts), *(_troubles(end, "in all") or [nothing])])
+
+
+def _timing(counts: dict[str, Any]) -> list[str]:
+    if counts["latency_s"] is None:
+        return []
+    drift = f", drift {counts['drift_ppm']:+.1f} ppm" if counts["drift_ppm"] else ""
+    return [f"latency {1e3 * counts['latency_s']:.2f} ms{_note(counts, 'latency_s')}{drift}"]
+
+
+def _troubles(now: Moment, of_a_link: str = "so far") -> list[str]:
+    parts = []
     for name, counts in now.nodes.items():
         troubles = [
-            f"{counts[key]} {one if counts[key] == 1 else more}"
+            f"{counts[key]} {one if counts[key] == 1 else more}{_note(counts, key)}"
             for key, (one, more) in _TROUBLES.items()
             if counts.get(key)
         ]
         if troubles:
-            parts.append(f"{name}: {', '.join(troubles)}")
-    return "; ".join(parts)
+            parts.append(f"{name or of_a_link}: {', '.join(troubles)}")
+    return parts
+
+
+def _note(counts: dict[str, Any], key: str) -> str:
+    return " (estimated)" if key in counts["estimated"] else ""
 
 
 def _progress(before: Moment, now: Moment) -> str:

@@ -11,9 +11,10 @@ from .._base.rays import Array
 from .._blocks.air import MAX_BACKLOG, open_air
 from .._blocks.messages import Tag
 from .._channel.room import RoomLike
+from .ends import Losses
 from .inputs import Input
-from .loop import Losses
 from .outputs import Output
+from .radio_bursts import send_together
 from .rooms import RoomRelay
 from .sockets import Watch
 from .wire import Piece
@@ -83,9 +84,13 @@ class Timed(RoomRelay):
     ) -> None:
         super().__init__(source, samp_rate, patience, **given)
         self._air = open_air("the bridge", self, self._deliver, packet_key, settle_s)
+        self.lock = self._lock  # since bursts and the ground truth share the network's state
 
     def _join(self, inputs: dict[int, Input], outputs: dict[int, Output]) -> None:
-        self._inputs, self._air.listening = inputs, set(outputs)
+        self._radios.start(self.delay, lambda port: self.settings(node=self.ports[port])["limit"])
+        radio_ports = [port for radio in self._radios.outputs for port in radio.state.ports]
+        self._inputs, self._air.listening = inputs, {*outputs, *radio_ports}
+        self._for_radios: dict[int, list[Array]] = {}
         self._ears = {
             port: _Ear(self.ports[port], end, self._of_node(self.ports[port], inputs))
             for port, end in outputs.items()
@@ -102,10 +107,11 @@ class Timed(RoomRelay):
         return self._air.traffic.samples
 
     def counters(self) -> dict[str, Any]:
-        counts = super().counters()
-        for name, node in counts["nodes"].items():
-            node.update(self._air.counts(name))
-        return {**counts, "bursts": self._air.traffic.bursts}
+        with self.lock:
+            counts = super().counters()
+            for name, node in counts["nodes"].items():
+                node.update(self._air.counts(name))
+            return {**counts, "bursts": self._air.traffic.bursts}
 
     def watch(self) -> Watch:
         is_free = not self._waits_for()
@@ -146,11 +152,15 @@ class Timed(RoomRelay):
     def _send_due(self) -> None:
         try:
             while not self._waits_for() and self._air.send_next():
-                pass
+                bursts, self._for_radios = self._for_radios, {}
+                send_together(self._radios, bursts)
         except ValueError as error:  # a change that does not fit the settings of the burst's time
             log.error("the bridge lost a burst: %s", error)
 
     def _deliver(self, port: int, samples: Array, tags: list[Tag]) -> None:
+        if port not in self._ears:
+            self._for_radios.setdefault(port, []).append(samples)
+            return
         key = self._keys.get(self.ports[port]) or next(filter(None, self._keys.values()), b"")
         self._ears[port].give(Piece(samples, tags, key))
 
@@ -158,7 +168,8 @@ class Timed(RoomRelay):
         return [item for port, item in by_port.items() if self.ports[port] == name]
 
     def _waits_for(self) -> list[str]:
-        return [f"{ear.name} to take its samples" for ear in self._ears.values() if ear.holds_up]
+        slow = [ear.name for ear in self._ears.values() if ear.holds_up]
+        return [f"{name} to take its samples" for name in slow + ["a radio"] * self._radios.is_full]
 
     def _absent(self) -> list[str]:
         return list(dict.fromkeys(ear.name for ear in self._ears.values() if ear.absent))

@@ -9,6 +9,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
@@ -88,6 +89,9 @@ class Link(Member):
 
     def gain(self, sample: int) -> float:
         return self._branch.gain(sample)
+
+    def draw_in(self, executor: Executor) -> None:
+        self._branch.executor = executor
 
     def place(self, sample: int) -> Place:
         distance = self.stage.distance(sample / self.settings.samp_rate)

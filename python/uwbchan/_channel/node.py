@@ -34,7 +34,7 @@ _END_KEYS = (
     *(
         f"{side}_{key}"
         for side in ("input", "output")
-        for key in ("freq", "gain_db", "antenna", "bandwidth")
+        for key in ("freq", "channel", "gain_db", "antenna", "bandwidth")
     ),
 )
 _KEYS = (*PLACE_KEYS, *CARRY_KEYS, "antennas", "radio", *_TIMING, *_END_KEYS)

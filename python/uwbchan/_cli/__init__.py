@@ -7,18 +7,19 @@ import importlib
 import logging
 import os
 import re
-import signal
 import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .._base.log import log
+from .._base.signals import handling_stop_signals
 from .._version import __version__
 
 COMMANDS = {
     "models": "list the models, or print one as a file to edit",
     "apply": "pass a recording through the channel",
     "bridge": "run the channel live between ZeroMQ sockets or radios",
+    "selftest": "measure two radios on a cable, and what this computer holds",
     "control": "read or change the settings of a running bridge",
     "frames": "write 802.15.4z frames to a recording, or decode those in one",
     "generate": "write responses, as rays or taps, to .npz, .mat or .csv",
@@ -83,9 +84,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     handler.setFormatter(logging.Formatter("uwbchan: %(message)s"))
     log.addHandler(handler)
     # Being told to end is handled as Ctrl-C is, so that unfinished files are removed.
-    earlier = signal.signal(signal.SIGTERM, _interrupt)
     try:
-        status = options.run(options) or 0
+        with handling_stop_signals(_interrupt):
+            status = options.run(options) or 0
         sys.stdout.flush()
         return status
     except (ValueError, OSError, ImportError, MemoryError) as error:
@@ -95,5 +96,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("uwbchan: interrupted", file=sys.stderr)
         return 130
     finally:
-        signal.signal(signal.SIGTERM, earlier)
         log.removeHandler(handler)

@@ -12,20 +12,33 @@ from collections.abc import Mapping
 from contextlib import ExitStack, closing, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._base.addresses import PATTERNS, RADIO, full_address
-from .._base.kinds import Choice, Flag, Maybe, Number, Text
+from .._base.kinds import Choice, Maybe, Number
 from .._base.rays import DEFAULT_CARRIER
+from .._channel.node import Node
 from .._channel.nodes import room_of
 from .._channel.settings import SPECS, Settings, specs
 from .._channel.steerable import settings_of
 from .._files.documents import about
 from .._models.catalogue import titles
+from .._radio.service import RadioOptions
 from .common import add_settings, files_behind, given_settings
+from .radio_flags import SIDES, add_radio_flags, read_radio_port
 
-_FREQUENCY, _GAIN = Maybe(Number(0, 300e9, "Hz")), Maybe(Number(-100, 200, "dB"))
-_SIDES = ("input", "output")
+if TYPE_CHECKING:  # the bridge needs GNU Radio, and its help does not
+    from .._bridge.ends import PortSpec
+
+
+class _Layout(NamedTuple):
+    """A relay with its ports by side, a line about it, and the files that it has read."""
+
+    relay: Any
+    settings: Settings
+    ports: dict[str, list[PortSpec]]
+    line: str
+    files: list[Path]
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -43,65 +56,40 @@ def declare(parser: argparse.ArgumentParser) -> None:
     patience = "seconds that a network waits for a node (default 1, and five times that at first)"
     add("--patience", default="1", metavar="S", help=patience)
     add("--report", default="2", metavar="S", help="seconds between status lines")
-    add = parser.add_argument_group("radios").add_argument
-    for end in _SIDES:
-        add(f"--{end}-freq", metavar="HZ", help=f"tuning of the {end} radio (default: the carrier)")
-        add(f"--{end}-gain-db", metavar="DB", help="its gain")
-        add(f"--{end}-antenna", metavar="NAME", help="its antenna port")
-        add(f"--{end}-bandwidth", metavar="HZ", help="its analogue filter")
+    add = add_radio_flags(parser).add_argument
     add("--input-agc", action="store_true", help="automatic gain, in place of --input-gain-db")
+    latency = "from a sample's arrival to its leaving the output radio (default: one that holds)"
+    add("--latency-s", metavar="S", help=latency)
     add_settings(parser, specs("block"))
 
 
-def _end(text: Any, side: str, given: Mapping[str, Any], settings: Settings) -> Any:
+def _end(side: str, given: Mapping[str, Any], settings: Settings) -> Any:
     """`given` has the flags, or a node's keys of the same names."""
-    from .._bridge.ends import Socket
-    from .._bridge.radios import Radio
+    from .._bridge.ends import SocketPort
 
-    address = full_address(f"the {side}", str(text))
-    freq, gain_db, bandwidth = (
-        kind.read(f"--{side}-{name}".replace("_", "-"), given[f"{side}_{name}"])
-        for name, kind in (("freq", _FREQUENCY), ("gain_db", _GAIN), ("bandwidth", _FREQUENCY))
-    )
+    address = full_address(f"the {side}", str(given[side]))
+    radio = read_radio_port(address, side, given, settings.center_freq or DEFAULT_CARRIER)
     if not address.startswith(RADIO):
         pattern = Choice(dict.fromkeys(PATTERNS, "")).read("pattern", given["pattern"])
-        return Socket(address, pattern, given["pass_tags"] or given["bursts"])
-    if given["bursts"]:
-        raise ValueError(f"{address} is a radio, whose time is its own: leave out --bursts")
-    return Radio(
-        address,
-        settings.samp_rate,
-        freq or settings.center_freq or DEFAULT_CARRIER,
-        gain_db,
-        Maybe(Text()).check("antenna", given[f"{side}_antenna"]),
-        bandwidth,
-        Flag().read("input_agc", given.get(f"{side}_agc", False)),
-        settings.buffer_size,
-        settings.packet_key if settings.align else "",
-    )
+        return SocketPort(address, pattern, given["pass_tags"] or given["bursts"])
+    if given["bursts"] and side == "input":
+        raise ValueError(f"{address} is a radio, which receives no bursts: leave out --bursts")
+    return radio
 
 
-def _one_way(
-    options: argparse.Namespace, given: dict[str, Any]
-) -> tuple[Any, Any, str, list[Path]]:
-    """The relay, the context in which its ends are open, a line about it, and the files it read."""
+def _one_way(options: argparse.Namespace, given: dict[str, Any]) -> _Layout:
+    from .._bridge.ends import PortSpec
     from .._bridge.one_way import OneWay
 
     relay = OneWay(**{"model": SPECS["model"].default, **given})
-    settings, flags = settings_of(relay), vars(options)
-    source, sink = (_end(flags[side], side, flags, settings) for side in _SIDES)
-    line = f"{source.address} -> {settings.model.name} -> {sink.address}"
-    return (
-        relay,
-        relay.between({"the input": source}, {"the output": sink}),
-        line,
-        files_behind(settings),
-    )
+    settings = settings_of(relay)
+    ends = {side: _end(side, vars(options), settings) for side in SIDES}
+    ports = {side: [PortSpec(f"the {side}", 0, end)] for side, end in ends.items()}
+    line = f"{ends['input'].address} -> {settings.model.name} -> {ends['output'].address}"
+    return _Layout(relay, settings, ports, line, files_behind(settings))
 
 
-def _many_ways(
-    options: argparse.Namespace, given: dict[str, Any]
-) -> tuple[Any, Any, str, list[Path]]:
+def _many_ways(options: argparse.Namespace, given: dict[str, Any]) -> _Layout:
     from .._blocks.air import SETTLE
     from .._bridge.lock_step import LockStep
     from .._bridge.timed import Timed
@@ -110,31 +98,52 @@ def _many_ways(
     if options.bursts:
         given = {**given, "settle_s": SETTLE.read("--settle-s", options.settle_s)}
     relay = (Timed if options.bursts else LockStep)(options.network, patience=patience, **given)
-    room, ports = room_of(relay), {}
-    ends: dict[str, dict[str, Any]] = {side: {} for side in _SIDES}
+    room = room_of(relay)
+    ports: dict[str, list[PortSpec]] = {side: [] for side in SIDES}
     for node in room.nodes.values():
         with about(f"{room.name}: node {node.name!r}"):
-            if not node.ends.keys() & _SIDES:
+            if not node.ends.keys() & SIDES:
                 raise ValueError("give it an input for what it sends, an output, or both")
-            for side in (side for side in _SIDES if side in node.ends):
-                texts = node.ends[side] if isinstance(node.ends[side], list) else [node.ends[side]]
-                if len(texts) != node.antennas:
-                    raise ValueError(
-                        f"it has {node.antennas} antennas: give a list of as many {side}s"
-                    )
-                for n, text in enumerate(texts):
-                    name = f"{node.name}'s {side}" + (f" {n}" if node.antennas > 1 else "")
-                    ends[side][name] = _end(text, side, {**vars(options), **node.ends}, room.base)
-                    ports[name] = node.ports.start + n
-    if not ends["input"]:
+            for side in (side for side in SIDES if side in node.ends):
+                ports[side] += _ports_of(node, side, vars(options), room.base)
+    if not ports["input"]:
         raise ValueError(f"no node of {room.name} has an input, so time would never pass: give one")
-    line = "; ".join(f"{name} {end.address}" for side in _SIDES for name, end in ends[side].items())
-    return (
-        relay,
-        relay.between(ends["input"], ends["output"], ports),
-        line,
-        [options.network, *room.route_files.values()],
+    line = "; ".join(f"{port.name} {port.end.address}" for side in SIDES for port in ports[side])
+    return _Layout(relay, room.base, ports, line, [options.network, *room.route_files.values()])
+
+
+def _ports_of(node: Node, side: str, flags: dict[str, Any], settings: Settings) -> list[PortSpec]:
+    """A node with several antennas has a list of addresses, and may have one of channels."""
+    from .._bridge.ends import PortSpec
+
+    given, channel = {**flags, **node.ends}, f"{side}_channel"
+    addresses = given[side] if isinstance(given[side], list) else [given[side]]
+    channels = (
+        given[channel] if isinstance(given[channel], list) else [given[channel]] * len(addresses)
     )
+    for key, values in ((side, addresses), (channel, channels)):
+        if len(values) != node.antennas:
+            raise ValueError(f"it has {node.antennas} antennas: give a list of as many {key}s")
+    return [
+        PortSpec(
+            f"{node.name}'s {side}" + (f" {n}" if node.antennas > 1 else ""),
+            node.ports.start + n,
+            _end(side, {**given, side: addresses[n], channel: channels[n]}, settings),
+        )
+        for n in range(node.antennas)
+    ]
+
+
+def _radio_options(options: argparse.Namespace, layout: _Layout) -> RadioOptions:
+    from .._bridge.ends import radio_ports
+
+    latency_s = Maybe(Number(0, 1e6, "s")).read("--latency-s", options.latency_s)
+    heard, sent = (radio_ports(layout.ports[side]) for side in SIDES)
+    if latency_s is not None and not sent:
+        raise ValueError("--latency-s is for an output radio, and there is none: leave it out")
+    if options.clock_source and not (heard or sent):
+        raise ValueError("--clock-source is for radios, and there are none: leave it out")
+    return RadioOptions(latency_s, options.clock_source, layout.settings.buffer_size)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -151,19 +160,27 @@ def run(options: argparse.Namespace) -> None:
 
     from .._bridge import loop
     from .._bridge.control import ControlPort, Record
+    from .._bridge.ends import opened
+    from .._bridge.status import Moment, summary
 
-    relay, ends, line, inputs = (_many_ways if options.network else _one_way)(options, given)
-    say = partial(print, flush=True)
-    with suppress(KeyboardInterrupt), ExitStack() as stack:
-        others: list[Any] = []
+    layout = (_many_ways if options.network else _one_way)(options, given)
+    relay, line, say = layout.relay, layout.line, partial(print, flush=True)
+    radio_options = _radio_options(options, layout)
+    with ExitStack() as stack:
+        services: list[Any] = []
         if options.control:
             address = full_address("--control", options.control)
-            others.append(stack.enter_context(closing(ControlPort(address, relay))))
+            services.append(stack.enter_context(closing(ControlPort(address, relay))))
             line += f"; control {address}"
-        stack.enter_context(ends)
+        inputs, outputs = (layout.ports[side] for side in SIDES)
+        ends = stack.enter_context(opened(inputs, outputs, given["samp_rate"], radio_options))
         if options.record:
-            inputs += [Path(name) for name in relay.models() if name not in titles()]
-            others.append(stack.enter_context(closing(Record(options.record, relay, inputs))))
-        say(f"{line}; Ctrl-C stops")
-        loop.run(relay, others, period, say)
-    say(f"Stopped after {relay.samples} samples, {relay.clipped} clipped")
+            files = layout.files + [Path(name) for name in relay.models() if name not in titles()]
+            services.append(stack.enter_context(closing(Record(options.record, relay, files))))
+        if ends.radios.latency:
+            line += f"; latency {1e3 * ends.radios.latency:g} ms"
+        stack.enter_context(relay.between(ends))
+        with suppress(KeyboardInterrupt):
+            say(f"{line}; Ctrl-C stops")
+            loop.run(relay, services, period, say)
+    say(summary(Moment.of(relay)))

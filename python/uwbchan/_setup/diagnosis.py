@@ -81,8 +81,10 @@ def _engine() -> Finding:
 
 def _library(name: str) -> Finding:
     purpose, package, _ = LIBRARIES[name]
+    package = package or name
     version, error = _attempt(
-        f"from gnuradio.uwbchan._base.optional import need; print(need({name!r}).__version__)"
+        "from gnuradio.uwbchan._base.optional import need; "
+        f"print(getattr(need({name!r}), '__version__', 'installed'))"
     )
     if f"No module named {name!r}" in error:
         return Finding(package, f"missing; only {purpose} need it", cure(name), optional=True)

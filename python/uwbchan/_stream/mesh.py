@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any, Protocol
 
@@ -64,6 +66,8 @@ class MeshLink(Protocol):
 
     def segment(self, sample: int) -> Segment: ...
 
+    def draw_in(self, executor: Executor) -> None: ...
+
 
 class MeshNode(Protocol):
     ports: slice
@@ -113,6 +117,15 @@ class Mesh:
         self._make_engine()
         restore(self._engine, state["_engine"])
         self.interrupt()
+
+    @contextmanager
+    def drawing_ahead(self) -> Iterator[None]:
+        """For real time: it draws the present responses now, and later ones in a thread."""
+        with ThreadPoolExecutor(1, "uwbchan-taps") as executor:
+            for link in self._links:
+                link.draw_in(executor)
+            self._load()
+            yield
 
     def interrupt(self) -> None:
         """Ask every link and node anew at the next sample."""

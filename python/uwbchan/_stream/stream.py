@@ -206,6 +206,11 @@ class Stream:
             self._engine.clear()
             self._start()
 
+    def prepare(self) -> None:
+        """Draws the next sample's response now, so that a stream in real time starts in time."""
+        with self.lock:
+            self._segments.at(self.position)
+
     def draw_ahead(self, wanted: bool) -> None:
         """Start or end the thread that makes the next responses, for a stream in real time."""
         with self.lock:

@@ -1,0 +1,1 @@
+"""Software-defined radios, read and written through SoapySDR at a fixed latency."""

@@ -1,0 +1,83 @@
+"""Carries a stream from one radio's clock to another's."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._base.rays import Array
+from .._engines.pulses import resample
+from .._fading.sampler import HALF_LENGTH, interpolator
+from .ring import Block
+from .stream import StreamState
+
+_TOLERANCE_SECONDS = 25e-6  # of slip, within which two clocks count as one
+_SETTLING_SECONDS = 1.0
+_MAX_DRIFT = 1.5e-3  # within what `resample` takes
+
+
+class DriftResampler:
+    """Turns blocks that are numbered by the ticks of one stream into ticks of another.
+
+    A sample's new tick is `delay` ticks after the moment of its old one. The samples stay as they
+    are until the clocks have slipped, which a shared reference prevents. From then on
+
+        y[m] = x(position),   position += step,   step = 1 / ratio - slip / (1 s × rate)
+
+    where the ratio of the two clocks is as measured. The step changes, but no position jumps.
+    """
+
+    def __init__(self, delay: int) -> None:
+        self._delay = delay
+        self._offset: int | None = None  # between the ticks, where the clock is shared
+        self._end: int | None = None  # the source's tick after the latest block
+        self._is_resampling = False
+        self._past: Array  # the input that later outputs still need
+        self._position = 0.0  # of the next output, in `_past`
+        self._next = 0  # that output's tick
+
+    def convert(self, block: Block, source: StreamState, destination: StreamState) -> Block:
+        self._source, self._destination = source, destination
+        if source.shares_clock and destination.shares_clock:
+            if self._offset is None:
+                self._offset = round(self._target(block.start)) - block.start
+            return block._replace(start=block.start + self._offset)
+        if block.start != self._end:
+            self._restart(block)
+        x = np.concatenate([self._past, block.samples], axis=1)
+        held = self._past.shape[1] - self._position  # by which the output starts before the block
+        step = self._step(block.start - held)
+        count = max(math.ceil((x.shape[1] - HALF_LENGTH - 1 - self._position) / step), 0)
+        if self._is_resampling:
+            y = np.empty((len(x), count), np.complex64)
+            for row, result in zip(x, y, strict=True):
+                resample(interpolator(), row, self._position, step, result)
+        else:
+            y = x[:, round(self._position) :][:, :count]
+        self._position += count * step
+        passed = max(math.floor(self._position) - HALF_LENGTH, 0)
+        self._past, self._position = x[:, passed:].copy(), self._position - passed
+        self._end, self._next = block.end, self._next + count
+        return Block(self._next - count, y, block.came - held / source.rate)
+
+    def _restart(self, block: Block) -> None:
+        self._past, self._position = block.samples[:, :0], 0.0
+        self._next = round(self._target(block.start))
+
+    def _target(self, tick: float) -> float:
+        source, destination = self._source, self._destination
+        if source.radio_number == destination.radio_number:
+            return tick * (destination.rate / source.rate) + self._delay
+        return destination.tick_at(source.host_time_of(tick)) + self._delay
+
+    def _step(self, tick: float) -> float:
+        """For the next output, which lies at the source's `tick`."""
+        rate, target = self._source.rate, self._target(tick)
+        slip = target - self._next
+        self._is_resampling |= abs(slip) > _TOLERANCE_SECONDS * rate + 1
+        if not self._is_resampling:
+            return 1.0
+        ratio = (self._target(tick + rate) - target) / rate
+        step = 1 / ratio - slip / (_SETTLING_SECONDS * rate)
+        return min(max(step, 1 - _MAX_DRIFT), 1 + _MAX_DRIFT)

@@ -1,0 +1,145 @@
+"""Reads a radio's packets into blocks, each numbered by the time at which it was received."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from . import clock
+from .clock import RadioClock
+from .ring import Block
+from .stream import RadioStream, addresses
+
+_BLOCKS_A_LATENCY, _LONGEST_BLOCK_SECONDS = 8, 0.002
+_START_DELAY_NS = 100_000_000
+_JITTER_SECONDS = 2e-4  # of a packet's way to us, beside half a packet
+_SETTLE_SECONDS, _SETTLE_PACKETS = 0.02, 3
+
+
+class LossEstimator:
+    """Numbers the samples of a radio that has no time stamps, by when they arrive.
+
+    Samples that come late have either waited in the driver's buffer, or follow a loss. Those from
+    the buffer are less late with each packet. The lateness that remains is the loss.
+    """
+
+    def __init__(self, radio_clock: RadioClock, rate: float, packet: int) -> None:
+        self._clock, self._rate = radio_clock, rate
+        self._tolerance = packet / 2 + _JITTER_SECONDS * rate
+        self._settle = max(_SETTLE_SECONDS * rate, _SETTLE_PACKETS * packet)
+        self._least_late, self._settled_at = math.inf, math.inf
+        self._last_loss = 0
+
+    def lost_before(self, end: int, host: float) -> int:
+        """For a packet that would end at tick `end`. Below 0 it takes back part of an estimate."""
+        late = (
+            self._clock.line.radio_time(host) * self._rate - end if self._clock.is_observed else 0
+        )
+        if late < -self._tolerance and self._last_loss:
+            too_many = min(round(-late), self._last_loss)
+            self._last_loss -= too_many
+            return -too_many
+        if late <= self._tolerance:
+            self._least_late = math.inf
+            self._clock.observe(end / self._rate, host)
+            return 0
+        if late < self._least_late - self._tolerance:
+            self._settled_at = end + self._settle
+        self._least_late = min(self._least_late, late)
+        if end < self._settled_at:
+            return 0
+        self._last_loss, self._least_late = round(self._least_late), math.inf
+        return self._last_loss
+
+
+class RxStream(RadioStream):
+    """A radio's receiving channels. Where it lost samples, there is a gap between two blocks.
+
+    Attributes:
+        has_begun: Whether the radio has given samples.
+        is_wanted: Until this is set, they are thrown away.
+    """
+
+    _direction, _verb = "SOAPY_SDR_RX", "given"
+    has_begun = is_wanted = False
+
+    def plan(self, latency: float) -> None:
+        """Its blocks are whole packets, and a small part of the latency."""
+        packets = (
+            round(min(latency / _BLOCKS_A_LATENCY, _LONGEST_BLOCK_SECONDS) * self.rate)
+            // self.packet
+        )
+        self.block_size = max(packets, 1) * self.packet
+        self._whole: deque[Block] = deque()  # for which the ring has had no room yet
+        self._first = self._filled = 0  # the samples between have no gap, and end at tick `_next`
+        self._new_block()
+        self._estimator = LossEstimator(self.timebase.clock, self.rate, self.packet)
+        self._next = 0  # the tick after the latest packet
+        self._first_tick: float | None = None
+
+    def _activation(self) -> Sequence[int]:
+        """UHD starts several channels together only at a given time."""
+        if len(self.ports) == 1 or not self.timebase.has_stamps:
+            return ()
+        return self._soapy.SOAPY_SDR_HAS_TIME, self.timebase.stamp() + _START_DELAY_NS
+
+    def step(self, timeout_us: int) -> bool:
+        """While the ring is full the radio is not read, and its time shows what that costs."""
+        if not self._hand_over():
+            self._ring.wait(timeout_us / 1e6)
+            return False
+        # It asks for whole packets, since a read that ends inside one waits for the rest.
+        wanted = (self.block_size - self._filled) // self.packet * self.packet
+        buffers = [row + 8 * self._filled for row in self._rows]
+        result = self._driver.readStream(self._stream, buffers, wanted, 0, timeout_us)
+        if (count := result.ret) <= 0:  # the next packet's time will show any loss
+            return bool(count == self._soapy.SOAPY_SDR_OVERFLOW)
+        if (tick := self._tick_of(result, count)) != self._next:
+            self._cut()
+        self._next, self._filled = tick + count, self._filled + count
+        if self.block_size - self._filled < self.packet:
+            self._cut()
+            self._new_block()
+            self._hand_over()
+        self._has_moved = self.has_begun = True
+        return True
+
+    def _new_block(self) -> None:
+        self._samples = np.empty((len(self.ports), self.block_size), np.complex64)
+        self._rows = addresses(self._samples)
+        self._first = self._filled = 0
+
+    def _cut(self) -> None:
+        samples, self._first = self._samples[:, self._first : self._filled], self._filled
+        if samples.size and self.is_wanted:
+            self._whole.append(Block(self._next - samples.shape[1], samples))
+
+    def _hand_over(self) -> bool:
+        """Gives whether the ring has taken all."""
+        while self._whole:
+            self._has_moved = True
+            if not self._ring.put(self._whole[0]):
+                return False
+            self._whole.popleft()
+        return True
+
+    def _tick_of(self, result: Any, count: int) -> int:
+        """Of the first sample that a read gave."""
+        timebase = self.timebase
+        if not timebase.has_stamps:
+            return self._next + self._estimator.lost_before(self._next + count, clock.host_time())
+        if not result.flags & self._soapy.SOAPY_SDR_HAS_TIME:
+            if self._first_tick is None:  # it tells its time, but stamps no samples
+                timebase.has_stamps = False
+            return self._next
+        ticks = (result.timeNs - timebase.origin_ns) / 1e9 * self.rate
+        if self._first_tick is None:
+            self._first_tick, self._next = ticks, round(ticks)
+        tick = round(self._first_tick) + round(ticks - self._first_tick)
+        if tick < self._next - self.packet:
+            raise RuntimeError(f"its time has gone back by {(self._next - tick) / self.rate:.3g} s")
+        return tick

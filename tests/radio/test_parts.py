@@ -1,0 +1,74 @@
+import socket
+from contextlib import closing
+
+import numpy as np
+import pytest
+from gnuradio.uwbchan._measuring.power_meter import PowerMeter, dbfs
+from gnuradio.uwbchan._radio.clock import RadioClock
+from gnuradio.uwbchan._radio.receive import LossEstimator
+from gnuradio.uwbchan._radio.ring import Block, BlockRing
+from hypothesis import given
+from hypothesis import strategies as st
+from reference import signal
+
+
+@given(st.lists(st.integers(0, 3000), min_size=20, max_size=60))
+def test_a_ring_gives_back_what_it_took_in_order(sizes):
+    """A size of 0 takes a block out."""
+    one, other = socket.socketpair()
+    ring = BlockRing(2, 1000, one)
+    with one, other, closing(ring), closing(BlockRing(2, 1000, other, ring.name)) as far_end:
+        inside = []
+        for number, size in enumerate(sizes + [0] * len(sizes)):
+            block = Block(number, signal(2, size + 7)[:, 7:] + number, 0.5, True, False)
+            if size and ring.put(block):
+                inside.append(block)
+            elif inside:
+                wanted, got = inside.pop(0), far_end.get()
+                assert (got.start, *got[2:]) == (wanted.start, 0.5, True, False)
+                assert np.array_equal(got.samples, wanted.samples)
+        assert far_end.get() is None
+
+
+@given(st.floats(-300, 300), st.integers(0, 2**32))
+def test_a_clock_is_found_through_delays_and_stalls(ppm, seed):
+    random, clock = np.random.default_rng(seed), RadioClock()
+    hosts = 5e5 + np.cumsum(random.uniform(0.005, 0.015, 600))
+    delays = random.exponential(1e-4, 600) + (random.random(600) < 0.05) * 0.004
+    for host, delay in zip(hosts, delays, strict=True):
+        clock.observe(77 + (host - delay - 5e5) * (1 + ppm / 1e6), host)
+    true = 77 + (hosts[-1] - 5e5) * (1 + ppm / 1e6)
+    assert clock.line.radio_time(hosts[-1]) == pytest.approx(true, abs=4e-5)
+    assert clock.line.host_time(true) == pytest.approx(hosts[-1], abs=4e-5)
+    assert -clock.line.slope * 1e6 == pytest.approx(ppm, abs=5)
+
+
+@pytest.mark.parametrize(("lost", "slow_reads"), [(0, 0), (0, 40), (50_000, 0)])
+def test_samples_that_only_waited_are_not_taken_for_lost(lost, slow_reads):
+    """A stall leaves 30 packets in the buffer. A reader that gains nothing errs at first."""
+    estimator, end, host, estimate = LossEstimator(RadioClock(), 1e6, 1000), 0, 0.0, 0
+    for packet in range(1, 400):
+        arrives = packet / 1000 + (lost / 1e6 if packet > 130 else 0)
+        reading = (
+            0.03 + lost / 1e6
+            if packet == 101
+            else 1e-3
+            if 101 < packet < 101 + slow_reads
+            else 5e-5
+        )
+        host = max(host + reading, arrives)
+        gap = estimator.lost_before(end + 1000, host)
+        end, estimate = end + 1000 + gap, estimate + gap
+    assert estimate == pytest.approx(lost, abs=700)
+
+
+@given(st.lists(st.integers(1, 3000), min_size=1, max_size=30))
+def test_a_meter_shows_the_last_tenth_of_a_second(sizes):
+    meter = PowerMeter(1e4)
+    assert dbfs([meter]) is None
+    for size in sizes:
+        meter.add(np.full(size, 1j, np.complex64))
+    assert dbfs([meter]) == pytest.approx(0, abs=1e-5)
+    for _ in range(30):
+        meter.add(np.full(50, 0.1, np.complex64))
+    assert dbfs([meter]) == pytest.approx(-20, abs=1e-5)
