@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -35,7 +35,8 @@ class LockStep(RoomRelay):
 
     @contextmanager
     def between(self, ends: Ends) -> Iterator[None]:
-        with self._streams().drawing_ahead(), super().between(ends):
+        deadlines = self._streams().keeping_deadlines() if ends.radios else nullcontext()
+        with deadlines, super().between(ends):
             stations = [member for member in self._streaming if isinstance(member, Station)]
             by_port = [station for station in stations for _ in range(station.settings.num_rx)]
             self._radios.start(self.delay, lambda port: by_port[port].settings.limit)

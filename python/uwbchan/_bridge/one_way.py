@@ -58,7 +58,8 @@ class OneWay(Steerable):
         self._input, self._output = ends.inputs.get(0), ends.outputs.get(0)
         self._stream.draw_ahead(True)
         try:
-            self._stream.prepare()
+            if self._radios:
+                self._stream.keep_deadlines()
             delay = 0 if self._settings.align else self.delay
             self._radios.start(delay, lambda port: self._settings.limit)
             yield

@@ -90,8 +90,8 @@ class Link(Member):
     def gain(self, sample: int) -> float:
         return self._branch.gain(sample)
 
-    def draw_in(self, executor: Executor) -> None:
-        self._branch.executor = executor
+    def keep_deadlines(self, executor: Executor) -> None:
+        self._branch.executor, self._branch.has_deadline = executor, True
 
     def place(self, sample: int) -> Place:
         distance = self.stage.distance(sample / self.settings.samp_rate)

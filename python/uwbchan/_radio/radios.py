@@ -52,9 +52,12 @@ class RadioSet:
                 self._open(request)
             self._stack = self._stack.pop_all()
 
+    def __bool__(self) -> bool:
+        return bool(self._rings)
+
     def start(self, filter_delay: int, limits: Limits) -> None:
         """`filter_delay` is the samples by which the bridge's output is late already."""
-        if not self._rings:
+        if not self:
             return
         self._put_samples_first()
         self._service.send(True)

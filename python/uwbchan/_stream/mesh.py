@@ -66,7 +66,7 @@ class MeshLink(Protocol):
 
     def segment(self, sample: int) -> Segment: ...
 
-    def draw_in(self, executor: Executor) -> None: ...
+    def keep_deadlines(self, executor: Executor) -> None: ...
 
 
 class MeshNode(Protocol):
@@ -119,11 +119,11 @@ class Mesh:
         self.interrupt()
 
     @contextmanager
-    def drawing_ahead(self) -> Iterator[None]:
-        """For real time: it draws the present responses now, and later ones in a thread."""
+    def keeping_deadlines(self) -> Iterator[None]:
+        """For radios: it draws the present responses now, and later ones in a thread."""
         with ThreadPoolExecutor(1, "uwbchan-taps") as executor:
             for link in self._links:
-                link.draw_in(executor)
+                link.keep_deadlines(executor)
             self._load()
             yield
 

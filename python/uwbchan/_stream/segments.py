@@ -28,6 +28,7 @@ from .tracks import Motion
 
 GAIN_STEP_DB = 0.025  # across which a straight line follows the gain to 1e-6
 _TAPS_A_PAGE = 60_000
+_SEGMENTS_A_QUICK_PAGE = 24
 _UNKNOWN = Motion(0, 0, 0)
 
 
@@ -38,6 +39,7 @@ class Segments:
         self.responses, self.stage = Responses(plan.recipe), stage
         self.last_stop = stage.place_at(0)  # where the link last stood still
         self.executor: Executor | None = None
+        self.has_deadline = False  # so that no page may take long
         self._clock = Clock(self._step(plan))
         self._kept: Clock | None = None  # stands still in the clock's place, for a burst
         self._motion, self._stop_until = _UNKNOWN, 0
@@ -185,6 +187,8 @@ class Segments:
         responses, recipe, clock = self.responses, self.responses.recipe, self._kept or self._clock
         taps_a_segment = responses.length * recipe.num_rx * recipe.num_tx
         count = max(1, min(self._page_size, _TAPS_A_PAGE // taps_a_segment))
+        if self.has_deadline:
+            count = min(count, _SEGMENTS_A_QUICK_PAGE, responses.batch_size)
 
         corners, metres = self.stage.route.corners(sample, count, pages.reach(responses))
         latest_end = corners[-1]

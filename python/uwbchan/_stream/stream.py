@@ -206,9 +206,10 @@ class Stream:
             self._engine.clear()
             self._start()
 
-    def prepare(self) -> None:
-        """Draws the next sample's response now, so that a stream in real time starts in time."""
+    def keep_deadlines(self) -> None:
+        """For radios: it draws the next sample's response now, and later ones a few at a time."""
         with self.lock:
+            self._segments.has_deadline = True
             self._segments.at(self.position)
 
     def draw_ahead(self, wanted: bool) -> None:
