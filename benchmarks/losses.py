@@ -1,7 +1,7 @@
 """How often `Network.blink` loses a frame, with the receiver and without it.
 
 It sends frames of many forms through many rooms, near the receiver's limit, and sets the share that
-arrives beside the chance that hrp/_shortcut.py gives. With --fit it also prints the weights that
+arrives beside the chance that hrp/_rx/model.py gives. With --fit it also prints the weights that
 fit these frames best. Put them in that file whenever the receiver's sensitivity changes.
 """
 
@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from gnuradio import uwbchan
 from gnuradio.uwbchan import hrp
-from gnuradio.uwbchan.hrp._shortcut import CURVES, shortcut
-from gnuradio.uwbchan.hrp._tables import SFDS
+from gnuradio.uwbchan.hrp._phy.tables import SFDS
+from gnuradio.uwbchan.hrp._rx.model import CURVES, receiver_model
 from scipy.optimize import minimize
 from scipy.special import expit
 
@@ -26,7 +26,7 @@ NOISES_A_ROOM = 3
 
 class Trial(NamedTuple):
     kinds: dict[str, Any]  # by which the table is split
-    stages: dict[str, tuple[float, list[float]]]  # as `Shortcut.terms` gives them
+    stages: dict[str, tuple[float, list[float]]]  # as `ReceiverModel.terms` gives them
     chance: float
     arrived: bool
 
@@ -62,12 +62,12 @@ def trials_in_a_room(seed: int) -> list[Trial]:
     burst = np.pad(hrp.transmit(psdu, config, rate), (int(rng.integers(4096)), 0))
     clean = network.send("a", burst, 0.1)["b"].samples
 
-    quick, offset_hz = shortcut(rate, config, length), ppm * 1e-6 * config.center_freq
+    quick, offset_hz = receiver_model(rate, config, length), ppm * 1e-6 * config.center_freq
     spectrum = quick.spectra(network.taps("a", "b"), 0)
     unit_db = quick.snr_db(float(quick.gains(spectrum)), 1.0)  # at a noise voltage of 1
     limit_db = max(
-        np.dot(terms, CURVES[stage][0]) - symbol_db
-        for stage, (symbol_db, terms) in quick.terms(spectrum, 0.0, offset_hz).items()
+        np.dot(terms, CURVES[geometry][0]) - symbol_db
+        for geometry, (symbol_db, terms) in quick.terms(spectrum, 0.0, offset_hz).items()
     )
     kinds = {"model": model, "ppm": ppm, "sync": config.sync, "sfd": config.sfd}
     kinds.update(rate_mbps=config.rate_mbps, samp_rate=rate)

@@ -16,8 +16,8 @@ import scipy.signal
 from gnuradio import uwbchan
 from gnuradio.uwbchan import hrp
 from gnuradio.uwbchan.hrp import _coding, _fields
-from gnuradio.uwbchan.hrp._tables import CHIP_RATE
-from gnuradio.uwbchan.hrp._transmit import shaped
+from gnuradio.uwbchan.hrp._phy.tables import CHIP_RATE
+from gnuradio.uwbchan.hrp._phy.transmit import shaped
 from scipy.constants import speed_of_light
 
 CONFIG = hrp.Config(channel=3)

@@ -26,7 +26,7 @@ from gnuradio import filter as filters
 from gnuradio.uwbchan import hrp
 from gnuradio.uwbchan._experiments.survey import ray_batches
 from gnuradio.uwbchan._models.catalogue import built_in, titles
-from gnuradio.uwbchan.hrp._scan import Scanner
+from gnuradio.uwbchan.hrp._blind.scan import Scanner
 from races import MODEL, Race, Speed, in_flowgraph, noise, process, repeat, timed
 from yardsticks import fftw_loop, plain_response
 

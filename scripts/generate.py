@@ -11,10 +11,10 @@ from typing import Any
 
 import yaml
 from gnuradio.uwbchan._base.kinds import Choice, Flag, Kind, Maybe, Number, Text, Whole
-from gnuradio.uwbchan._channel.nodes import KEYWORDS
-from gnuradio.uwbchan._channel.settings import SPECS, Spec, specs
 from gnuradio.uwbchan._fading.body import LOWEST_CARRIER
 from gnuradio.uwbchan._models.catalogue import titles
+from gnuradio.uwbchan._network.base import KEYWORDS
+from gnuradio.uwbchan._settings.settings import SPECS, Spec, specs
 from other_blocks import descriptions
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -174,7 +174,7 @@ def settings_page() -> str:
     lines = [
         "# Settings",
         "",
-        "<!-- Written by scripts/generate.py from python/uwbchan/_channel/settings.py. -->",
+        "<!-- Written by scripts/generate.py from python/uwbchan/_settings/settings.py. -->",
         "",
         "A setting has one name everywhere: a keyword (`noise_voltage=0.1`), a GRC field, a flag",
         "(`--noise-voltage 0.1`), and a key in commands and scenarios. A live setting can change",
@@ -242,7 +242,7 @@ def keywords_module() -> str:
 def generated() -> dict[Path, str]:
     files = {
         ROOT / "docs/settings.md": settings_page(),
-        ROOT / "python/uwbchan/_channel/keywords.pyi": keywords_module(),
+        ROOT / "python/uwbchan/_settings/keywords.pyi": keywords_module(),
     }
     for block in (*(grc_block(*item) for item in CHANNELS.items()), *descriptions()):
         text = yaml.dump(block, Dumper=Dumper, sort_keys=False, allow_unicode=True, width=100)

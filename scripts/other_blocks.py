@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from gnuradio.uwbchan._channel.nodes import MAX_PORTS
+from gnuradio.uwbchan._network.base import MAX_PORTS
 from gnuradio.uwbchan.hrp import Config
-from gnuradio.uwbchan.hrp._config import CHOICES, IN_ALL_MODES, MAX_SAMP_RATE, MEANINGS
+from gnuradio.uwbchan.hrp._phy.config import CHOICES, IN_ALL_MODES, MAX_SAMP_RATE, MEANINGS
 
 SOUNDER_SOURCE = {
     "id": "uwbchan_sounder_source",

@@ -9,7 +9,7 @@ import pytest
 from flowgraphs import tag, tags_of, wait_until
 from gnuradio import blocks, gr, pdu, uwbchan
 from gnuradio.uwbchan import hrp
-from gnuradio.uwbchan._blocks import collector
+from gnuradio.uwbchan._tagged import collector
 from reference import LIGHT, assert_same, signal
 from stock_radios import stamp
 

@@ -33,7 +33,7 @@ def room(start):
     return run
 
 
-class Radio:
+class ChipProfile:
     """Its time is its count of samples, and it sends only so far ahead of what it has heard."""
 
     def __init__(self, pattern, ports):
@@ -77,7 +77,7 @@ def test_the_round_trip_outlasts_late_starts_pauses_and_restarts(room, pattern, 
             if mishap != "pause" and radio:
                 radio.close()
             time.sleep({"late": 7 * PATIENCE}.get(mishap) or rng.uniform(0, 3 * PATIENCE))
-            radio = radio if mishap == "pause" else Radio(pattern, theirs)
+            radio = radio if mishap == "pause" else ChipProfile(pattern, theirs)
             time.sleep(2 * PATIENCE * (mishap in ("pause", "slow start")))
             lives.append(number)
             while number not in answered:
@@ -98,7 +98,11 @@ def test_the_round_trip_outlasts_late_starts_pauses_and_restarts(room, pattern, 
 
     answered, trips = set(), []
     (thread := threading.Thread(target=guarded, daemon=True)).start()
-    radio, sizes, deadline = Radio(pattern, ours), np.random.default_rng(9), time.monotonic() + 60
+    radio, sizes, deadline = (
+        ChipProfile(pattern, ours),
+        np.random.default_rng(9),
+        time.monotonic() + 60,
+    )
     while thread.is_alive():
         assert time.monotonic() < deadline
         first = radio.sent
@@ -122,7 +126,7 @@ def test_the_round_trip_outlasts_late_starts_pauses_and_restarts(room, pattern, 
 
 def test_what_a_node_could_not_take_comes_as_zeros_so_that_its_count_holds(room):
     bridge, control, ours, theirs = room("--pattern", "req-rep")
-    a, b = Radio("req-rep", ours), Radio("req-rep", theirs)
+    a, b = ChipProfile("req-rep", ours), ChipProfile("req-rep", theirs)
     for n in range(1, 11):
         a.send(np.full(100_000, n))
         b.send(np.zeros(100_000))
@@ -145,7 +149,7 @@ def test_a_node_that_only_answers_what_it_hears_keeps_its_lag_and_is_heard(room)
     graph, (there, back) = gr.top_block(), (f"tcp://127.0.0.1:{port}" for port in theirs)
     graph.connect(zeromq.pull_source(8, 1, back, 1), zeromq.push_sink(8, 1, there, 1))
     graph.start()
-    radio = Radio("push-pull", ours)
+    radio = ChipProfile("push-pull", ours)
 
     def is_heard():
         for _ in range(50):

@@ -5,10 +5,10 @@ from unittest import mock
 import numpy as np
 import pytest
 from gnuradio import uwbchan
-from gnuradio.uwbchan._channel.agenda import Agenda
-from gnuradio.uwbchan._channel.scenario import Event, rehearse
-from gnuradio.uwbchan._channel.settings import Settings
 from gnuradio.uwbchan._fading.sampler import Sampler
+from gnuradio.uwbchan._settings.event_queue import EventQueue
+from gnuradio.uwbchan._settings.scenario import Event, rehearse
+from gnuradio.uwbchan._settings.settings import Settings
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference import assert_same
@@ -40,15 +40,15 @@ def passes(check, *arguments):
 @settings(max_examples=100)
 @given(st.lists(st.tuples(st.integers(0, 5), CHANGES, st.integers(0, 1)), min_size=15, max_size=25))
 def test_an_event_is_refused_just_when_playing_them_all_would_fail(entries):
-    agenda, taken, first = Agenda(), [], Settings("awgn", 1e6)
+    queue, taken, first = EventQueue(), [], Settings("awgn", 1e6)
     for event in (Event(sample, dict(changes), ramp, False) for sample, changes, ramp in entries):
         wanted = sorted([*taken, event], key=lambda own: own.sample)
-        works = passes(agenda.check, event, first)
+        works = passes(queue.check, event, first)
         assert works == passes(rehearse, wanted, first)
         if works:
-            agenda.add(event)
+            queue.add(event)
             taken = wanted
-    assert [agenda.pop() for _ in taken] == taken
+    assert [queue.pop() for _ in taken] == taken
 
 
 def counting(owner, name):

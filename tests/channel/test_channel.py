@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from flowgraphs import in_new_python
 from gnuradio import uwbchan
-from gnuradio.uwbchan._stream.clock import Clock
+from gnuradio.uwbchan._link.phase import PhaseAccumulator
 from hypothesis import given
 from hypothesis import strategies as st
 from reference import FixedRays, assert_same, convolve, in_chunks, redrawn, signal
@@ -44,13 +44,13 @@ def test_threads_give_the_same_bits(dynamics):
 
 
 def test_the_clock_does_not_drift_in_a_year():
-    clock, year = Clock(Fraction(39, 499_200_000)), 365 * 86_400
+    clock, year = PhaseAccumulator(Fraction(39, 499_200_000)), 365 * 86_400
     assert clock.response(499_200_000 * year - 1) == 39 * year - 1
     assert clock.response(499_200_000 * year) == 39 * year
 
 
 def test_a_grid_ends_at_its_count_or_after_the_last_sample_asked_for():
-    clock = Clock(Fraction(1, 10))
+    clock = PhaseAccumulator(Fraction(1, 10))
     assert clock.grid(15, count=2, until=1000) == [10, 20, 30]
     assert clock.grid(15, count=1000, until=29) == [10, 20, 30]
     assert clock.grid(15, count=1000, until=30) == [10, 20, 30, 40]

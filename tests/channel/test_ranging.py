@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio.uwbchan import Network, hrp
 from gnuradio.uwbchan._base.edges import half_way_up
-from gnuradio.uwbchan._stream.crystal import Crystal
+from gnuradio.uwbchan._room.node_clock import NodeClock
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference import LIGHT, assert_same, signal
@@ -189,7 +189,7 @@ def test_a_nodes_own_keys_override_its_radio():
 
 @pytest.mark.parametrize("time", [0.01, 1, 5000])
 def test_wander_is_a_random_walk_of_the_pace(time):
-    clocks = [Crystal(wander_ppm=0.5, key=key) for key in range(800)]
+    clocks = [NodeClock(wander_ppm=0.5, key=key) for key in range(800)]
     paces = np.array([clock.pace(time) - 1 for clock in clocks])
     ahead = np.array([clock.elapsed(0, time) - time for clock in clocks])
     assert paces.std() == pytest.approx(0.5e-6 * time**0.5, rel=0.1)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import uwbchan
-from gnuradio.uwbchan._experiments import logbook
+from gnuradio.uwbchan._experiments import range_log
 from reference import LIGHT
 
 ROOM = """
@@ -92,7 +92,7 @@ def test_nodes_at_rest_all_range_and_a_missing_volume_is_said_once(command):
 
 
 def test_the_responses_are_not_held_in_memory(command, monkeypatch):
-    monkeypatch.setattr(logbook, "_ENTRIES_A_PAGE", 40)  # so that the shorter run fills pages too
+    monkeypatch.setattr(range_log, "_ENTRIES_A_PAGE", 40)  # so that the shorter run fills pages too
     command("ranges room.yaml -o log.csv --seconds 0.1")  # which loads the libraries
     peaks = []
     for seconds in (4, 24):

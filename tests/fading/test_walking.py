@@ -6,10 +6,10 @@ import scipy.signal
 import scipy.special
 from gnuradio import uwbchan
 from gnuradio.uwbchan._base.rays import RayBatch
-from gnuradio.uwbchan._channel.settings import Settings
 from gnuradio.uwbchan._experiments.survey import pooled
 from gnuradio.uwbchan._fading.responses import Responses
 from gnuradio.uwbchan._fading.scene import Place
+from gnuradio.uwbchan._settings.settings import Settings
 from reference import LIGHT, PAPER_MODELS, PUBLISHED, assert_same, convolve, in_chunks, signal
 
 RATE = 2000

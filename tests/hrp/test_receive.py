@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from gnuradio import uwbchan
 from gnuradio.uwbchan import hrp
-from gnuradio.uwbchan.hrp._fields import Symbols
-from gnuradio.uwbchan.hrp._front import HOLD_S
-from gnuradio.uwbchan.hrp._receive import Receiver
+from gnuradio.uwbchan.hrp._frontend.downconverter import HOLD_S
+from gnuradio.uwbchan.hrp._phy.fields import Symbols
+from gnuradio.uwbchan.hrp._rx.receive import Receiver
 from hypothesis import given
 from hypothesis import strategies as st
 from radios import (

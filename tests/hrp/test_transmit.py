@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio.uwbchan import hrp
 from gnuradio.uwbchan._engines.viterbi import viterbi
-from gnuradio.uwbchan.hrp import _coding, _fields, _reed_solomon, _tables
+from gnuradio.uwbchan.hrp._phy import coding, fields, reed_solomon, tables
 from hypothesis import given
 from hypothesis import strategies as st
 from radios import root_raised_cosine
@@ -58,21 +58,21 @@ def test_the_lengths_of_ieees_vectors_and_the_digests_of_a_second_encoder(fields
 
 
 def test_the_scrambler():
-    assert text(_fields.scrambler(6)[:16]) == "0010011101101110"
-    assert text(_fields.scrambler(9)[:32]) == "01000010011110111000110100011001"
-    assert text(_fields.scrambler(25)[:32]) == "10001011011100010011101100100110"
-    twice = np.tile(_fields.scrambler(9), 2)
+    assert text(fields.scrambler(6)[:16]) == "0010011101101110"
+    assert text(fields.scrambler(9)[:32]) == "01000010011110111000110100011001"
+    assert text(fields.scrambler(25)[:32]) == "10001011011100010011101100100110"
+    twice = np.tile(fields.scrambler(9), 2)
     assert np.array_equal(twice[15:], twice[1:-14] ^ twice[:-15])
 
 
 def test_the_blocks_of_the_sts():
     usual = hrp.Config()
-    assert _fields.sts_bytes(usual.sts_key, usual.sts_v, 2) == bytes.fromhex(
+    assert fields.sts_bytes(usual.sts_key, usual.sts_v, 2) == bytes.fromhex(
         "7AA6F63EF917AE47115EB6FE3B5A5791 41DA0C7503566357EBF38B2C12BB3E92"
     )
-    assert _fields.sts_bytes(*SEED_2.values(), 1).hex() == "f6822006540ac10ede3c22ef4a08c938"
-    wrapped = _fields.sts_bytes(usual.sts_key, "A" * 24 + "F" * 8, 2)[16:]
-    assert wrapped == _fields.sts_bytes(usual.sts_key, "A" * 24 + "0" * 8, 1)
+    assert fields.sts_bytes(*SEED_2.values(), 1).hex() == "f6822006540ac10ede3c22ef4a08c938"
+    wrapped = fields.sts_bytes(usual.sts_key, "A" * 24 + "F" * 8, 2)[16:]
+    assert wrapped == fields.sts_bytes(usual.sts_key, "A" * 24 + "0" * 8, 1)
 
 
 def test_the_fcs():
@@ -81,21 +81,21 @@ def test_the_fcs():
 
 
 def test_the_header_and_the_codes():
-    assert text(_coding.header_bits(127, hrp.Config())) == "1011111110001011001"
-    assert text(_coding.header_bits(20, hrp.Config())) == "1000101000001110011"
-    assert text(_coding.header_bits(20, hrp.Config("hprf"))) == "0000000101000100010"
-    symbols = _coding.encode(BABE, hrp.Config())[:21]
+    assert text(coding.header_bits(127, hrp.Config())) == "1011111110001011001"
+    assert text(coding.header_bits(20, hrp.Config())) == "1000101000001110011"
+    assert text(coding.header_bits(20, hrp.Config("hprf"))) == "0000000101000100010"
+    symbols = coding.encode(BABE, hrp.Config())[:21]
     assert (text(symbols // 2), text(symbols % 2)) == (
         "010001010000011100110",
         "101010001000110111110",
     )
-    coded = _reed_solomon.encode(np.unpackbits(np.frombuffer(BABE, np.uint8), bitorder="little"))
+    coded = reed_solomon.encode(np.unpackbits(np.frombuffer(BABE, np.uint8), bitorder="little"))
     assert text(coded[160:]) == "111110100110010011010001000011110011110001000010"
 
 
 def test_every_code_has_a_perfect_periodic_autocorrelation():
-    assert list(_tables.CODES) == list(range(1, 33))
-    for code in map(_tables.ternary, _tables.CODES.values()):
+    assert list(tables.CODES) == list(range(1, 33))
+    for code in map(tables.ternary, tables.CODES.values()):
         peak, total = {31: (16, 4), 127: (64, 8), 91: (81, 9)}[code.size]
         sums = [code.astype(int) @ np.roll(code, lag) for lag in range(code.size)]
         assert (sums[0], any(sums[1:]), code.sum()) == (peak, False, total)
@@ -108,28 +108,28 @@ def test_the_rmarker_and_the_carriers():
 
 def test_the_header_survives_one_error_and_shows_two():
     config = hrp.Config(ranging=True, rate_mbps=0.85)
-    bits, one = _coding.header_bits(77, config), np.eye(19, dtype=np.uint8)
-    assert {_coding.read_header(bits ^ error, config) for error in one} == {(77, 0.85, True)}
+    bits, one = coding.header_bits(77, config), np.eye(19, dtype=np.uint8)
+    assert {coding.read_header(bits ^ error, config) for error in one} == {(77, 0.85, True)}
     assert {
-        _coding.read_header(bits ^ a ^ b, config) for a, b in itertools.combinations(one, 2)
+        coding.read_header(bits ^ a ^ b, config) for a, b in itertools.combinations(one, 2)
     } == {None}
 
 
 @given(st.binary(min_size=1, max_size=41), st.data())
 def test_reed_solomon_mends_any_four_symbols(data, draws):
     bits = np.unpackbits(np.frombuffer(data, np.uint8))
-    coded = _reed_solomon.encode(bits)
+    coded = reed_solomon.encode(bits)
     errors = np.zeros((63, 6), np.uint8)
     for place in draws.draw(st.sets(st.integers(63 - coded.size // 6, 62), min_size=1, max_size=4)):
         errors[place] = draws.draw(st.integers(1, 63)) >> np.arange(6) & 1
-    assert np.array_equal(_reed_solomon.decode(coded ^ errors.ravel()[-coded.size :]), bits)
+    assert np.array_equal(reed_solomon.decode(coded ^ errors.ravel()[-coded.size :]), bits)
 
 
 @pytest.mark.parametrize("decode", [viterbi, viterbi.__wrapped__])
 @given(st.integers(0, 1000), st.sampled_from([2, 6]), st.booleans())
 def test_viterbi_finds_the_best_of_all_inputs(decode, seed, memory, ends_in_zeros):
     scores = np.random.default_rng(seed).standard_normal((9, 4)).astype(np.float32)
-    outputs, weights = _coding._outputs(memory), 1 << np.arange(memory, -1, -1)
+    outputs, weights = coding._outputs(memory), 1 << np.arange(memory, -1, -1)
     inputs = [
         b for b in itertools.product((0, 1), repeat=9) if not (ends_in_zeros and any(b[-memory:]))
     ]
@@ -200,10 +200,10 @@ def test_the_16_mhz_prf_against_a_plain_loop(rate, burst):
     s = list(map(int, "111000101101101"))  # the standard's example of a seed
     while len(s) < 20_000:
         s.append(s[-14] ^ s[-15])
-    coded = _reed_solomon.encode(np.unpackbits(np.frombuffer(psdu, np.uint8), bitorder="little"))
-    code = np.kron(_tables.ternary(_tables.CODES[6]), np.arange(16) == 0)
+    coded = reed_solomon.encode(np.unpackbits(np.frombuffer(psdu, np.uint8), bitorder="little"))
+    code = np.kron(tables.ternary(tables.CODES[6]), np.arange(16) == 0)
     expected, o = [*np.kron([1] * 16 + [0, 1, 0, -1, 1, 0, 0, -1], code)], 15
-    for n, (g0, g1) in enumerate(plain_symbols([*_coding.header_bits(2, config), *coded, 0, 0])):
+    for n, (g0, g1) in enumerate(plain_symbols([*coding.header_bits(2, config), *coded, 0, 0])):
         size = max(burst, 16) if n < 21 else burst
         symbol, start = [0] * 32 * size, (16 * g0 + s[o] + 2 * s[o + 1] + 4 * s[o + 2]) * size
         symbol[start : start + size] = [(1 - 2 * g1) * (1 - 2 * bit) for bit in s[o : o + size]]
@@ -217,9 +217,9 @@ def test_the_extended_phr_and_the_gap_index_have_their_bits():
         own = [sum(b[n] for n in places) % 2 for places in (*sets, (0, 1, 3, 4, 6, 8, 10, 11))]
         return [sum(b + own) % 2, *own]
 
-    bits = _coding.header_bits(700, hrp.Config(extended_phr=True, sync=2048)).tolist()
+    bits = coding.header_bits(700, hrp.Config(extended_phr=True, sync=2048)).tolist()
     assert "".join(map(str, bits[:13])) == "10" + "1010111100" + "1"
     assert bits[13:] == [1 - bit for bit in checks(bits[:13])]
-    bits = _coding.header_bits(20, hrp.Config("hprf", sts=2, sts_gap=44, sts_gap_index=2)).tolist()
+    bits = coding.header_bits(20, hrp.Config("hprf", sts=2, sts_gap=44, sts_gap_index=2)).tolist()
     assert "".join(map(str, bits[:13])) == "10" + "0000010100" + "0"
     assert bits[13:] == checks(bits[:13])

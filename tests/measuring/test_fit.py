@@ -4,9 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import uwbchan
-from gnuradio.uwbchan._channel.resolve import resolve
 from gnuradio.uwbchan._experiments.survey import pooled, ray_batches
 from gnuradio.uwbchan._models.catalogue import built_in
+from gnuradio.uwbchan._settings.resolve import resolve
 from measurements import noisy_taps, write_log
 
 pytestmark = pytest.mark.usefixtures("folder")

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from gnuradio.uwbchan._stream.stage import Stage
-from gnuradio.uwbchan._stream.tracks import Figure, Track
+from gnuradio.uwbchan._link.geometry import LinkGeometry
+from gnuradio.uwbchan._link.tracks import Track, Trajectory
 
 
 def test_a_redirected_track_keeps_its_past_and_drops_its_old_future():
@@ -15,10 +15,10 @@ def test_a_redirected_track_keeps_its_past_and_drops_its_old_future():
 
 
 def test_a_stage_follows_a_figure_that_is_moved_while_it_runs():
-    anchor, tag = Figure(Track.still(0, 0, 0)), Figure(Track.still(3, 0, 0))
-    stage = Stage((anchor, tag), (False, False), [], samp_rate=1000)
-    assert stage.motion(1500).speed == 0
+    anchor, tag = Trajectory(Track.still(0, 0, 0)), Trajectory(Track.still(3, 0, 0))
+    geometry = LinkGeometry((anchor, tag), (False, False), [], samp_rate=1000)
+    assert geometry.motion(1500).speed == 0
     tag.track = tag.track.redirected(1, 3, [3, 4, 0])
-    assert stage.motion(1500) == (1000, 3000, pytest.approx(0.002))
-    stage.follow_ends(1, range(1000, 3000), wavelength=0.05)
-    assert [stage.place_at(n).distance for n in (2000, 3000)] == pytest.approx([13**0.5, 5])
+    assert geometry.motion(1500) == (1000, 3000, pytest.approx(0.002))
+    geometry.follow_ends(1, range(1000, 3000), wavelength=0.05)
+    assert [geometry.place_at(n).distance for n in (2000, 3000)] == pytest.approx([13**0.5, 5])

@@ -7,8 +7,8 @@ from contextlib import suppress
 
 import numpy as np
 import pmt
-from gnuradio.uwbchan._blocks.messages import Tag
 from gnuradio.uwbchan._bridge import wire
+from gnuradio.uwbchan._tagged.messages import Tag
 
 BRIDGE = ("-m", "gnuradio.uwbchan", "bridge", "--samp-rate", "1M", "--report", "0.1")
 
@@ -40,4 +40,4 @@ def free_ports(count):
 def tagged(samples, **values):
     """A message as from a ZeroMQ sink with Pass Tags on, with tags on its first sample."""
     tags = [Tag(0, pmt.intern(key), pmt.to_pmt(value), pmt.PMT_F) for key, value in values.items()]
-    return wire.encode(wire.Piece(np.asarray(samples, np.complex64), tags, b""), 0)
+    return wire.encode(wire.Chunk(np.asarray(samples, np.complex64), tags, b""), 0)

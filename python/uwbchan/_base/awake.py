@@ -9,7 +9,7 @@ _LONGEST_STEP = 0.25  # seconds between two readings, beyond which we take it th
 _STEP_OVER_A_PAUSE = 0.01  # not 0, so that every wait ends on a machine that is always that slow
 
 
-class _Clock:
+class _AwakeClock:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._seconds = self._last_read = time.monotonic()
@@ -23,4 +23,4 @@ class _Clock:
             return self._seconds
 
 
-awake_seconds = _Clock().read
+awake_seconds = _AwakeClock().read

@@ -11,27 +11,27 @@ from gnuradio import gr
 
 from .._base.log import log
 from .._base.rays import SPEED_OF_LIGHT, Array
-from .._channel.resolve import ModelLike
-from .._channel.settings import specs
-from .._channel.signatures import takes_settings
-from .._channel.steerable import Steerable
+from .._channel.base import ChannelBase
+from .._settings.resolve import ModelLike
+from .._settings.settings import specs
+from .._settings.signatures import takes_settings
+from .._tagged.messages import Tag, response_pdu
+from .._tagged.tags import TagCarrier
 from .gateway import WORK_DONE, SyncBlock, usual_buffer
-from .messages import Tag, response_pdu
 from .outbox import Outbox
-from .tags import TagCarrier
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from .._channel import keywords
-    from .._channel.keywords import BlockSetters, MimoBlockSetters
+    from .._settings import keywords
+    from .._settings.keywords import BlockSetters, MimoBlockSetters
 else:
     BlockSetters = MimoBlockSetters = object  # `__init_subclass__` makes the setters
 
 _CMD_PORT, _CIR_PORT = pmt.intern("cmd"), pmt.intern("cir")
 
 
-class _ChannelBlock(Steerable, SyncBlock):
+class _ChannelBlock(ChannelBase, SyncBlock):
     _scopes: tuple[str, ...] = ("block",)
 
     def __init__(self, given: Mapping[str, Any], log_errors: bool, **fixed: Any) -> None:

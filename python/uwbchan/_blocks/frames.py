@@ -14,14 +14,14 @@ import pmt
 from .._base.kinds import Flag, Number, exact
 from .._base.log import log
 from .._base.rays import Array
+from .._tagged.messages import Tag, read_length, read_time, time_value
 from ..hrp import Config, Frame, transmit, with_fcs
-from ..hrp._coding import check_length
-from ..hrp._config import check_rate, checked
-from ..hrp._fields import sts_of_frame
-from ..hrp._front import HOLD_S
-from ..hrp._receive import Receiver
+from ..hrp._frontend.downconverter import HOLD_S
+from ..hrp._phy.coding import check_length
+from ..hrp._phy.config import check_rate, checked
+from ..hrp._phy.fields import sts_of_frame
+from ..hrp._rx.receive import Receiver
 from .gateway import SinkBlock, SyncBlock, usual_buffer
-from .messages import Tag, read_length, read_time, time_value
 from .outbox import Outbox
 
 MAX_QUEUED_PDUS = 100_000

@@ -21,8 +21,8 @@ from gnuradio import gr
 from .._base.kinds import counted
 from .._base.log import log
 from .._base.rays import Array
+from .._tagged.messages import Tag
 from . import lifetime
-from .messages import Tag
 
 # Prototypes of our own, because those of `ctypes.pythonapi` are shared with other code.
 _pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(

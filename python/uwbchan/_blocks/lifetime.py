@@ -17,7 +17,7 @@ from gnuradio import gr
 _LEFT_BEFORE_COLLECTING = 16
 
 
-class _Keep:
+class _KeepAlive:
     """What one flowgraph or hierarchical block uses: our blocks, and the keeps of inner ones."""
 
     def __init__(self) -> None:
@@ -27,11 +27,11 @@ class _Keep:
         return {
             block
             for item in list(self.items)
-            for block in (item.blocks() if isinstance(item, _Keep) else [item])
+            for block in (item.blocks() if isinstance(item, _KeepAlive) else [item])
         }
 
 
-_strays = _Keep()  # of no known flowgraph, so kept until the program ends
+_strays = _KeepAlive()  # of no known flowgraph, so kept until the program ends
 _left: weakref.WeakSet[Any] = weakref.WeakSet()  # whose flowgraph has gone
 
 
@@ -54,10 +54,10 @@ def keep(item: Any, graph: Any) -> None:
     (_strays if graph is None else _keep_of(graph)).items.add(item)
 
 
-def _keep_of(graph: Any) -> _Keep:
+def _keep_of(graph: Any) -> _KeepAlive:
     if "_uwbchan_keep" in vars(graph):
         return graph._uwbchan_keep
-    kept = graph._uwbchan_keep = _Keep()
+    kept = graph._uwbchan_keep = _KeepAlive()
     if isinstance(graph, gr.top_block):
         weakref.finalize(graph, _halt, graph._impl, kept)  # when it is dropped, or the program ends
         return kept
@@ -84,7 +84,7 @@ def starts(block: Any) -> None:
                 _keep_of(candidate)
 
 
-def _halt(graph: Any, kept: _Keep, aside: bool = False) -> None:
+def _halt(graph: Any, kept: _KeepAlive, aside: bool = False) -> None:
     """As GNU Radio's destructor would, but while the blocks' threads can still use Python."""
     if not aside and threading.current_thread() is not threading.main_thread():
         threading.Thread(target=_halt, args=(graph, kept, True)).start()  # this may be one of them

@@ -13,22 +13,22 @@ from gnuradio import gr
 from .._base.kinds import Flag
 from .._base.log import log
 from .._base.rays import Array
-from .._channel.nodes import NOT_KEYWORDS, Nodes
-from .._channel.room import RoomLike
-from .._channel.signatures import takes_settings
+from .._network.base import NOT_KEYWORDS, NetworkBase
+from .._room.room import RoomLike
+from .._settings.signatures import takes_settings
+from .._tagged.messages import BURST_KEYS, read_command
 from .gateway import WORK_DONE, SyncBlock, usual_buffer
-from .messages import BURST_KEYS, read_command
-from .timed import Commands, Exchange
+from .timed import BurstExchange, CommandPort
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from .._channel import keywords
+    from .._settings import keywords
 
 _CMD_PORT = pmt.intern("cmd")
 
 
-class _NetworkBlock(Nodes):
+class _NetworkBlock(NetworkBase):
     def _open_for(
         self, source: RoomLike, samp_rate: float, ports: int | None, settings: Mapping[str, Any]
     ) -> int:
@@ -136,11 +136,13 @@ class _TimedNetwork(_NetworkBlock, gr.hier_block2):
         count = self._open_for(source, samp_rate, ports, settings)
         streams = gr.io_signature(count, count, gr.sizeof_gr_complex)
         gr.hier_block2.__init__(self, "uwb_network", streams, streams)
-        self._exchange = exchange = Exchange(self.alias(), self, self._lock, packet_key, settle_s)
+        self._exchange = exchange = BurstExchange(
+            self.alias(), self, self._lock, packet_key, settle_s
+        )
         for port in range(count):
             self.connect((self, port), exchange.sinks[port])
             self.connect(exchange.sources[port], (self, port))
-        self._commands = Commands(self._obey)
+        self._commands = CommandPort(self._obey)
         self.message_port_register_hier_in("cmd")
         self.msg_connect(self, "cmd", self._commands, "cmd")
         # That connection makes the C++ block own itself, and so its buffers' shared memory.
@@ -149,10 +151,10 @@ class _TimedNetwork(_NetworkBlock, gr.hier_block2):
 
     @property
     def position(self) -> int:
-        return self._exchange.air.position if "_exchange" in vars(self) else 0
+        return self._exchange.router.position if "_exchange" in vars(self) else 0
 
     def counters(self) -> dict[str, Any]:
-        air = self._exchange.air
+        router = self._exchange.router
         with self._lock:
-            nodes = {name: air.counts(name) for name in self._room.nodes}
-            return {"bursts": air.traffic.bursts, "nodes": nodes}
+            nodes = {name: router.counts(name) for name in self._room.nodes}
+            return {"bursts": router.traffic.bursts, "nodes": nodes}

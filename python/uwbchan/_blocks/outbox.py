@@ -11,10 +11,10 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from .._base.rays import Array
-from .messages import Tag
+from .._tagged.messages import Tag
 
 
-class _Parcel(NamedTuple):
+class _QueuedBurst(NamedTuple):
     rows: Sequence[Array]  # one for each output
     tags: list[Tag]
 
@@ -23,15 +23,15 @@ class Outbox:
     """`waiting` counts the samples that are still to be written."""
 
     def __init__(self) -> None:
-        self._parcels: deque[_Parcel] = deque()
-        self._unconfirmed: _Parcel | None = None
+        self._parcels: deque[_QueuedBurst] = deque()
+        self._unconfirmed: _QueuedBurst | None = None
         self.waiting = 0
 
     def __bool__(self) -> bool:
         return bool(self._parcels)
 
     def put(self, rows: Sequence[Array], tags: list[Tag]) -> None:
-        self._parcels.append(_Parcel(rows, tags))
+        self._parcels.append(_QueuedBurst(rows, tags))
         self.waiting += len(rows[0])
 
     def write(self, block: Any, outputs: list[Array]) -> int:
@@ -39,13 +39,13 @@ class Outbox:
         rows, tags = self._parcels.popleft()
         if (count := min(len(rows[0]), len(outputs[0]))) < len(rows[0]):
             later = [tag._replace(item=tag.item - count) for tag in tags if tag.item >= count]
-            self._parcels.appendleft(_Parcel([row[count:] for row in rows], later))
+            self._parcels.appendleft(_QueuedBurst([row[count:] for row in rows], later))
             rows, tags = [row[:count] for row in rows], [tag for tag in tags if tag.item < count]
         for output, row in zip(outputs, rows, strict=True):
             output[:count] = row
         block.tag_outputs(len(outputs), tags)
         self.waiting -= count
-        self._unconfirmed = _Parcel(rows, tags)
+        self._unconfirmed = _QueuedBurst(rows, tags)
         return count
 
     def confirm(self) -> None:

@@ -18,27 +18,27 @@ import pmt
 
 from .._base.log import log
 from .._base.rays import Array
-from .._channel.nodes import Nodes, room_of
-from .air import MAX_BACKLOG, open_air
+from .._network.base import NetworkBase, room_of
+from .._tagged.messages import Tag
+from .._tagged.router import MAX_BACKLOG, open_router
 from .gateway import WORK_DONE, SyncBlock, usual_buffer
-from .messages import Tag
 from .outbox import Outbox
 
 _WAKE = pmt.intern("wake")
 _TICK = 0.01  # seconds
 
 
-class Exchange:
+class BurstExchange:
     """What the sinks and the sources share. `lock` is the network's."""
 
     def __init__(
-        self, name: str, network: Nodes, lock: Any, packet_key: str, settle_s: float | None
+        self, name: str, network: NetworkBase, lock: Any, packet_key: str, settle_s: float | None
     ) -> None:
         ports, size = range(room_of(network).ports), usual_buffer(room_of(network).samp_rate)
         self.name, self.changed = name, threading.Condition(lock)
-        self.air = open_air(name, network, self._deliver, packet_key, settle_s)
-        self.sinks = [_Sink(self, port, size) for port in ports]
-        self.sources = [_Source(self, size) for _ in ports]
+        self.router = open_router(name, network, self._deliver, packet_key, settle_s)
+        self.sinks = [_BurstSink(self, port, size) for port in ports]
+        self.sources = [_BurstSource(self, size) for _ in ports]
 
     def _deliver(self, port: int, samples: Array, tags: list[Tag]) -> None:
         self.sources[port].put(samples, tags)
@@ -55,7 +55,7 @@ class Exchange:
         """Waits a moment if no burst can go yet. The caller holds the lock."""
         try:
             is_held_up = any(source.is_full and not source.has_stopped for source in self.sources)
-            if is_held_up or not self.air.send_next(last):
+            if is_held_up or not self.router.send_next(last):
                 self.changed.wait(_TICK)
             else:
                 self.changed.notify_all()
@@ -63,7 +63,7 @@ class Exchange:
             log.exception("%s lost a burst", self.name)
 
 
-class Commands(SyncBlock):
+class CommandPort(SyncBlock):
     """A hierarchical block's message port needs a block behind it."""
 
     def __init__(self, obey: Callable[[Any], None]) -> None:
@@ -73,8 +73,8 @@ class Commands(SyncBlock):
         self.set_msg_handler(pmt.intern("cmd"), obey)
 
 
-class _Sink(SyncBlock):
-    def __init__(self, exchange: Exchange, port: int, size: int) -> None:
+class _BurstSink(SyncBlock):
+    def __init__(self, exchange: BurstExchange, port: int, size: int) -> None:
         super().__init__("uwb_network_in", np.complex64, 1, 0)
         self.ask_for_buffers(size, 0, insist=False)
         self._exchange, self._port, self.has_stopped = exchange, port, False
@@ -82,28 +82,28 @@ class _Sink(SyncBlock):
     def start(self) -> bool:
         self.has_stopped = False
         with self._exchange.changed:
-            self._exchange.air.allow_restart(self._port)
+            self._exchange.router.allow_restart(self._port)
         return super().start()
 
     def stop(self) -> bool:
-        self.note_unread_bursts(self._exchange.air.length_key)
+        self.note_unread_bursts(self._exchange.router.length_key)
         self.has_stopped = True
         self._exchange.wake_sources()
         return super().stop()
 
     def work(self, input_items: list[Array], output_items: list[Array]) -> int:
         exchange, samples = self._exchange, input_items[0]
-        if not exchange.air.has_room(self._port):
+        if not exchange.router.has_room(self._port):
             with exchange.changed:
                 exchange.send_next()  # every source may have ended
             return 0
-        if exchange.air.take(self._port, samples, self.tags_in(0, samples.size)):
+        if exchange.router.take(self._port, samples, self.tags_in(0, samples.size)):
             exchange.wake_sources()
         return samples.size
 
 
-class _Source(SyncBlock):
-    def __init__(self, exchange: Exchange, size: int) -> None:
+class _BurstSource(SyncBlock):
+    def __init__(self, exchange: BurstExchange, size: int) -> None:
         super().__init__("uwb_network_out", np.complex64, 0, 1)
         self.ask_for_buffers(size, 1, insist=False)
         self._exchange, self._outbox = exchange, Outbox()
@@ -138,21 +138,21 @@ class _Source(SyncBlock):
         return super().stop()
 
     def work(self, input_items: list[Array], output_items: list[Array]) -> int:
-        exchange, air = self._exchange, self._exchange.air
+        exchange, router = self._exchange, self._exchange.router
         self._outbox.confirm()
         with exchange.changed:
             if self._outbox:
-                air.stir()
+                router.stir()
                 exchange.changed.notify_all()
                 return self._outbox.write(self, output_items)
             if exchange.inputs_have_stopped and not self._inputs_have_ended:
                 # They also stop for a `lock`, but then the scheduler does not call us again.
                 self._inputs_have_ended = not exchange.changed.wait(_TICK)
-            elif air.has_bursts:
+            elif router.has_bursts:
                 exchange.send_next(last=self._inputs_have_ended)
             elif self._inputs_have_ended:
                 for port in range(len(exchange.sinks)):
-                    air.cut_off(port, "the input stopped")
+                    router.cut_off(port, "the input stopped")
                 return WORK_DONE
             else:
                 return 0

@@ -10,7 +10,7 @@ from .._measuring.power_meter import dbfs
 from .._radio.device import RadioPort
 from .._radio.opening import NamedPort, warn_of_feedback
 from .._radio.radios import RadioSet
-from .._radio.service import RadioOptions, Request
+from .._radio.service import RadioOptions, RadioRequest
 from .inputs import INPUTS, Input
 from .outputs import OUTPUTS, Output
 
@@ -85,7 +85,9 @@ def opened(
     with ExitStack() as stack:
         sources, sinks = sockets(inputs, INPUTS), sockets(outputs, OUTPUTS)
         heard, sent = radio_ports(inputs), radio_ports(outputs)
-        radios = stack.enter_context(closing(RadioSet(Request(heard, sent, samp_rate, options))))
+        radios = stack.enter_context(
+            closing(RadioSet(RadioRequest(heard, sent, samp_rate, options)))
+        )
         warn_of_feedback(heard, sent, samp_rate)
         yield Ends(sources, sinks, radios)
 

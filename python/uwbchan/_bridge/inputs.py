@@ -12,8 +12,8 @@ import zmq
 
 from .._base.log import log
 from . import wire
-from .sockets import MAX_MESSAGE_BYTES, End, Watch, close_socket, receive
-from .wire import Piece
+from .sockets import MAX_MESSAGE_BYTES, SocketEndpoint, Watch, close_socket, receive
+from .wire import Chunk
 
 _RETRY_SECONDS = 0.03
 _NEVER_MS = 2**29
@@ -21,7 +21,7 @@ _REQUEST = struct.pack("=I", 2**20)  # GNU Radio reads it as a count, and srsRAN
 _LONGEST_KEY = 255
 
 
-class Input(End):
+class Input(SocketEndpoint):
     """Each connection has a socket of its own, so that no two peers' samples or requests mix."""
 
     _listens = False
@@ -46,7 +46,7 @@ class Input(End):
         self._ask()
         return [(self._monitor, zmq.POLLIN), (self._socket, zmq.POLLIN)]
 
-    def attend(self, ready: dict[Any, int]) -> Piece | None:
+    def attend(self, ready: dict[Any, int]) -> Chunk | None:
         """The piece that has come, if any."""
         if self._monitor in ready or not self.connected:
             self._follow_peers()
@@ -60,15 +60,15 @@ class Input(End):
             key, parts = self._unwrap(parts)
             if size > MAX_MESSAGE_BYTES:
                 raise ValueError(f"has over {MAX_MESSAGE_BYTES} bytes")
-            piece, offset = wire.decode_parts(parts)
+            chunk, offset = wire.decode_parts(parts)
         except ValueError as error:
             self.lost += size // 8
             line = f"dropping each message from {self.address} that, like this one, {error}"
             self._say("size", line)
             return None
-        self.meter.add(piece.samples)
+        self.meter.add(chunk.samples)
         if offset is not None:
-            self._check_offset(offset, piece.samples.size)
+            self._check_offset(offset, chunk.samples.size)
         if (offset is not None) != self._pass_tags:
             state, cure = ("off", "drop") if self._pass_tags else ("on", "give")
             self._say(
@@ -76,8 +76,8 @@ class Input(End):
                 f"the sender at {self.address} has Pass Tags {state}, so no tags come through: "
                 f"set it and the receiver alike, or {cure} --pass-tags",
             )
-            return Piece(piece.samples, [], key)
-        return piece._replace(key=key)
+            return Chunk(chunk.samples, [], key)
+        return chunk._replace(key=key)
 
     def _ask(self) -> None:
         """Asks for the next message, where the pattern needs a request."""

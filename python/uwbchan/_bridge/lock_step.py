@@ -12,21 +12,21 @@ import numpy as np
 
 from .._base.awake import awake_seconds
 from .._base.log import log
-from .._blocks.messages import BURST_KEYS
-from .._channel.station import Station
+from .._network.node_state import Station
+from .._tagged.messages import BURST_KEYS
 from .ends import Ends, Losses
 from .inputs import Input
 from .loop import MAX_WAITING
+from .network_relay import NetworkRelay
 from .outputs import Output
 from .peers import Peer
-from .rooms import RoomRelay
 from .sides import Listener, Sender, Side
 from .sockets import Watch
 
 _PATIENCE_AT_THE_START = 5  # times the usual, since programs take a while to start
 
 
-class LockStep(RoomRelay):
+class LockStepRelay(NetworkRelay):
     """Time moves on as far as all have sent. After `patience` seconds it leaves a node behind.
 
     Time also passes where the input radios' samples were lost or too late. The programs' streams
@@ -65,7 +65,7 @@ class LockStep(RoomRelay):
 
     def attend(self, ready: dict[Any, int]) -> None:
         for peer in self._peers:
-            for tag in (tag for piece in peer.attend(ready) for tag in piece.tags):
+            for tag in (tag for chunk in peer.attend(ready) for tag in chunk.tags):
                 cure = ": for timed bursts, give --bursts" if str(tag.key) in BURST_KEYS else ""
                 self._room.warn(("tags", cure), f"in lock step no tag crosses the room{cure}")
         while (count := self._next_count()) and not (self._radios.is_full or self._must_wait()):

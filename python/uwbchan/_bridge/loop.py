@@ -13,10 +13,10 @@ from typing import Any, Protocol
 import zmq
 
 from .._base.signals import handling_stop_signals
-from .._control.requests import Steered
+from .._control.requests import Controllable
 from .ends import Ends
 from .sockets import Watch
-from .status import Moment, status
+from .status import StatusSnapshot, status
 
 # A bridge stops reading while this many samples wait for a receiver.
 MAX_WAITING = 2**18
@@ -31,7 +31,7 @@ class Part(Protocol):
     def attend(self, ready: dict[Any, int]) -> None: ...
 
 
-class Relay(Part, Steered, Protocol):
+class Relay(Part, Controllable, Protocol):
     """A channel or a network between its ends.
 
     Attributes:
@@ -88,7 +88,7 @@ def _serve(
     report: Callable[[str], None],
     ended: threading.Event,
 ) -> None:
-    before = Moment.of(relay)
+    before = StatusSnapshot.of(relay)
     while not ended.is_set():
         if watched := [item for service in services for item in service.watch()]:
             ready = dict(zmq.zmq_poll(watched, _TICK_MS))
@@ -98,7 +98,7 @@ def _serve(
         for service in services:
             service.attend(ready)
         if time.monotonic() - before.time >= period:
-            now = Moment.of(relay)
+            now = StatusSnapshot.of(relay)
             report(status(before, now))
             before = now
 

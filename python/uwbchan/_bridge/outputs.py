@@ -11,14 +11,14 @@ from typing import Any
 import zmq
 
 from . import wire
-from .sockets import End, Watch, receive
-from .wire import Piece
+from .sockets import SocketEndpoint, Watch, receive
+from .wire import Chunk
 
 _LONGEST_REPLY = 3_072_000  # samples: all that srsRAN takes
 _LONGEST_REQUEST = 4096  # bytes
 
 
-class Output(End):
+class Output(SocketEndpoint):
     """A queue of pieces before a socket.
 
     Attributes:
@@ -30,13 +30,13 @@ class Output(End):
     waits = True  # for its receiver
 
     def __init__(self, address: str, pass_tags: bool, samp_rate: float) -> None:
-        self._pieces: deque[Piece] = deque()
+        self._chunks: deque[Chunk] = deque()
         self.waiting = self.sent = 0
         self.on_leave: Callable[[], None] = lambda: None
         super().__init__(address, pass_tags, samp_rate)
 
     def watch(self) -> Watch:
-        if not self._pieces:
+        if not self._chunks:
             return [(self._monitor, zmq.POLLIN)]
         return [(self._monitor, zmq.POLLIN), (self._socket, zmq.POLLOUT)]
 
@@ -44,15 +44,15 @@ class Output(End):
         if self._monitor in ready or self._socket in ready:
             self._flush()
 
-    def put(self, piece: Piece) -> None:
-        if piece.samples.size:
-            self._pieces.append(piece)
-            self.waiting += piece.samples.size
+    def put(self, chunk: Chunk) -> None:
+        if chunk.samples.size:
+            self._chunks.append(chunk)
+            self.waiting += chunk.samples.size
             self._flush()
-            self.meter.add(piece.samples)
+            self.meter.add(chunk.samples)
 
     def discard(self) -> None:
-        self._pieces.clear()
+        self._chunks.clear()
         self.lost, self.waiting = self.lost + self.waiting, 0
 
     def _ended(self, had_peer: bool) -> None:
@@ -69,16 +69,16 @@ class Output(End):
                 f"a second receiver has connected to {self.address}, so the samples are split "
                 "between them: stop one, or give --pattern pub-sub",
             )
-        while self._pieces and (count := self._send(self._pieces[0])):
-            piece = self._pieces.popleft()
-            if count < piece.samples.size:
-                self._pieces.appendleft(piece.split(count)[1])
+        while self._chunks and (count := self._send(self._chunks[0])):
+            chunk = self._chunks.popleft()
+            if count < chunk.samples.size:
+                self._chunks.appendleft(chunk.split(count)[1])
             self.sent, self.waiting = self.sent + count, self.waiting - count
 
-    def _data(self, piece: Piece) -> Any:
-        return wire.encode(piece, self.sent) if self._pass_tags else piece.samples
+    def _data(self, chunk: Chunk) -> Any:
+        return wire.encode(chunk, self.sent) if self._pass_tags else chunk.samples
 
-    def _send(self, piece: Piece) -> int:
+    def _send(self, chunk: Chunk) -> int:
         """Sends as much of the piece as can go now. Gives the count of samples."""
         raise NotImplementedError
 
@@ -86,11 +86,11 @@ class Output(End):
 class PushOutput(Output):
     _pattern, _kind = "push-pull", zmq.PUSH
 
-    def _send(self, piece: Piece) -> int:
+    def _send(self, chunk: Chunk) -> int:
         if self._socket.get(zmq.EVENTS) & zmq.POLLOUT:
             with suppress(zmq.Again):
-                self._socket.send(self._data(piece))
-                return piece.samples.size
+                self._socket.send(self._data(chunk))
+                return chunk.samples.size
         return 0
 
 
@@ -113,11 +113,11 @@ class ReplyOutput(Output):
                 )
         super().attend(ready)
 
-    def _send(self, piece: Piece) -> int:
+    def _send(self, chunk: Chunk) -> int:
         while self._requests:
             *envelope, request = self._requests.popleft()
             asked = struct.unpack_from("=I", request)[0] if len(request) >= 4 else 0
-            reply, _ = piece.split(asked or _LONGEST_REPLY)
+            reply, _ = chunk.split(asked or _LONGEST_REPLY)
             try:
                 self._socket.send_multipart([*envelope, self._data(reply)])
             except zmq.ZMQError as error:
@@ -132,16 +132,16 @@ class PublishOutput(Output):
     _pattern, _kind, _queued = "pub-sub", zmq.PUB, 1000
     waits = False
 
-    def _send(self, piece: Piece) -> int:
+    def _send(self, chunk: Chunk) -> int:
         # ZeroMQ tells of a subscriber with no room only by refusing the message for all of them.
         self._socket.xpub_nodrop = len(self._peers) == 1
         try:
-            data = self._data(piece)
-            self._socket.send_multipart([piece.key, data] if piece.key else [data])
-            self.lost += 0 if self.connected else piece.samples.size
+            data = self._data(chunk)
+            self._socket.send_multipart([chunk.key, data] if chunk.key else [data])
+            self.lost += 0 if self.connected else chunk.samples.size
         except zmq.Again:
-            self.lost += piece.samples.size
-        return piece.samples.size
+            self.lost += chunk.samples.size
+        return chunk.samples.size
 
 
 OUTPUTS = {kind._pattern: kind for kind in (PushOutput, ReplyOutput, PublishOutput)}

@@ -19,7 +19,7 @@ from typing import Any
 from .._base.log import log
 from .._base.rays import Array
 from .sides import Listener, Sender, Side
-from .wire import Piece
+from .wire import Chunk
 
 _TOGETHER = 2.0  # seconds within which ends that come, or go, are taken for one program's
 
@@ -39,27 +39,27 @@ class Peer:
     def awaited(self) -> list[Sender | Listener]:
         return [] if self._is_silent else [side for side in self.sides if side.holds_up]
 
-    def attend(self, ready: dict[Any, int]) -> list[Piece]:
+    def attend(self, ready: dict[Any, int]) -> list[Chunk]:
         """Gives the pieces that have come, whose samples are queued already."""
         for listener in self.listeners:
             listener.end.attend(ready)
-        pieces = [sender.end.attend(ready) for sender in self.senders]
+        chunks = [sender.end.attend(ready) for sender in self.senders]
         for side in self.sides:
             if side.has_new_peer:
                 self._welcome(side)
-        for sender, piece in zip(self.senders, pieces, strict=True):
-            if piece and piece.samples.size:
-                self._queue(sender, piece)
+        for sender, chunk in zip(self.senders, chunks, strict=True):
+            if chunk and chunk.samples.size:
+                self._queue(sender, chunk)
         for listener in self.listeners:
             listener.catch_up(self.key)
-        return [piece for piece in pieces if piece]
+        return [chunk for chunk in chunks if chunk]
 
     def step(self, sent: list[bool], heard: list[Array], key: bytes) -> None:
         """After a step of the room. `sent` says for each sender whether it had samples."""
         count, took_part = heard[0].size, [*sent, *map(self._takes_part, self.listeners)]
         for listener, takes_part in zip(self.listeners, took_part[len(sent) :], strict=True):
             if takes_part:
-                listener.give(Piece(heard[listener.port], [], self.key or key))
+                listener.give(Chunk(heard[listener.port], [], self.key or key))
             else:
                 listener.miss(count)
         if any(took_part):  # so the node's clock has run
@@ -71,13 +71,13 @@ class Peer:
             return False
         return listener.end.connected or not self._is_silent
 
-    def _queue(self, sender: Sender, piece: Piece) -> None:
+    def _queue(self, sender: Sender, chunk: Chunk) -> None:
         if sender.absent:
             log.warning("%s has joined", self.name)
             for antenna in self.senders:  # so that its antennas come back together
                 antenna.absent = False
-        sender.add(piece.samples)
-        self.key = piece.key
+        sender.add(chunk.samples)
+        self.key = chunk.key
 
     def _welcome(self, new: Side) -> None:
         """A program that has just started counts from 0, on all the sides that came with it."""

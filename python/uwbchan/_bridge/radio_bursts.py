@@ -7,16 +7,16 @@ from collections.abc import Mapping
 import numpy as np
 
 from .._base.rays import Array
-from .._blocks.framing import Framer
 from .._radio.radios import RadioSet
-from .wire import Piece
+from .._tagged.framing import Framer
+from .wire import Chunk
 
 
-def send_framed(radios: RadioSet, framer: Framer, piece: Piece) -> None:
+def send_framed(radios: RadioSet, framer: Framer, chunk: Chunk) -> None:
     """A piece of a single link's stream, whose tags say where the bursts are."""
     first = 0
-    for span in framer.spans(piece.samples.size, piece.tags):
-        samples, first = piece.samples[first : first + span.size], first + span.size
+    for span in framer.spans(chunk.samples.size, chunk.tags):
+        samples, first = chunk.samples[first : first + span.size], first + span.size
         radios.send(0, {0: samples}, bool(span.opening), span.ends)
 
 

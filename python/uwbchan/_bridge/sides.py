@@ -21,8 +21,8 @@ from .._base.rays import Array
 from .inputs import Input
 from .loop import MAX_WAITING
 from .outputs import Output
-from .sockets import End
-from .wire import Piece
+from .sockets import SocketEndpoint
+from .wire import Chunk
 
 _ZEROS = np.zeros(2**15, np.complex64)
 
@@ -39,7 +39,7 @@ class Side:
         joined: When the peer came that these counts are about.
     """
 
-    end: End
+    end: SocketEndpoint
     lack: str  # what the room waits for it to do
 
     def __init__(self, port: int) -> None:
@@ -157,11 +157,11 @@ class Listener(Side):
         while self.behind and self.end.waits and self._has_room:
             zeros = _ZEROS[: self.behind]
             self.behind, self.zeros = self.behind - zeros.size, self.zeros + zeros.size
-            self.give(Piece(zeros, [], key))
+            self.give(Chunk(zeros, [], key))
 
-    def give(self, piece: Piece) -> None:
-        self.passed += piece.samples.size
-        self.end.put(piece)
+    def give(self, chunk: Chunk) -> None:
+        self.passed += chunk.samples.size
+        self.end.put(chunk)
 
     def miss(self, count: int) -> None:
         self._dropped += count

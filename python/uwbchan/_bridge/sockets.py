@@ -63,7 +63,7 @@ def receive(socket: Any, limit: int) -> tuple[list[memoryview], int]:
             return parts, size
 
 
-class End:
+class SocketEndpoint:
     """Poll what `watch` gives, then call `attend` with what is ready.
 
     Attributes:

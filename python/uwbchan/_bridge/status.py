@@ -17,7 +17,7 @@ _TROUBLES = {
 }
 
 
-class Moment(NamedTuple):
+class StatusSnapshot(NamedTuple):
     """A relay's counters at a time, and the seconds that it had been `busy` by then."""
 
     time: float
@@ -25,7 +25,7 @@ class Moment(NamedTuple):
     counts: dict[str, Any]
 
     @classmethod
-    def of(cls, relay: Any) -> Moment:
+    def of(cls, relay: Any) -> StatusSnapshot:
         with relay.lock:
             return cls(time.monotonic(), relay.busy, relay.counters())
 
@@ -35,14 +35,14 @@ class Moment(NamedTuple):
         return self.counts.get("nodes", {"": self.counts})
 
 
-def status(before: Moment, now: Moment) -> str:
+def status(before: StatusSnapshot, now: StatusSnapshot) -> str:
     parts = [_progress(before, now)]
     if absent := now.counts.get("absent"):
         parts.append(f"going on without {', '.join(absent)}")
     return "; ".join([*parts, *_timing(now.counts), *_troubles(now)])
 
 
-def summary(end: Moment) -> str:
+def summary(end: StatusSnapshot) -> str:
     """The last line of a run."""
     counts = end.counts
     parts = [f"Stopped after {counts['samples']} samples, {counts['clipped']} clipped"]
@@ -57,7 +57,7 @@ def _timing(counts: dict[str, Any]) -> list[str]:
     return [f"latency {1e3 * counts['latency_s']:.2f} ms{_note(counts, 'latency_s')}{drift}"]
 
 
-def _troubles(now: Moment, of_a_link: str = "so far") -> list[str]:
+def _troubles(now: StatusSnapshot, of_a_link: str = "so far") -> list[str]:
     parts = []
     for name, counts in now.nodes.items():
         troubles = [
@@ -74,7 +74,7 @@ def _note(counts: dict[str, Any], key: str) -> str:
     return " (estimated)" if key in counts["estimated"] else ""
 
 
-def _progress(before: Moment, now: Moment) -> str:
+def _progress(before: StatusSnapshot, now: StatusSnapshot) -> str:
     counts, seconds = now.counts, now.time - before.time
     if not (samples := counts["samples"] - before.counts["samples"]):
         is_dropping = any(

@@ -9,8 +9,8 @@ from .._base.log import muted
 from .._radio.latency import rounded_up
 from .._radio.service import RadioOptions
 from .ends import PortSpec, opened
+from .link_relay import LinkRelay
 from .loop import relay_until
-from .one_way import OneWay
 
 _RATES = [
     1e6 * rate for rate in (0.25, 0.5, 1, 2, 5, 10, 15.36, 20, 25, 30.72, 40, 50, 61.44, 100, 200)
@@ -76,7 +76,7 @@ class Trials:
         return trial
 
     def _run(self, samp_rate: float, latency: float | None) -> Trial:
-        relay, (source, sink) = OneWay(samp_rate=samp_rate, **_CHANNEL), self._ports
+        relay, (source, sink) = LinkRelay(samp_rate=samp_rate, **_CHANNEL), self._ports
         options = RadioOptions(latency, self._clock_source)
         with opened([source], [sink], samp_rate, options) as ends, relay.between(ends):
             radios = ends.radios

@@ -14,46 +14,46 @@ import numpy as np
 import pmt
 
 from .._base.rays import Array
-from .._blocks.messages import Tag
 from .._files import pmts
+from .._tagged.messages import Tag
 
 _MARK = struct.pack("=HB", 0x5FF0, 1)
 _TWO_COUNTS, _OFFSET = struct.Struct("=QQ"), struct.Struct("=Q")
 
 
-class Piece(NamedTuple):
+class Chunk(NamedTuple):
     samples: Array
     tags: list[Tag]
     key: bytes = b""  # a publisher's
 
-    def split(self, count: int) -> tuple[Piece, Piece]:
+    def split(self, count: int) -> tuple[Chunk, Chunk]:
         later = [tag._replace(item=tag.item - count) for tag in self.tags if tag.item >= count]
         sooner = [tag for tag in self.tags if tag.item < count]
-        return Piece(self.samples[:count], sooner, self.key), Piece(
+        return Chunk(self.samples[:count], sooner, self.key), Chunk(
             self.samples[count:], later, self.key
         )
 
 
-def encode(piece: Piece, offset: int) -> bytes:
-    parts = [_MARK, _TWO_COUNTS.pack(offset, len(piece.tags))]
-    for tag in piece.tags:
+def encode(chunk: Chunk, offset: int) -> bytes:
+    parts = [_MARK, _TWO_COUNTS.pack(offset, len(chunk.tags))]
+    for tag in chunk.tags:
         parts += [_OFFSET.pack(offset + tag.item), *map(pmt.serialize_str, tag[1:])]
-    return b"".join([*parts, piece.samples.data])
+    return b"".join([*parts, chunk.samples.data])
 
 
 def has_header(message: bytes | memoryview) -> bool:
     return message[:3] == _MARK
 
 
-def decode_parts(parts: list[memoryview]) -> tuple[Piece, int | None]:
+def decode_parts(parts: list[memoryview]) -> tuple[Chunk, int | None]:
     """Decodes a message of several parts. As in GNU Radio's source, only the first has tags."""
-    piece, offset = decode(parts[0] if parts else memoryview(b""))
+    chunk, offset = decode(parts[0] if parts else memoryview(b""))
     if len(parts) > 1:
-        piece = piece._replace(samples=np.concatenate([piece.samples, *map(_samples, parts[1:])]))
-    return piece, offset
+        chunk = chunk._replace(samples=np.concatenate([chunk.samples, *map(_samples, parts[1:])]))
+    return chunk, offset
 
 
-def decode(message: memoryview) -> tuple[Piece, int | None]:
+def decode(message: memoryview) -> tuple[Chunk, int | None]:
     """The piece, and its offset if it has a header. Raises ValueError if it is neither kind."""
     if has_header(message):
         try:
@@ -61,7 +61,7 @@ def decode(message: memoryview) -> tuple[Piece, int | None]:
         except (ValueError, LookupError, RuntimeError, struct.error):
             if len(message) % 8:  # otherwise, a sample happens to start like the mark
                 raise ValueError("has a damaged header of tags") from None
-    return Piece(_samples(message), []), None
+    return Chunk(_samples(message), []), None
 
 
 def _samples(data: memoryview) -> Array:
@@ -70,7 +70,7 @@ def _samples(data: memoryview) -> Array:
     return np.require(np.frombuffer(data, np.complex64), requirements="A")
 
 
-def _with_header(message: memoryview) -> tuple[Piece, int]:
+def _with_header(message: memoryview) -> tuple[Chunk, int]:
     offset, count = _TWO_COUNTS.unpack_from(message, len(_MARK))
     at, tags = len(_MARK) + _TWO_COUNTS.size, []
     for _ in range(count):
@@ -81,4 +81,4 @@ def _with_header(message: memoryview) -> tuple[Piece, int]:
             parts.append(pmt.deserialize_str(bytes(message[start:at])))
         tags.append(Tag(place - offset, *parts))
     samples = _samples(message[at:])
-    return Piece(samples, [tag for tag in tags if 0 <= tag.item < samples.size]), offset
+    return Chunk(samples, [tag for tag in tags if 0 <= tag.item < samples.size]), offset

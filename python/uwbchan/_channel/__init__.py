@@ -1,1 +1,1 @@
-"""What users hold and name: the classes, their settings, scenarios and models."""
+"""The public classes: a link or a network, with samples in and samples out."""

@@ -11,19 +11,19 @@ from numpy.typing import ArrayLike
 from .._base.kinds import Whole
 from .._base.rays import Array
 from .._engines import memory
-from .resolve import ModelLike
-from .signatures import takes_settings
-from .steerable import Steerable
+from .._settings.resolve import ModelLike
+from .._settings.signatures import takes_settings
+from .base import ChannelBase
 
 if TYPE_CHECKING:
     from typing_extensions import Self, Unpack
 
-    from . import keywords
+    from .._settings import keywords
 
 LAST_SAMPLE = 2**62
 
 
-class _ArrayChannel(Steerable):
+class _ArrayChannel(ChannelBase):
     _shapes: tuple[tuple[int, ...], tuple[int, ...]]
 
     def __copy__(self) -> Self:
@@ -117,7 +117,7 @@ class MimoChannel(_ArrayChannel):
         self._configure(changes)
 
 
-class Passage(_ArrayChannel):
+class RecordingChannel(_ArrayChannel):
     """A recording's way through a channel, which can be aligned as a block's can.
 
     Its samples have the shape (antennas, samples), even if there is one at each end.

@@ -15,21 +15,21 @@ from numpy.typing import ArrayLike
 from .._base.kinds import Number, Whole, exact, show
 from .._base.rays import Array
 from .._files.documents import about
+from .._network.base import NOT_KEYWORDS, NetworkBase
+from .._network.collisions import Transmission, received_burst, sum_of
+from .._network.state import MAX_BURST
+from .._room.node import Node
+from .._room.room import RoomLike
+from .._settings.signatures import takes_settings
 from .classes import LAST_SAMPLE
-from .collisions import Sending, echo_of, sum_of
-from .node import Node
-from .nodes import NOT_KEYWORDS, Nodes
-from .roaming import MAX_BURST
-from .room import RoomLike
-from .signatures import takes_settings
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+    from .._ranging.ranging import Ranger
+    from .._ranging.readings import Blink, Range
+    from .._settings import keywords
     from ..hrp import Config
-    from . import keywords
-    from .ranging import Ranger
-    from .readings import Blink, Range
 
 _READING = Number(-1e11, 1e11, "s")
 
@@ -47,7 +47,7 @@ class Heard:
     time: float
 
 
-class Network(Nodes):
+class Network(NetworkBase):
     """Nodes in a room, with one reciprocal link between each two.
 
     Args:
@@ -106,7 +106,9 @@ class Network(Nodes):
         node, samples, reading = self._checked_burst(sender, burst, at)
         with self._lock:
             return {
-                receiver.name: self._heard(*self._roaming.hear(node, receiver, samples, reading))
+                receiver.name: self._heard(
+                    *self._network_state.hear(node, receiver, samples, reading)
+                )
                 for receiver in self._receivers(node, to)
             }
 
@@ -120,13 +122,24 @@ class Network(Nodes):
         A node hears the sum of the others' bursts, from the first to the last, with its noise once.
         It hears zeros while it sends.
         """
-        sendings, heard = self._checked_bursts(bursts), {}
+        transmissions, heard = self._checked_bursts(bursts), {}
         with self._lock:
             for receiver in self._receivers(None, to):
-                sent = [sending for sending in sendings if sending.node is receiver]
-                others = [sending for sending in sendings if sending.node is not receiver]
-                if echoes := [echo_of(self._roaming, sending, receiver) for sending in others]:
-                    heard[receiver.name] = self._heard(*sum_of(self._roaming, echoes, sent))
+                sent = [
+                    transmission for transmission in transmissions if transmission.node is receiver
+                ]
+                others = [
+                    transmission
+                    for transmission in transmissions
+                    if transmission.node is not receiver
+                ]
+                if receptions := [
+                    received_burst(self._network_state, transmission, receiver)
+                    for transmission in others
+                ]:
+                    heard[receiver.name] = self._heard(
+                        *sum_of(self._network_state, receptions, sent)
+                    )
         return heard
 
     def range(
@@ -176,27 +189,31 @@ class Network(Nodes):
     @property
     def _ranger(self) -> Ranger:
         if self._made_ranger is None:
-            from .ranging import Ranger  # late, because the receiver loads much of SciPy
+            from .._ranging.ranging import Ranger  # late, because the receiver loads much of SciPy
 
-            self._made_ranger = Ranger(self._roaming)
+            self._made_ranger = Ranger(self._network_state)
         return self._made_ranger
 
-    def _checked_bursts(self, bursts: Iterable[Any]) -> list[Sending]:
+    def _checked_bursts(self, bursts: Iterable[Any]) -> list[Transmission]:
         """In order of time."""
-        sendings = []
+        transmissions = []
         for number, entry in enumerate(bursts, 1):
             with about(f"burst {number}"):
                 if not isinstance(entry, (tuple, list)) or len(entry) != 3:
                     raise ValueError(f"it is {show(entry)}: give a list of (sender, burst, at)")
-                sendings.append(Sending.of(*self._checked_burst(*entry), self._room.samp_rate))
-        sendings.sort(key=lambda sending: sending.start)
-        seconds = max((sending.end - sendings[0].start for sending in sendings), default=0)
+                transmissions.append(
+                    Transmission.of(*self._checked_burst(*entry), self._room.samp_rate)
+                )
+        transmissions.sort(key=lambda transmission: transmission.start)
+        seconds = max(
+            (transmission.end - transmissions[0].start for transmission in transmissions), default=0
+        )
         if seconds * self._room.samp_rate > 2 * MAX_BURST:
             raise ValueError(
                 f"the bursts span {float(seconds):g} s, which is over {2 * MAX_BURST} samples: "
                 "send those that lie far apart in separate calls"
             )
-        return sendings
+        return transmissions
 
     def _checked_burst(
         self, sender: str, burst: ArrayLike, at: float | Fraction
@@ -205,7 +222,7 @@ class Network(Nodes):
         samples = _samples(np.atleast_2d(burst), node.antennas, "a row for each of its antennas")
         Whole(1, MAX_BURST).check("the burst's length", samples.shape[1])
         reading = at if isinstance(at, Fraction) else exact(_READING.check("at", at))
-        self._roaming.true_time(node, "at", reading)
+        self._network_state.true_time(node, "at", reading)
         return node, samples, reading
 
     def _receivers(self, sender: Node | None, names: Iterable[str] | None) -> list[Node]:

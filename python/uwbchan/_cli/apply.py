@@ -15,14 +15,14 @@ import numpy as np
 
 from .._base.log import log
 from .._base.rays import Array
-from .._channel.classes import Passage
-from .._channel.settings import SPECS
-from .._channel.steerable import settings_of
+from .._channel.base import settings_of
+from .._channel.classes import RecordingChannel
 from .._files.documents import MAX_YAML_BYTES, read_text
 from .._files.recordings import create_recording, keeps_metadata, open_recording, sigmf_meta
 from .._files.recordings.recording import Recording
 from .._files.recordings.samples import SampleType
 from .._models.catalogue import titles
+from .._settings.settings import SPECS
 from .common import STREAM_SETTINGS, add_settings, files_behind, given_settings, progress
 
 _ANTENNAS = ("num_rx", "spacing", "first_path_angle_deg")
@@ -46,7 +46,7 @@ def run(options: argparse.Namespace) -> None:
     given = given_settings(options)
     source = open_recording(options.input, options.input_type, given.get("real", False))
     carriers = {} if "center_freq" in given else source.carriers
-    channel = Passage(options.align, **_settings(source, given, carriers))
+    channel = RecordingChannel(options.align, **_settings(source, given, carriers))
     settings = settings_of(channel)
 
     kind = SampleType.of_file(Path(options.output), settings.real)
@@ -106,7 +106,7 @@ def _settings(source: Recording, given: dict[str, Any], carriers: dict[int, floa
     }
 
 
-def _record(channel: Passage, align: bool) -> dict[str, Any]:
+def _record(channel: RecordingChannel, align: bool) -> dict[str, Any]:
     """All that it takes to repeat the run."""
     settings = settings_of(channel)
     record = {"settings": channel.settings, "delay": 0 if align else channel.delay}
@@ -117,7 +117,9 @@ def _record(channel: Passage, align: bool) -> dict[str, Any]:
     return record
 
 
-def _through(channel: Passage, source: Recording, carriers: dict[int, float]) -> Iterator[Array]:
+def _through(
+    channel: RecordingChannel, source: Recording, carriers: dict[int, float]
+) -> Iterator[Array]:
     """The channel's output, retuned wherever the recording was, and moved on over its gaps."""
     marks, position = sorted({*carriers, *source.gaps}, reverse=True), 0
     for samples in source.chunks():

@@ -17,13 +17,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from .._base.addresses import PATTERNS, RADIO, full_address
 from .._base.kinds import Choice, Maybe, Number
 from .._base.rays import DEFAULT_CARRIER
-from .._channel.node import Node
-from .._channel.nodes import room_of
-from .._channel.settings import SPECS, Settings, specs
-from .._channel.steerable import settings_of
+from .._channel.base import settings_of
 from .._files.documents import about
 from .._models.catalogue import titles
+from .._network.base import room_of
 from .._radio.service import RadioOptions
+from .._room.node import Node
+from .._settings.settings import SPECS, Settings, specs
 from .common import add_settings, files_behind, given_settings
 from .radio_flags import SIDES, add_radio_flags, read_radio_port
 
@@ -79,9 +79,9 @@ def _end(side: str, given: Mapping[str, Any], settings: Settings) -> Any:
 
 def _one_way(options: argparse.Namespace, given: dict[str, Any]) -> _Layout:
     from .._bridge.ends import PortSpec
-    from .._bridge.one_way import OneWay
+    from .._bridge.link_relay import LinkRelay
 
-    relay = OneWay(**{"model": SPECS["model"].default, **given})
+    relay = LinkRelay(**{"model": SPECS["model"].default, **given})
     settings = settings_of(relay)
     ends = {side: _end(side, vars(options), settings) for side in SIDES}
     ports = {side: [PortSpec(f"the {side}", 0, end)] for side, end in ends.items()}
@@ -90,14 +90,16 @@ def _one_way(options: argparse.Namespace, given: dict[str, Any]) -> _Layout:
 
 
 def _many_ways(options: argparse.Namespace, given: dict[str, Any]) -> _Layout:
-    from .._blocks.air import SETTLE
-    from .._bridge.lock_step import LockStep
-    from .._bridge.timed import Timed
+    from .._bridge.burst_relay import BurstRelay
+    from .._bridge.lock_step import LockStepRelay
+    from .._tagged.router import SETTLE
 
     patience = Number(0.01, 1e6, "s").read("--patience", options.patience)
     if options.bursts:
         given = {**given, "settle_s": SETTLE.read("--settle-s", options.settle_s)}
-    relay = (Timed if options.bursts else LockStep)(options.network, patience=patience, **given)
+    relay = (BurstRelay if options.bursts else LockStepRelay)(
+        options.network, patience=patience, **given
+    )
     room = room_of(relay)
     ports: dict[str, list[PortSpec]] = {side: [] for side in SIDES}
     for node in room.nodes.values():
@@ -161,7 +163,7 @@ def run(options: argparse.Namespace) -> None:
     from .._bridge import loop
     from .._bridge.control import ControlPort, Record
     from .._bridge.ends import opened
-    from .._bridge.status import Moment, summary
+    from .._bridge.status import StatusSnapshot, summary
 
     layout = (_many_ways if options.network else _one_way)(options, given)
     relay, line, say = layout.relay, layout.line, partial(print, flush=True)
@@ -183,4 +185,4 @@ def run(options: argparse.Namespace) -> None:
         with suppress(KeyboardInterrupt):
             say(f"{line}; Ctrl-C stops")
             loop.run(relay, services, period, say)
-    say(summary(Moment.of(relay)))
+    say(summary(StatusSnapshot.of(relay)))

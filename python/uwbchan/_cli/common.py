@@ -9,11 +9,11 @@ from typing import Any
 
 from .._base.kinds import Choice, Flag
 from .._base.log import log
-from .._channel.settings import SPECS, Settings, read_values, specs
 from .._fading.cautions import cautions
 from .._fading.responses import Responses
 from .._models.catalogue import titles
 from .._plots import check_picture
+from .._settings.settings import SPECS, Settings, read_values, specs
 
 # What a response depends on, apart from the sample rate.
 RESPONSE_SETTINGS = (
@@ -52,7 +52,7 @@ def given_settings(options: argparse.Namespace) -> dict[str, Any]:
 def warn_of(settings: Settings, sampled: bool) -> None:
     """As a channel would. The band matters only to taps."""
     warnings = cautions(
-        Responses(settings.recipe), settings.body_angle_deg is not None, settings.distance
+        Responses(settings.fading), settings.body_angle_deg is not None, settings.distance
     )
     for topic, warning in warnings.items():
         if sampled or topic != "band":

@@ -14,15 +14,15 @@ from typing import Any
 from .. import hrp
 from .._base.kinds import counted, exact, show, unknown
 from .._base.log import log
-from .._channel.settings import SPECS
 from .._files import pcap
 from .._files.atomic import writing
 from .._files.documents import about
 from .._files.recordings import open_recording
 from .._files.recordings.recording import Recording
-from ..hrp._config import MEANINGS
-from ..hrp._scan import Sighting
-from ..hrp._tunings import Wanted, sightings
+from .._settings.settings import SPECS
+from ..hrp._blind.scan import DetectedFrame
+from ..hrp._blind.tunings import FrameQuery, sightings
+from ..hrp._phy.config import MEANINGS
 
 NAME, CONFIG = "uwbchan_hrp", "uwbchan_hrp:config"
 _SCAN_TAKES = {"channel", "sts_key", "sts_v"}
@@ -60,14 +60,14 @@ def _flags(config: hrp.Config) -> str:
     return " ".join(words)
 
 
-class _Report:
+class _FramePrinter:
     """Prints a line for each sighting, and keeps the counts for the last lines."""
 
     def __init__(self, config: hrp.Config, has_key: bool) -> None:
         self._config, self._has_key = config, has_key
         self._forms, self._good, self._unread = Counter[hrp.Config](), 0, 0
 
-    def add(self, prefix: str, sighting: Sighting) -> None:
+    def add(self, prefix: str, sighting: DetectedFrame) -> None:
         time, form, frame = sighting
         where = f"{prefix}{time:.12f} s"
         if frame is None:
@@ -119,9 +119,11 @@ def read(options: argparse.Namespace, samp_rate: float | None, given: dict[str, 
         tuning = SPECS["center_freq"].kind.read("--center-freq", options.center_freq)
         # Samples that we wrote are at their channel's carrier, whatever the file says.
         carriers = {0: tuning} if tuning or stored else {0: None, **source.carriers}
-        wanted = Wanted(rate, fields, bool(tuning), options.scan)
+        wanted = FrameQuery(rate, fields, bool(tuning), options.scan)
         config, _ = wanted._replace(is_tuning_sure=False).beliefs(source.carriers.get(0))[-1]
-        report = _Report(config, not options.scan or bool(fields.keys() & {"sts_key", "sts_v"}))
+        report = _FramePrinter(
+            config, not options.scan or bool(fields.keys() & {"sts_key", "sts_v"})
+        )
         packets, without_psdu = [], 0
         for number, sighting in sightings(source.chunks(), carriers, wanted):
             report.add(f"input {number}  " if source.channels > 1 else "", sighting)

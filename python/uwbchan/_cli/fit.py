@@ -8,13 +8,13 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from .._channel.model_file import model_text
-from .._channel.resolve import MODEL_ENDINGS
 from .._files.atomic import refuse_overwrite, writing
 from .._measuring.fitting import PACED, ROUNDS, Fit, fit_with_progress
 from .._measuring.measurement import reading_of
 from .._plots import save
 from .._plots.responses import fit_figure
+from .._settings.model_file import model_text
+from .._settings.resolve import MODEL_ENDINGS
 from .common import BESIDE, picture_beside, progress, table
 from .reading import add_reading, read
 

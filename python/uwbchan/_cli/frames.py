@@ -18,12 +18,12 @@ import numpy as np
 from .. import hrp
 from .._base.kinds import SAMP_RATE, Number, Whole, counted, show
 from .._base.log import log
-from .._channel.hops import random_psdu
 from .._files.recordings import PIPE, create_recording
 from .._files.recordings.recording import CHUNK
 from .._files.recordings.samples import SampleType
-from ..hrp._config import MEANINGS, band_of, usual_rate
-from ..hrp._fields import sts_of_frame
+from .._ranging.phy import random_psdu
+from ..hrp._phy.config import MEANINGS, band_of, usual_rate
+from ..hrp._phy.fields import sts_of_frame
 from . import decoding
 from .common import progress
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from .._base.kinds import Whole
-from .._channel.settings import Settings
 from .._experiments.parallel import run_tasks
 from .._fading.responses import Responses
 from .._files.atomic import writing
 from .._files.export import check_ending, ray_arrays, write_responses
+from .._settings.settings import Settings
 from .common import (
     RESPONSE_SETTINGS,
     add_jobs,
@@ -38,7 +38,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def _draw(settings: Settings, sampled: bool, span: range) -> Any:
-    responses, place = Responses(settings.recipe), settings.place
+    responses, place = Responses(settings.fading), settings.place
     if sampled:
         return responses.true_taps(span.start, len(span), place)[:, 0, 0]
     return [rays for batch in responses.batches(span.start, len(span), place) for rays in batch]
@@ -52,7 +52,7 @@ def run(options: argparse.Namespace) -> None:
     if given.get("real") and not sampled:
         raise ValueError("--real is about taps: give --samp-rate too")
     settings = Settings(**{"samp_rate": _ANY_RATE, **given})
-    responses = Responses(settings.recipe)
+    responses = Responses(settings.fading)
     size = responses.gap(settings.distance or 0.0) + responses.length
     if not sampled:
         size = int(settings.model.mean_rays) * (2 if responses.smooth else 1)

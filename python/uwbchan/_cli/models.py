@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 import sys
 
-from .._channel.model_file import model_text
 from .._models.catalogue import built_in, titles
+from .._settings.model_file import model_text
 from .common import table
 
 

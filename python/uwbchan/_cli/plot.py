@@ -8,11 +8,11 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from .._channel.room import Room
-from .._channel.settings import NOISE_SETTINGS, Settings
 from .._plots import check_picture, save
 from .._plots.model import PANELS, model_figure
 from .._plots.room import room_figure
+from .._room.room import Room
+from .._settings.settings import NOISE_SETTINGS, Settings
 from .common import RESPONSE_SETTINGS, add_settings, files_behind, given_settings, warn_of
 
 

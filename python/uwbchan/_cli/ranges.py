@@ -21,23 +21,23 @@ import numpy as np
 
 from .._base.kinds import SAMP_RATE, Number, Whole, counted, exact
 from .._base.log import log, muted
-from .._channel.ranging import METHOD, PSDU_LENGTH, reply_times, usual_config
-from .._channel.roaming import Roaming
-from .._channel.room import Room
-from .._channel.scenario import SECONDS, plain_values
-from .._experiments.logbook import Entry, Logbook, errors_of
 from .._experiments.parallel import results_in_order
+from .._experiments.range_log import Entry, RangeLog, errors_of
 from .._files.atomic import refuse_overwrite, writing
 from .._files.documents import looks_like_a_formula
 from .._files.export import streamed_taps
 from .._measuring.measurement import MAX_VALUES
 from .._models.catalogue import titles
+from .._network.state import NetworkState
 from .._plots import save
+from .._ranging.ranging import METHOD, PSDU_LENGTH, reply_times, usual_config
+from .._room.room import Room
+from .._settings.scenario import SECONDS, plain_values
 from ..hrp import Config
-from ..hrp._config import usual_rate
-from ..hrp._read import CIR_LEAD
-from ..hrp._shortcut import Shortcut, shortcut
-from ..hrp._tables import CHIP_RATE
+from ..hrp._phy.config import usual_rate
+from ..hrp._phy.tables import CHIP_RATE
+from ..hrp._rx.model import ReceiverModel, receiver_model
+from ..hrp._rx.read import CIR_LEAD
 from .common import BESIDE, add_jobs, picture_beside, progress
 from .frames import add_config, given_config
 
@@ -72,52 +72,60 @@ def run(options: argparse.Namespace) -> None:
         if path and path.suffix.lower() != ending:
             raise ValueError(f"the output is {path}: end it with {ending}")
     picture = picture_beside(options.output, options.plot)
-    logbook, form = _logbook(options)
-    inputs = _inputs(logbook.room)
+    range_log, rx_model = _range_log(options)
+    inputs = _inputs(range_log.room)
     if picture:
         refuse_overwrite(picture, inputs)
-    _warn_of(logbook, form)
+    _warn_of(range_log, rx_model)
 
     outputs = [options.output, options.cir] if options.cir else [options.output]
     with writing(*outputs, inputs=inputs) as files:
-        drawn, lost = _write(logbook, form, options.jobs, *files)
+        drawn, lost = _write(range_log, rx_model, options.jobs, *files)
     if picture:
         from .._plots.ranges import ranges_figure
 
-        save(ranges_figure(logbook, drawn), picture, inputs)
-    what = counted(len(logbook), "arrival" if options.tdoa else "exchange")
+        save(ranges_figure(range_log, drawn), picture, inputs)
+    what = counted(len(range_log), "arrival" if options.tdoa else "exchange")
     print(f"{what}, {lost} lost{_errors_in_words(drawn)}")
     print("Wrote", ", ".join(map(str, filter(None, [*outputs, picture]))))
 
 
-def _logbook(options: argparse.Namespace) -> tuple[Logbook, Shortcut]:
+def _range_log(options: argparse.Namespace) -> tuple[RangeLog, ReceiverModel]:
     if options.tdoa and (options.method or options.reply_s):
         raise ValueError("--tdoa has no replies: leave out --method and --reply-s")
     with muted():  # the room gives the carrier, which gives the form and so the sample rate
         base = Room(options.network, _ANY_RATE, {}).base
     config = Config(**{"channel": usual_config(base.center_freq).channel, **given_config(options)})
     samp_rate = SAMP_RATE.read("--samp-rate", options.samp_rate or usual_rate(config))
-    form, room = shortcut(samp_rate, config, PSDU_LENGTH), Room(options.network, samp_rate, {})
+    rx_model, room = (
+        receiver_model(samp_rate, config, PSDU_LENGTH),
+        Room(options.network, samp_rate, {}),
+    )
     rate = Number(1e-3, 1e4, "Hz").read("--rate", options.rate)
     seconds = replace(SECONDS, low=1e-9).read("--seconds", options.seconds or _duration(room))
     seeds = range(room.base.seed, room.base.seed + Whole(1, 10**6).read("--seeds", options.seeds))
-    logbook = Logbook(
+    range_log = RangeLog(
         *(room, config, rate, math.ceil(exact(seconds) * exact(rate)), seeds),
         METHOD.read("--method", options.method or "double"),
-        0.0 if options.tdoa else reply_times(form).read("--reply-s", options.reply_s or 1e-3),
+        0.0 if options.tdoa else reply_times(rx_model).read("--reply-s", options.reply_s or 1e-3),
         *(options.tdoa, options.frames, options.cir is not None),
     )
-    if len(logbook) > MAX_ROWS:
+    if len(range_log) > MAX_ROWS:
         raise ValueError(
-            f"that makes {len(logbook):.3g} rows, and the limit is {MAX_ROWS:.0e}: lower --rate, "
+            f"that makes {len(range_log):.3g} rows, and the limit is {MAX_ROWS:.0e}: lower --rate, "
             "--seconds or --seeds"
         )
-    return logbook, form
+    return range_log, rx_model
 
 
 def _duration(room: Room) -> float:
-    figures = room.whereabouts.figures.values()
-    tracks = (track for figure in figures for track in (figure.track, figure.headings) if track)
+    trajectories = room.mobility.trajectories.values()
+    tracks = (
+        track
+        for trajectory in trajectories
+        for track in (trajectory.track, trajectory.headings)
+        if track
+    )
     ends = [float(track.times[-1]) for track in tracks if track.moves]
     ends += [(event.sample + event.ramp_samples) / room.samp_rate for event in room.events]
     return round(max(ends, default=0), 6) or _STILL_SECONDS
@@ -128,16 +136,16 @@ def _inputs(room: Room) -> list[Path]:
     return [*filter(None, [room.path]), *room.route_files.values(), *files]
 
 
-def _warn_of(logbook: Logbook, form: Shortcut) -> None:
+def _warn_of(range_log: RangeLog, rx_model: ReceiverModel) -> None:
     """Once, and here, since the pages are written in silence."""
-    room, roaming = logbook.room, Roaming(logbook.room)
-    roaming.rehearse()
-    last = math.ceil(logbook.instants / logbook.rate * room.samp_rate)
-    for initiator, responder in logbook.pairs:
+    room, network_state = range_log.room, NetworkState(range_log.room)
+    network_state.rehearse()
+    last = math.ceil(range_log.instants / range_log.rate * room.samp_rate)
+    for initiator, responder in range_log.pairs:
         ends = room.nodes[initiator], room.nodes[responder]
-        for sender, receiver in [ends] if logbook.tdoa else [ends, ends[::-1]]:
-            roaming.sending(sender, receiver, last)
-        settings = roaming.member(room.pair((initiator, responder)), last).settings
+        for sender, receiver in [ends] if range_log.tdoa else [ends, ends[::-1]]:
+            network_state.sending(sender, receiver, last)
+        settings = network_state.member(room.pair((initiator, responder)), last).settings
         if not settings.room_volume and settings.model.can_have_a_room:
             room.warn(
                 "volume",
@@ -145,29 +153,33 @@ def _warn_of(logbook: Logbook, form: Shortcut) -> None:
                 "ranges read late as real ones do, and a fifth of the angles are over 20 degrees "
                 "off: give the room's volume in cubic metres",
             )
-    if logbook.keeps_responses and len(logbook) * form.length > MAX_VALUES:
-        most = MAX_VALUES // form.length
+    if range_log.keeps_responses and len(range_log) * rx_model.length > MAX_VALUES:
+        most = MAX_VALUES // rx_model.length
         log.warning("analyze reads up to %d such responses, so load these with NumPy", most)
 
 
 def _write(
-    logbook: Logbook, form: Shortcut, jobs: str, table: BinaryIO, responses: BinaryIO | None = None
+    range_log: RangeLog,
+    rx_model: ReceiverModel,
+    jobs: str,
+    table: BinaryIO,
+    responses: BinaryIO | None = None,
 ) -> tuple[list[Entry], int]:
     """Gives a sample of the entries for the picture, and the count of all that were lost."""
-    drawn, lost, done, links = list[Entry](), 0, 0, len(logbook.pairs)
-    every = -(-len(logbook) // _MOST_DRAWN)  # instants
+    drawn, lost, done, links = list[Entry](), 0, 0, len(range_log.pairs)
+    every = -(-len(range_log) // _MOST_DRAWN)  # instants
     with ExitStack() as stack:
-        bar = stack.enter_context(progress(len(logbook), " rows"))
+        bar = stack.enter_context(progress(len(range_log), " rows"))
         if responses:
-            shape, room = (len(logbook), form.length), logbook.room
-            facts = {"samp_rate": form.rate, "center_freq": room.base.center_freq}
-            facts["delay"] = round(CIR_LEAD * form.rate / CHIP_RATE)
+            shape, room = (len(range_log), rx_model.length), range_log.room
+            facts = {"samp_rate": rx_model.rate, "center_freq": room.base.center_freq}
+            facts["delay"] = round(CIR_LEAD * rx_model.rate / CHIP_RATE)
             settings = plain_values(room.common)
             add_responses = stack.enter_context(streamed_taps(responses, shape, facts, settings))
-        for page in results_in_order(logbook.write, logbook.pages(), jobs):
-            table.write(_csv([_row(entry, logbook.tdoa) for entry in page], header=not done))
+        for page in results_in_order(range_log.write, range_log.pages(), jobs):
+            table.write(_csv([_row(entry, range_log.tdoa) for entry in page], header=not done))
             if responses:
-                nothing = np.zeros(form.length)
+                nothing = np.zeros(rx_model.length)
                 add_responses(np.array([nothing if e.cir is None else e.cir for e in page]))
             for number, entry in enumerate(page, done):
                 lost += math.isnan(entry.distance)

@@ -21,7 +21,7 @@ from .._radio.device import RadioPort
 from .._radio.latency import rounded_up
 from .._radio.loopback import PROBE_DBFS, Loopback, measure_loopback
 from .._radio.opening import NamedPort
-from .._radio.service import RadioOptions, Request
+from .._radio.service import RadioOptions, RadioRequest
 from .radio_flags import PORT_FLAGS, SIDES, add_radio_flags, flag_of, read_radio_port
 
 if TYPE_CHECKING:  # the bridge needs GNU Radio, and its help does not
@@ -55,7 +55,7 @@ def run(options: argparse.Namespace) -> None:
         "Keep it on a cable, with an attenuator."
     )
     shared = RadioOptions(clock_source=options.clock_source)
-    loop = measure_loopback(Request([heard], [sent], samp_rate, shared))
+    loop = measure_loopback(RadioRequest([heard], [sent], samp_rate, shared))
     say(_loop_lines(loop))
 
     ports = (PortSpec(*heard), PortSpec(*sent))

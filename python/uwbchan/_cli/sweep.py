@@ -21,19 +21,19 @@ import numpy as np
 from .. import hrp
 from .._base.kinds import Maybe, Whole
 from .._base.log import log
-from .._channel.node import CLOCK_PPM
-from .._channel.ranging import reply_times
-from .._channel.settings import SPECS
 from .._experiments import frames, links, summary
 from .._experiments.journal import Row
 from .._experiments.sweep import MAX_RUNS, sweep
 from .._files.atomic import refuse_overwrite, write_bytes
 from .._files.documents import looks_like_a_formula
+from .._link.geometry import BODY
 from .._plots import save
 from .._plots.sweeps import error_rate_figure, ranging_figure
-from .._stream.stage import BODY
-from ..hrp._config import usual_rate
-from ..hrp._shortcut import shortcut
+from .._ranging.ranging import reply_times
+from .._room.node import CLOCK_PPM
+from .._settings.settings import SPECS
+from ..hrp._phy.config import usual_rate
+from ..hrp._rx.model import receiver_model
 from .common import BESIDE, add_jobs, add_settings, given_settings, picture_beside, progress, table
 from .frames import add_config, given_config
 
@@ -145,7 +145,7 @@ def _link(options: argparse.Namespace, settings: dict[str, Any]) -> Any:
     settings.setdefault("center_freq", config.center_freq)
     length = Whole(config.fcs_bits // 8, 4095).read("--length", options.length)
     rate = settings.setdefault("samp_rate", usual_rate(config))
-    form = shortcut(rate, config, length)
+    form = receiver_model(rate, config, length)
     first, second = (CLOCK_PPM.read("--clock-ppm", ppm) for ppm in options.clock_ppm)
     radios = frames.Radios(config, length, (first, second))
     if options.link == "frames":

@@ -7,8 +7,8 @@ import argparse
 from collections.abc import Iterator
 
 from .._base.kinds import Whole
-from .._channel.settings import Settings
 from .._experiments import validation
+from .._settings.settings import Settings
 from .common import add_settings, given_settings, table
 
 _PAPER_COUNT, _IEEE_COUNT = 4000, 1000
@@ -23,7 +23,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add_settings(parser, ("seed", "cluster_fading"))
 
 
-def _reports(options: argparse.Namespace) -> Iterator[validation.Report]:
+def _reports(options: argparse.Namespace) -> Iterator[validation.ValidationReport]:
     settings = Settings(samp_rate=1e9, **given_settings(options))
     count = None if options.count is None else Whole(2, 100_000).read("count", options.count)
     if options.only != "ieee":

@@ -10,10 +10,10 @@ import numpy as np
 
 from .._base.kinds import Choice, show, unknown
 from .._base.rays import Array, Rays, first_directions
-from .._channel.scenario import MAX_EVENTS
 from .._files.documents import check_version
 from .._models.base import Model
 from .._models.catalogue import titles
+from .._settings.scenario import MAX_EVENTS
 from . import VERSION
 
 MAX_BYTES = 65_536
@@ -26,7 +26,7 @@ _FIELDS = {
 }
 
 
-class Steered(Protocol):
+class Controllable(Protocol):
     @property
     def told(self) -> list[dict[str, Any]]:
         """The changes so far, as a file's events."""
@@ -46,7 +46,7 @@ class Steered(Protocol):
         """The taps, the rays and the delay."""
 
 
-def answer(message: bytes, size: int, steered: Steered) -> bytes:
+def answer(message: bytes, size: int, steered: Controllable) -> bytes:
     """`size` is the request's whole size. `message` need hold no more than `MAX_BYTES` of it."""
     try:
         reply = {"ok": True, **_carry_out(_read(message, size), steered)}
@@ -71,7 +71,7 @@ def _read(message: bytes, size: int) -> dict[str, Any]:
     return request
 
 
-def _carry_out(request: dict[str, Any], steered: Steered) -> dict[str, Any]:
+def _carry_out(request: dict[str, Any], steered: Controllable) -> dict[str, Any]:
     command = request.pop("command")
     if command == "get":
         return {"settings": steered.read(request)}

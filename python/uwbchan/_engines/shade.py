@@ -60,7 +60,7 @@ def shade(ends: Array, bounces: Array, axes: Array, cylinder: Cylinder, off_axes
     boosts = np.ones(gains.shape)
     for number in range(axes.shape[1]):
         start, end, bounce = (
-            _Point(places, axes[:, number, :, None], cylinder)
+            _PolarPoint(places, axes[:, number, :, None], cylinder)
             for places in (ends[:, 0, :, None], ends[:, 1, :, None], bounces)
         )
         factors = _leg_gain(start, bounce, cylinder) * _leg_gain(end, bounce, cylinder)
@@ -78,7 +78,7 @@ def reflect(ends: Array, axes: Array, cylinder: Cylinder) -> tuple[Array, Array]
 
     Both are complex64 of the shape (instants, cylinders). `shade` explains the arguments.
     """
-    start, end = (_Point(ends[:, n, :, None], axes.swapaxes(1, 2), cylinder) for n in (0, 1))
+    start, end = (_PolarPoint(ends[:, n, :, None], axes.swapaxes(1, 2), cylinder) for n in (0, 1))
     normals, kept = _mirror(start, end, cylinder)
     echoes = (1 - kept) * _scattered(start, end, cylinder)
     return echoes.astype(np.complex64), normals.astype(np.complex64)
@@ -90,7 +90,7 @@ def smooth_step(progress: Array) -> Array:
     return progress**2 * (3 - 2 * progress)
 
 
-class _Point:
+class _PolarPoint:
     """As an axis sees it. Its `place` and `direction` are complex numbers."""
 
     def __init__(self, places: Array, axes: Array, cylinder: Cylinder) -> None:
@@ -100,12 +100,12 @@ class _Point:
         self.place = self.direction * self.radius
 
 
-def _leg_gain(a: _Point, b: _Point, cylinder: Cylinder) -> Array:
+def _leg_gain(a: _PolarPoint, b: _PolarPoint, cylinder: Cylinder) -> Array:
     _, kept = _mirror(a, b, cylinder)
     return 1 + kept * _scattered(a, b, cylinder)
 
 
-def _mirror(a: _Point, b: _Point, cylinder: Cylinder) -> tuple[Array, Array]:
+def _mirror(a: _PolarPoint, b: _PolarPoint, cylinder: Cylinder) -> tuple[Array, Array]:
     """The normal where the shortest way from a to b touches the surface, and the share w.
 
     That normal halves the angle between the way's two parts, so it cuts the line from a to b in
@@ -126,7 +126,7 @@ def _first_orders(u: Array) -> tuple[Array, Array]:
     return a / b, 1j * c / d
 
 
-def _scattered(a: _Point, b: _Point, cylinder: Cylinder) -> Array:
+def _scattered(a: _PolarPoint, b: _PolarPoint, cylinder: Cylinder) -> Array:
     k = cylinder.wavenumber
     inverses = [1 / (k * point.radius) for point in (a, b)]
     orders = list(map(_first_orders, inverses))

@@ -10,16 +10,16 @@ import numpy as np
 from .. import hrp
 from .._base.kinds import exact
 from .._base.log import muted
+from .._channel.base import settings_of
 from .._channel.classes import Channel
-from .._channel.hops import FrameMessenger
-from .._channel.keys import LINK_SETTINGS, NODE_SETTINGS
-from .._channel.ranging import one_way, two_way
-from .._channel.roaming import Roaming
-from .._channel.room import Room
-from .._channel.steerable import settings_of
 from .._fading.propagation import USUAL_DISTANCE, mean_gain
-from ..hrp._shortcut import shortcut
-from ..hrp._transmit import pulse_energy
+from .._network.state import NetworkState
+from .._ranging.phy import WaveformPhy
+from .._ranging.ranging import one_way, two_way
+from .._room.keys import LINK_SETTINGS, NODE_SETTINGS
+from .._room.room import Room
+from ..hrp._phy.transmit import pulse_energy
+from ..hrp._rx.model import receiver_model
 
 
 class Radios(NamedTuple):
@@ -28,7 +28,7 @@ class Radios(NamedTuple):
     clocks_ppm: tuple[float, float]
 
 
-class _Pair:
+class _RadioPair:
     """Node 0, the user's, and 1 in the channel's room. `snr_db` is one pulse's energy over N0."""
 
     def __init__(self, channel: Channel, rng: np.random.Generator, radios: Radios) -> None:
@@ -43,28 +43,28 @@ class _Pair:
             nodes["0"].update(body_gap=settings.body_gap, heading_deg=-settings.body_angle_deg)
         names = (*LINK_SETTINGS, *NODE_SETTINGS, "center_freq")
         common = {name: getattr(settings, name) for name in names}
-        form = shortcut(settings.samp_rate, radios.config, radios.length)
+        rx_model = receiver_model(settings.samp_rate, radios.config, radios.length)
         # A node's noise counts from signal_power alone, so that must hold the mean channel gain.
         common["signal_power"] = pulse_energy(radios.config, settings.samp_rate)
         if settings.tx_power_dbm is None:
-            common["signal_power"] *= mean_gain(settings.recipe, self.distance) ** 2
+            common["signal_power"] *= mean_gain(settings.fading, self.distance) ** 2
         with muted():
-            roaming = Roaming(Room({"nodes": nodes}, settings.samp_rate, common))
-            roaming.rehearse()
-        self.nodes = (roaming.room.nodes["0"], roaming.room.nodes["1"])
-        self.messenger = FrameMessenger(roaming, form, rng)
+            network_state = NetworkState(Room({"nodes": nodes}, settings.samp_rate, common))
+            network_state.rehearse()
+        self.nodes = (network_state.room.nodes["0"], network_state.room.nodes["1"])
+        self.phy = WaveformPhy(network_state, rx_model, rng)
 
     def when_it_reads(self, seconds: float) -> Fraction:
         """The true time at which node 0's clock reads this."""
-        return self.nodes[0].crystal.near(0).time_of(exact(seconds))
+        return self.nodes[0].clock.near(0).time_of(exact(seconds))
 
 
 def frame_errors(
     channel: Channel, rng: np.random.Generator, radios: Radios, frames: int
 ) -> dict[str, float]:
-    pair = _Pair(channel, rng, radios)
+    pair = _RadioPair(channel, rng, radios)
     starts = (pair.when_it_reads(0.1 * (n + 1)) for n in range(frames))
-    lost = sum(one_way(pair.messenger, *pair.nodes, start) is None for start in starts)
+    lost = sum(one_way(pair.phy, *pair.nodes, start) is None for start in starts)
     return {"frames": frames, "errors": lost}
 
 
@@ -72,7 +72,7 @@ def two_way_ranging(
     channel: Channel, rng: np.random.Generator, radios: Radios, method: str, reply_s: float
 ) -> dict[str, float]:
     """`method` is "single", "corrected" or "double". The error is NaN if a frame was lost."""
-    pair = _Pair(channel, rng, radios)
+    pair = _RadioPair(channel, rng, radios)
     start = pair.when_it_reads(0.1 + rng.uniform(0, 0.1))
-    distance, _ = two_way(pair.messenger, pair.nodes, start, method, reply_s)
+    distance, _ = two_way(pair.phy, pair.nodes, start, method, reply_s)
     return {"error_m": distance - pair.distance}

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._base.edges import rising_edge
 from .._base.rays import SPEED_OF_LIGHT, Array
+from .._channel.base import settings_of
 from .._channel.classes import Channel
-from .._channel.steerable import settings_of
 from .._measuring.sounding import correlate, pn_sequence
 
 _SAMPLES_AT_A_TIME = 2**18
@@ -54,9 +54,9 @@ def ranging(channel: Channel, rng: np.random.Generator) -> dict[str, float]:
     """
     settings = channel.settings
     chips = pn_sequence(max(9, (2 * channel.taps(0).size).bit_length()))
-    flights = []
+    propagator = []
     for _ in ("there", "back"):
         received = channel.process(np.tile(chips, 2))[chips.size :]
-        flights.append(leading_edge(correlate(received[None], chips)[0]) - channel.delay)
-    measured = float(np.mean(flights)) / settings["samp_rate"] * SPEED_OF_LIGHT
+        propagator.append(leading_edge(correlate(received[None], chips)[0]) - channel.delay)
+    measured = float(np.mean(propagator)) / settings["samp_rate"] * SPEED_OF_LIGHT
     return {"error_m": measured - (settings["distance"] or 0.0)}

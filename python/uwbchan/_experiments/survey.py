@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from .._base.rays import Array, RayBatch
-from .._channel.settings import Settings
 from .._fading.responses import Responses
 from .._fading.scene import Place
 from .._measuring.statistics import PAPER_FLOOR_DB, DelayStatistics, delay_statistics
+from .._settings.settings import Settings
 
 
 def ray_batches(model: Any, count: int, **settings: Any) -> Iterator[RayBatch]:
-    return Responses(Settings(model, 1e6, **settings).recipe).batches(0, count, Place())
+    return Responses(Settings(model, 1e6, **settings).fading).batches(0, count, Place())
 
 
 def tap_rows(model: Any, samp_rate: float, count: int, **settings: Any) -> Array:
-    return Responses(Settings(model, samp_rate, **settings).recipe).taps(0, count, Place())[:, 0, 0]
+    return Responses(Settings(model, samp_rate, **settings).fading).taps(0, count, Place())[:, 0, 0]
 
 
 def pooled(batches: Iterable[RayBatch], floor_db: float | None = PAPER_FLOOR_DB) -> DelayStatistics:

@@ -16,27 +16,27 @@ import numpy as np
 
 from .._base.kinds import Whole, show
 from .._base.log import muted
+from .._channel.base import settings_of
 from .._channel.classes import Channel
-from .._channel.resolve import ModelLike, resolve
-from .._channel.scenario import read_scenario
-from .._channel.settings import SPECS
-from .._channel.signatures import takes_settings
-from .._channel.steerable import settings_of
 from .._models.base import Model
+from .._settings.resolve import ModelLike, resolve
+from .._settings.scenario import read_scenario
+from .._settings.settings import SPECS
+from .._settings.signatures import takes_settings
 from .journal import Row, journal
 from .parallel import check_jobs, run_tasks
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from .._channel import keywords
+    from .._settings import keywords
 
 MAX_RUNS = 2_000_000
 
 Link = Callable[[Channel, np.random.Generator], Mapping[str, Any]]
 
 
-class _Point(NamedTuple):
+class _SweepPoint(NamedTuple):
     """One run. Its `distance` is None unless the sweep varies the distance."""
 
     model: Model
@@ -53,7 +53,7 @@ class _Point(NamedTuple):
         return Channel(self.model, snr_db=self.snr_db, **{**settings, **varied, "seed": self.seed})
 
 
-def _run(link: Link, settings: dict[str, Any], point: _Point) -> Row:
+def _run(link: Link, settings: dict[str, Any], point: _SweepPoint) -> Row:
     with muted():
         channel = point.channel(settings)
     figures = link(channel, np.random.default_rng(point.seed))
@@ -72,7 +72,7 @@ def _run(link: Link, settings: dict[str, Any], point: _Point) -> Row:
 
 def _points(
     models: Iterable[ModelLike], snrs_db: Any, distances: Any, seeds: int | Iterable[int]
-) -> list[_Point]:
+) -> list[_SweepPoint]:
     resolved = list(map(resolve, [models] if isinstance(models, str) else models))
     if len({model.name for model in resolved}) < len(resolved):
         raise ValueError("two models have the same name: give each once, or its own class")
@@ -86,10 +86,10 @@ def _points(
     if not 0 < (runs := len(resolved) * len(snrs) * len(metres) * len(numbers)) <= MAX_RUNS:
         raise ValueError(f"the models, SNRs and seeds make {runs} runs: give 1 to {MAX_RUNS}")
     values = itertools.product(resolved, snrs, metres, dict.fromkeys(numbers))
-    return list(itertools.starmap(_Point, values))
+    return list(itertools.starmap(_SweepPoint, values))
 
 
-def _try_settings(points: list[_Point], settings: Mapping[str, Any]) -> None:
+def _try_settings(points: list[_SweepPoint], settings: Mapping[str, Any]) -> None:
     """A setting that cannot work fails now, and each model gives each of its warnings once."""
     for _, group in itertools.groupby(points, lambda point: point.model.name):
         first, *others = group
@@ -108,7 +108,7 @@ def _check_can_be_sent(link: Link) -> None:
         ) from None
 
 
-def _recipe(link: Any, points: list[_Point], settings: dict[str, Any]) -> dict[str, Any]:
+def _recipe(link: Any, points: list[_SweepPoint], settings: dict[str, Any]) -> dict[str, Any]:
     function = getattr(link, "func", link)
     name = getattr(function, "__qualname__", type(function).__name__)
     recipe = {"link": f"{name} {getattr(link, 'args', ())} {getattr(link, 'keywords', {})}"}

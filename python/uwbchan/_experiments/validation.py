@@ -27,7 +27,7 @@ _IEEE_3A_RATE = 6e9
 
 
 @dataclass
-class Report:
+class ValidationReport:
     title: str
     rows: list[list[str]]
     notes: list[str] = field(default_factory=list)
@@ -49,7 +49,7 @@ def _from_taps(taps: Array) -> Array:
     return _table_3_figures(pooled(RayBatch.on_grid(piece, _PAPER_RATE) for piece in pieces))
 
 
-def check_paper(count: int, seed: int, cluster_fading: str) -> Report:
+def check_paper(count: int, seed: int, cluster_fading: str) -> ValidationReport:
     def ours(name: str) -> list[Array]:
         settings = {"seed": seed, "cluster_fading": cluster_fading}
         rays = _table_3_figures(pooled(ray_batches(name, count, **settings)))
@@ -61,7 +61,7 @@ def check_paper(count: int, seed: int, cluster_fading: str) -> Report:
     return _against_table_3(title, ["our rays", "our taps at 0.4 ns"], ours, limit, checked=2)
 
 
-def check_paper_averaged(count: int, seed: int) -> Report:
+def check_paper_averaged(count: int, seed: int) -> ValidationReport:
     """The paper says neither whether Table III is of averaged profiles, nor how it averaged."""
 
     def ours(name: str) -> list[Array]:
@@ -77,9 +77,9 @@ def check_paper_averaged(count: int, seed: int) -> Report:
 
 def _against_table_3(
     title: str, labels: list[str], ours: Callable[[str], list[Array]], limit: float, checked: int
-) -> Report:
+) -> ValidationReport:
     """`limit` is on the mean relative error of our first column. `checked` columns count."""
-    report = Report(
+    report = ValidationReport(
         f"Table III of Kovács et al., read {title}: mean (standard deviation) in ns",
         [["", "", "paper, measured", "paper, simulated", *labels, ""]],
     )
@@ -111,8 +111,8 @@ def _against_table_3(
     return report
 
 
-def check_standards(count: int, seed: int) -> Report:
-    report = Report(
+def check_standards(count: int, seed: int) -> ValidationReport:
+    report = ValidationReport(
         f"IEEE models beside their reference programs: means of {count} responses, times in ns",
         [["", "τrms", "reference", "excess delay", "reference", "rays", "reference", ""]],
         ["ok: both delays are within the ± shown, which is four combined standard errors."],
@@ -141,8 +141,8 @@ def check_standards(count: int, seed: int) -> Report:
     return report
 
 
-def compare_path_counts(count: int, seed: int) -> Report:
-    report = Report(
+def compare_path_counts(count: int, seed: int) -> ValidationReport:
+    report = ValidationReport(
         "IEEE 802.15.3a path counts, from real taps at 0.167 ns",
         [["", "NP10dB", "published", "NP85%", "published"]],
         ["Not checked: the published values are of 100 responses, through another filter."],
@@ -155,8 +155,8 @@ def compare_path_counts(count: int, seed: int) -> Report:
     return report
 
 
-def compare_families(count: int, seed: int, cluster_fading: str) -> Report:
-    report = Report(
+def compare_families(count: int, seed: int, cluster_fading: str) -> ValidationReport:
+    report = ValidationReport(
         "The paper's models beside 802.15.3a's, as in its Table II",
         [["", "τrms ns", "Table II", "Λ /ns", "λ /ns", "Γ dB/ns", "γ dB/ns", "σc dB", "σx dB"]],
         ["τrms is ours, from the rays within 30 dB of the strongest."],

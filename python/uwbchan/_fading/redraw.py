@@ -11,9 +11,9 @@ import numpy as np
 from .._base.kinds import exact
 from .._base.random import root_key, words
 from .._base.rays import DEFAULT_CARRIER, Array, RayBatch
-from .._models.base import Model, Request
-from .pair import Pair
-from .scene import Paths
+from .._models.base import DrawRequest, Model
+from .antenna_pair import AntennaPair
+from .scene import RayPaths
 
 # Arrays of about this many rays stay in the processor's cache.
 RAYS_A_BATCH = 36_000
@@ -24,24 +24,26 @@ class Redraw:
     stride = 1
     updates_a_metre = Fraction(0)
 
-    def __init__(self, pair: Pair) -> None:
+    def __init__(self, pair: AntennaPair) -> None:
         self._pair = pair
-        periods = exact(pair.recipe.coherence_time) * exact(pair.recipe.update_rate)
+        periods = exact(pair.fading.coherence_time) * exact(pair.fading.update_rate)
         self._held = max(1, int(periods + Fraction(1, 2)))
-        self.batch_size = max(1, int(RAYS_A_BATCH / pair.recipe.model.mean_rays))
+        self.batch_size = max(1, int(RAYS_A_BATCH / pair.fading.model.mean_rays))
 
     def batches(self, first: int, count: int) -> Iterator[RayBatch]:
         for start in range(first, first + count, self.batch_size):
             indices = np.arange(start, min(start + self.batch_size, first + count))
             pair, periods = self._pair, indices // self._held
-            rays = pair.draw(indices, periods if pair.recipe.hold_clusters else None)
+            rays = pair.draw(indices, periods if pair.fading.hold_clusters else None)
             rays = pair.obstructed(rays).shadowed(pair.shadowing_db(periods))
             yield pair.with_steady_direct_ray(rays)
 
-    def paths(self, rays: RayBatch, first: int) -> Paths:
+    def paths(self, rays: RayBatch, first: int) -> RayPaths:
         return self._pair.paths(rays, first + np.arange(rays.counts.size))
 
-    def moments(self, first: int, rows: Array, shares: Array) -> Iterator[tuple[RayBatch, Paths]]:
+    def moments(
+        self, first: int, rows: Array, shares: Array
+    ) -> Iterator[tuple[RayBatch, RayPaths]]:
         for row, count in zip(*np.unique(rows, return_counts=True), strict=True):
             (rays,) = self.batches(index := first + int(row), 1)
             paths = self.paths(rays, index)
@@ -56,4 +58,4 @@ def independent_rays(model: Model, count: int, seed: int) -> Iterator[RayBatch]:
     for start in range(0, count, size):
         indices = np.arange(start, min(start + size, count))
         keys = words(root_key(seed, "rays", 0, 0), indices)
-        yield model.draw(Request(keys, indices, "peak", "loop", DEFAULT_CARRIER))
+        yield model.draw(DrawRequest(keys, indices, "peak", "loop", DEFAULT_CARRIER))

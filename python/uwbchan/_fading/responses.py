@@ -14,12 +14,12 @@ from .._base.kinds import exact
 from .._base.phasor import phasor
 from .._base.rays import SPEED_OF_LIGHT, Array, RayBatch, Rays, joined
 from .body import LONGEST_ECHO
+from .config import FadingConfig
+from .process import FadingProcess, make_process
 from .propagation import direct_and_echo_gains, path_gain
-from .recipe import Recipe
 from .sampler import Sampler
-from .scene import Direction, Paths, Place, Scene
-from .shading import Bundle, bundles_in
-from .timeline import Timeline, make_timeline
+from .scene import Direction, Place, RayPaths, Scene
+from .shading import RayGroup, ray_groups_in
 
 _TAPS_A_BATCH = 12_000
 
@@ -31,79 +31,79 @@ class Responses:
 
     Attributes:
         delay, length, bandwidth: Of the taps, as `Sampler` has them.
-        smooth, stride, updates_a_metre: Of the updates, as `Timeline` has them.
+        smooth, stride, updates_a_metre: Of the updates, as `FadingProcess` has them.
     """
 
-    def __init__(self, recipe: Recipe) -> None:
-        model = recipe.model
-        self.recipe = recipe
+    def __init__(self, fading: FadingConfig) -> None:
+        model = fading.model
+        self.fading = fading
         self._sampler = sampler = Sampler(
-            recipe.samp_rate,
-            recipe.center_freq,
-            recipe.real,
+            fading.samp_rate,
+            fading.center_freq,
+            fading.real,
             model.bandwidth,
-            max(model.max_delay, LONGEST_ECHO if recipe.has_bodies else 0),
+            max(model.max_delay, LONGEST_ECHO if fading.has_bodies else 0),
             model.tilt,
             model.lead,
         )
         # An array's elements share their rays. Antennas that form no array each have their own.
-        self._is_array = [recipe.spacing is not None or bool(end) for end in recipe.antennas]
+        self._is_array = [fading.spacing is not None or bool(end) for end in fading.antennas]
         groups: dict[Elements, list[Elements]] = {}
-        for rx, tx in np.ndindex(recipe.num_rx, recipe.num_tx):
+        for rx, tx in np.ndindex(fading.num_rx, fading.num_tx):
             first = (0 if self._is_array[1] else rx, 0 if self._is_array[0] else tx)
             groups.setdefault(first, []).append((rx, tx))
-        self._groups = [(make_timeline(recipe, *first), group) for first, group in groups.items()]
+        self._groups = [(make_process(fading, *first), group) for first, group in groups.items()]
         self.delay, self.length, self.bandwidth = sampler.delay, sampler.length, sampler.bandwidth
-        timeline = self._groups[0][0]
-        self.smooth, self.stride = timeline.smooth, timeline.stride
-        self.updates_a_metre = timeline.updates_a_metre
-        self.batch_size = max(1, min(timeline.batch_size, _TAPS_A_BATCH // self.length))
+        process = self._groups[0][0]
+        self.smooth, self.stride = process.smooth, process.stride
+        self.updates_a_metre = process.updates_a_metre
+        self.batch_size = max(1, min(process.batch_size, _TAPS_A_BATCH // self.length))
 
-    def following(self, recipe: Recipe) -> Responses:
+    def following(self, fading: FadingConfig) -> Responses:
         """The responses of a new recipe. A new speed alone keeps what has been drawn."""
-        if recipe == self.recipe:
+        if fading == self.fading:
             return self
-        if {**vars(recipe), "speed": self.recipe.speed} != vars(self.recipe):
-            return Responses(recipe)
+        if {**vars(fading), "speed": self.fading.speed} != vars(self.fading):
+            return Responses(fading)
         faster = copy.copy(self)
-        faster.recipe = recipe
+        faster.fading = fading
         return faster
 
     @property
     def rate(self) -> Fraction:
         """Updates a second."""
         if self.smooth:
-            return exact(self.recipe.speed) * self.updates_a_metre
-        return exact(self.recipe.update_rate)
+            return exact(self.fading.speed) * self.updates_a_metre
+        return exact(self.fading.update_rate)
 
     @property
     def shortest_wavelength(self) -> float:
         """In metres, at the top of the taps' band."""
-        return SPEED_OF_LIGHT / (self.recipe.center_freq + self.bandwidth / 2)
+        return SPEED_OF_LIGHT / (self.fading.center_freq + self.bandwidth / 2)
 
     def gap(self, distance: float) -> int:
         """The empty taps that come before a response at `distance`."""
-        return int(distance / SPEED_OF_LIGHT * self.recipe.samp_rate)
+        return int(distance / SPEED_OF_LIGHT * self.fading.samp_rate)
 
     def batches(self, first: int, count: int, place: Place) -> Iterator[RayBatch]:
         """The rays of the first pair of antennas."""
         for rays, paths in self._drawn(self._groups[0][0], first, count, place.scene):
-            bundles = self._bundles(rays, paths, place.scene)
-            parts = [self._away(bundle.rays, place) for bundle in bundles]
+            bundles = self._ray_groups(rays, paths, place.scene)
+            parts = [self._away(ray_group.rays, place) for ray_group in bundles]
             if len(parts) > 1:
                 parts = [RayBatch.of(list(map(joined, zip(*parts, strict=True))))]
             yield parts[0]
 
     def rays(self, index: int, place: Place, rx: int = 0, tx: int = 0) -> Rays:
-        (timeline,) = (timeline for timeline, group in self._groups if (rx, tx) in group)
-        ((batch, paths),) = self._drawn(timeline, index, 1, place.scene)
+        (process,) = (process for process, group in self._groups if (rx, tx) in group)
+        ((batch, paths),) = self._drawn(process, index, 1, place.scene)
         parts: list[Rays] = []
-        for bundle in self._bundles(batch, paths, place.scene):
-            (batch,) = self._at_elements(bundle, [(rx, tx)])
+        for ray_group in self._ray_groups(batch, paths, place.scene):
+            (batch,) = self._at_elements(ray_group, [(rx, tx)])
             (rays,) = self._away(batch, place)
-            if bundle.direction:
+            if ray_group.direction:
                 departure, arrival = (
-                    np.degrees(np.angle(np.exp(1j * bundle.direction(side).azimuth))).ravel()
+                    np.degrees(np.angle(np.exp(1j * ray_group.direction(side).azimuth))).ravel()
                     for side in (0, 1)
                 )
                 rays = replace(rays, departure_deg=departure, arrival_deg=arrival)
@@ -117,21 +117,21 @@ class Responses:
         gap, and are as much longer as makes room for the farthest.
         """
         taps = self._no_taps(place, count)
-        for timeline, group in self._groups:
+        for process, group in self._groups:
             done = 0
-            for rays, paths in self._drawn(timeline, first, count, place.scene):
+            for rays, paths in self._drawn(process, first, count, place.scene):
                 done += self._fill(taps[:, done:], place, group, rays, paths)
         return taps if np.ndim(place.distance) else taps[0]
 
     def taps_of_moments(self, first: int, rows: Array, shares: Array, place: Place) -> Array:
-        """Like `taps` for several distances, at the instants of `Timeline.moments`.
+        """Like `taps` for several distances, at the instants of `FadingProcess.moments`.
 
         The place's scene has an instant for each.
         """
         taps = self._no_taps(place, rows.size)
-        for timeline, group in self._groups:
+        for process, group in self._groups:
             done = 0
-            for rays, paths in timeline.moments(first, rows, shares):
+            for rays, paths in process.moments(first, rows, shares):
                 scene = place.scene and place.scene.take(slice(done, done + len(rays.gains)))
                 done += self._fill(taps[:, done:], Place(place.distance, scene), group, rays, paths)
         return taps
@@ -148,34 +148,36 @@ class Responses:
         return taps[:-1] + (taps[1:] - taps[:-1]) * progress if is_between else taps
 
     def _drawn(
-        self, timeline: Timeline, first: int, count: int, scene: Scene | None
-    ) -> Iterator[tuple[RayBatch, Paths | None]]:
+        self, process: FadingProcess, first: int, count: int, scene: Scene | None
+    ) -> Iterator[tuple[RayBatch, RayPaths | None]]:
         """Rays, with their paths if the bodies or the arrays need paths."""
         wanted, end = scene is not None or any(self._is_array), first + count
         while first < end:
-            for rays in timeline.batches(first, min(end - first, self.batch_size)):
-                yield rays, timeline.paths(rays, first) if wanted else None
+            for rays in process.batches(first, min(end - first, self.batch_size)):
+                yield rays, process.paths(rays, first) if wanted else None
                 first += len(np.atleast_2d(rays.gains)) * rays.counts.size
 
-    def _bundles(self, rays: RayBatch, paths: Paths | None, scene: Scene | None) -> list[Bundle]:
+    def _ray_groups(
+        self, rays: RayBatch, paths: RayPaths | None, scene: Scene | None
+    ) -> list[RayGroup]:
         """The rays as a scene leaves them. The scene's distance gives the echoes their share."""
         if scene is not None:
             rays = self._in_room(rays, scene.distance)
-        return bundles_in(scene, rays, paths, self.recipe.center_freq)
+        return ray_groups_in(scene, rays, paths, self.fading.center_freq)
 
     def _in_room(self, rays: RayBatch, distance: Any) -> RayBatch:
-        if not self.recipe.room_volume:
+        if not self.fading.room_volume:
             return rays
-        direct, echoes = direct_and_echo_gains(self.recipe, distance)
+        direct, echoes = direct_and_echo_gains(self.fading, distance)
         return replace(rays, gains=rays.gains * np.where(rays.delays == 0, direct, echoes))
 
-    def _at_elements(self, bundle: Bundle, group: list[Elements]) -> Iterator[RayBatch]:
+    def _at_elements(self, ray_group: RayGroup, group: list[Elements]) -> Iterator[RayBatch]:
         """The rays for each pair of antennas, with the phase by which its elements lead."""
-        rays = bundle.rays
-        if not bundle.direction or (group == [(0, 0)] and not any(self.recipe.antennas)):
+        rays = ray_group.rays
+        if not ray_group.direction or (group == [(0, 0)] and not any(self.fading.antennas)):
             yield from [rays] * len(group)
             return
-        departing, arriving = (self._leads(side, bundle.direction) for side in (0, 1))
+        departing, arriving = (self._leads(side, ray_group.direction) for side in (0, 1))
         for rx, tx in group:
             turns: Array = arriving[rx] + departing[tx]
             yield replace(rays, gains=rays.gains * phasor(turns))
@@ -185,16 +187,16 @@ class Responses:
 
         u is the unit vector towards the ray. A linear array's elements stand towards its left.
         """
-        recipe = self.recipe
-        count, antennas = (recipe.num_tx, recipe.num_rx)[side], recipe.antennas[side]
+        fading = self.fading
+        count, antennas = (fading.num_tx, fading.num_rx)[side], fading.antennas[side]
         if not self._is_array[side] or (count == 1 and not antennas):
             return [np.zeros(1)] * count
         azimuth, elevation = direction(side)
         if antennas is None:
-            wavelengths = (recipe.spacing or 0) * recipe.center_freq / SPEED_OF_LIGHT
+            wavelengths = (fading.spacing or 0) * fading.center_freq / SPEED_OF_LIGHT
             step = wavelengths * np.sin(azimuth) * np.cos(elevation)
             return [element * step for element in range(count)]
-        level, turns_a_metre = np.cos(elevation), recipe.center_freq / SPEED_OF_LIGHT
+        level, turns_a_metre = np.cos(elevation), fading.center_freq / SPEED_OF_LIGHT
         ahead, left, up = np.cos(azimuth) * level, np.sin(azimuth) * level, np.sin(elevation)
         return [(x * ahead + y * left + z * up) * turns_a_metre for x, y, z in antennas]
 
@@ -204,24 +206,29 @@ class Responses:
             rays = self._in_room(rays, place.distance)
         if place.distance:
             rays = replace(rays, delays=rays.delays + place.distance / SPEED_OF_LIGHT)
-        if self.recipe.path_loss:
-            rays = replace(rays, gains=rays.gains * path_gain(self.recipe, place.distance))
+        if self.fading.path_loss:
+            rays = replace(rays, gains=rays.gains * path_gain(self.fading, place.distance))
         return rays
 
     def _no_taps(self, place: Place, count: int) -> Array:
-        recipe, distances = self.recipe, np.atleast_1d(place.distance)
+        fading, distances = self.fading, np.atleast_1d(place.distance)
         length = self.length + self.gap(distances[-1]) - self.gap(distances[0])
-        shape = (distances.size, count, recipe.num_rx, recipe.num_tx, length)
-        return np.zeros(shape, np.float32 if recipe.real else np.complex64)
+        shape = (distances.size, count, fading.num_rx, fading.num_tx, length)
+        return np.zeros(shape, np.float32 if fading.real else np.complex64)
 
     def _fill(
-        self, taps: Array, place: Place, group: list[Elements], rays: RayBatch, paths: Paths | None
+        self,
+        taps: Array,
+        place: Place,
+        group: list[Elements],
+        rays: RayBatch,
+        paths: RayPaths | None,
     ) -> int:
         """Fills the first rows of `taps` at each of the place's distances. Gives how many."""
         distances = np.atleast_1d(place.distance).tolist()
         gaps = list(map(self.gap, distances))
-        for number, bundle in enumerate(self._bundles(rays, paths, place.scene)):
-            for (rx, tx), seen in zip(group, self._at_elements(bundle, group), strict=True):
+        for number, ray_group in enumerate(self._ray_groups(rays, paths, place.scene)):
+            for (rx, tx), seen in zip(group, self._at_elements(ray_group, group), strict=True):
                 for at_distance, distance, gap in zip(taps, distances, gaps, strict=True):
                     rows = self._sampler.taps(self._away(seen, Place(distance, place.scene)), gap)
                     late = gap - gaps[0]

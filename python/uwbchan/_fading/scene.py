@@ -11,7 +11,7 @@ from .._base.rays import Array
 from .body import RADIUS
 
 
-class Paths(NamedTuple):
+class RayPaths(NamedTuple):
     """What chance gives each ray.
 
     Attributes:
@@ -24,9 +24,9 @@ class Paths(NamedTuple):
     around: Array
     angles: tuple[Array, Array]
 
-    def take(self, which: Any) -> Paths:
+    def take(self, which: Any) -> RayPaths:
         departure, arrival = self.angles
-        return Paths(self.longer[which], self.around[which], (departure[which], arrival[which]))
+        return RayPaths(self.longer[which], self.around[which], (departure[which], arrival[which]))
 
 
 class Direction(NamedTuple):
@@ -66,7 +66,7 @@ class Scene:
         one, other = (None if angles is None else angles[instants] for angles in self.headings)
         return Scene(self.ends[instants], self.axes[instants], (one, other))
 
-    def bounces(self, paths: Paths) -> Array:
+    def bounces(self, paths: RayPaths) -> Array:
         """Where each ray meets a wall, as (instants, 3, rays), or as one instant if that serves.
 
         It is on the ellipse whose foci are the ends, seen from above. The direct ray's is its end.
@@ -84,7 +84,7 @@ class Scene:
         parts = (start[0] + place.real, start[1] + place.imag, start[2] + rise * share)
         return np.stack(parts, axis=1)
 
-    def direction(self, side: int, paths: Paths) -> Direction:
+    def direction(self, side: int, paths: RayPaths) -> Direction:
         """At the sender (0) or the receiver (1), towards where each ray goes or comes from."""
         if self.headings[side] is None:
             return Direction(paths.angles[side])

@@ -13,12 +13,12 @@ from .._base.phasor import phasor
 from .._base.rays import DEFAULT_CARRIER, SPEED_OF_LIGHT, Array, RayBatch
 from .._engines.shade import Cylinder, reflect, shade, smooth_step
 from .body import GREATEST_GAIN, LONGEST_ECHO, RADIUS, person
-from .scene import Direction, Paths, Scene
+from .scene import Direction, RayPaths, Scene
 
 _FADE_OUT = 20e-9  # seconds before `LONGEST_ECHO`
 
 
-class Bundle(NamedTuple):
+class RayGroup(NamedTuple):
     """Rays of one kind, and their direction at the sender (0) or the receiver (1), if known."""
 
     rays: RayBatch
@@ -33,28 +33,28 @@ class _Reflections(NamedTuple):
     mirrors: Array  # where it touches the body, as (instants, 3, bodies)
 
 
-def bundles_in(
-    scene: Scene | None, rays: RayBatch, paths: Paths | None, center_freq: float
-) -> list[Bundle]:
+def ray_groups_in(
+    scene: Scene | None, rays: RayBatch, paths: RayPaths | None, center_freq: float
+) -> list[RayGroup]:
     """The model's rays as the bodies leave them, and then any echoes off the bodies.
 
     A person's echo has another delay at each instant, so that bundle has a response for each.
     """
     if paths is None:
-        return [Bundle(rays, None)]
+        return [RayGroup(rays, None)]
     if scene is None:
-        return [Bundle(rays, lambda side: Direction(paths.angles[side]))]
+        return [RayGroup(rays, lambda side: Direction(paths.angles[side]))]
     direction = partial(scene.direction, paths=paths)
     if not scene.axes.size:
-        return [Bundle(rays, direction)]
+        return [RayGroup(rays, direction)]
     body = person(center_freq or DEFAULT_CARRIER)
     shades = shade(scene.ends, scene.bounces(paths), scene.axes, body, False)
     # A low-pass response has no phases.
     shaded = replace(rays, gains=rays.gains * (shades if center_freq else abs(shades)))
     direct = np.flatnonzero(paths.longer == 0)
     if direct.size and (found := _reflections(scene, body, shades[:, direct[:1]], center_freq)):
-        return [Bundle(shaded, direction), _echoes(scene, rays, paths, direct, found)]
-    return [Bundle(shaded, direction)]
+        return [RayGroup(shaded, direction), _echoes(scene, rays, paths, direct, found)]
+    return [RayGroup(shaded, direction)]
 
 
 def _reflections(
@@ -85,8 +85,8 @@ def _reflections(
 
 
 def _echoes(
-    scene: Scene, rays: RayBatch, paths: Paths, direct: Array, reflections: _Reflections
-) -> Bundle:
+    scene: Scene, rays: RayBatch, paths: RayPaths, direct: Array, reflections: _Reflections
+) -> RayGroup:
     """A ray for each instant, each of the `direct` rays and each body, unless its gain is 0."""
     gains = np.atleast_2d(rays.gains)[:, direct, None] * reflections.gains[:, None]
     instants, sources, bodies = np.nonzero(gains)
@@ -108,7 +108,9 @@ def _echoes(
         return Direction(azimuth - straight + paths.angles[side][sources])
 
     counts = np.bincount(responses, minlength=rows)
-    return Bundle(RayBatch(delays[order], gains[order], rays.clusters[sources], counts), direction)
+    return RayGroup(
+        RayBatch(delays[order], gains[order], rays.clusters[sources], counts), direction
+    )
 
 
 def direct_shade(scene: Scene, center_freq: float) -> float:

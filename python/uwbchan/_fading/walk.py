@@ -17,9 +17,9 @@ from .._base import random
 from .._base.kinds import exact
 from .._base.phasor import phasor
 from .._base.rays import SPEED_OF_LIGHT, Array, RayBatch
-from .pair import Pair
+from .antenna_pair import AntennaPair
 from .redraw import RAYS_A_BATCH
-from .scene import Paths
+from .scene import RayPaths
 
 PAPER_PACE = 1.0  # m/s, at which the coherence time was measured
 # Linear interpolation then loses at most 0.08 dB midway, and its images are 54 dB down.
@@ -35,12 +35,12 @@ def _quarter_turn(progress: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class _Leg:
+class _WalkLeg:
     """The rays of two neighbouring responses as one, with gains as they are at the leg's start."""
 
     number: int
     rays: RayBatch
-    paths: Paths
+    paths: RayPaths
     direct: int  # how many of the first rays make the direct path, if that follows the distance
     turns_an_update: Array
     cluster_ahead: Array
@@ -53,16 +53,16 @@ class _Leg:
 class Walk:
     smooth = True
 
-    def __init__(self, pair: Pair) -> None:
-        recipe = pair.recipe
+    def __init__(self, pair: AntennaPair) -> None:
+        fading = pair.fading
         self._pair = pair
-        metres = recipe.coherence_time * PAPER_PACE
-        self._wavelengths = metres * recipe.center_freq / SPEED_OF_LIGHT
+        metres = fading.coherence_time * PAPER_PACE
+        self._wavelengths = metres * fading.center_freq / SPEED_OF_LIGHT
         self._updates = max(_MIN_UPDATES_A_LEG, math.ceil(self._wavelengths * UPDATES_A_WAVELENGTH))
-        self._last: _Leg | None = None
+        self._last: _WalkLeg | None = None
         self.updates_a_metre = self._updates / exact(metres)
         self.stride = 2 * self._updates
-        self.batch_size = max(1, int(RAYS_A_BATCH / recipe.model.mean_rays))
+        self.batch_size = max(1, int(RAYS_A_BATCH / fading.model.mean_rays))
 
     def batches(self, first: int, count: int) -> Iterator[RayBatch]:
         end = first + count
@@ -72,10 +72,12 @@ class Walk:
             yield self._along(self._leg(number), np.arange(step, step + size))
             first += size
 
-    def paths(self, rays: RayBatch, first: int) -> Paths:
+    def paths(self, rays: RayBatch, first: int) -> RayPaths:
         return self._leg(first // self._updates).paths
 
-    def moments(self, first: int, rows: Array, shares: Array) -> Iterator[tuple[RayBatch, Paths]]:
+    def moments(
+        self, first: int, rows: Array, shares: Array
+    ) -> Iterator[tuple[RayBatch, RayPaths]]:
         done = 0
         while done < rows.size:
             number, step = divmod(first + int(rows[done]), self._updates)
@@ -90,13 +92,13 @@ class Walk:
             yield replace(rays, gains=gains, shadowing_db=None), leg.paths
             done += steps.size
 
-    def _leg(self, number: int) -> _Leg:
+    def _leg(self, number: int) -> _WalkLeg:
         leg = self._last  # another thread may put its own there
         if leg is None or leg.number != number:
             leg = self._last = self._draw_leg(number)
         return leg
 
-    def _draw_leg(self, number: int) -> _Leg:
+    def _draw_leg(self, number: int) -> _WalkLeg:
         indices = np.array([number, number + 1])
         both = self._pair.draw(indices)
         paths = self._pair.paths(both, indices)
@@ -115,11 +117,11 @@ class Walk:
             self._pair.keys("changeover", indices[:1]), numbers - cluster_ahead * behind
         )
         order = np.argsort(both.delays, kind="stable")
-        return _Leg(
+        return _WalkLeg(
             number,
             RayBatch(both.delays[order], gains[order], clusters[order], np.array([order.size])),
             paths.take(order),
-            int(np.count_nonzero(both.delays == 0)) * self._pair.recipe.anchored,
+            int(np.count_nonzero(both.delays == 0)) * self._pair.fading.anchored,
             turns[order] / self._updates,
             cluster_ahead,
             random.uniform(word) * (1 - _CHANGEOVER),
@@ -128,7 +130,7 @@ class Walk:
             self._pair.shadowing_db(indices),
         )
 
-    def _along(self, leg: _Leg, steps: Array) -> RayBatch:
+    def _along(self, leg: _WalkLeg, steps: Array) -> RayBatch:
         progress = steps[:, None] / self._updates
         turn = _quarter_turn((progress - leg.cluster_begins) / _CHANGEOVER)
         weights = np.sin(np.where(leg.cluster_ahead, turn, np.pi / 2 - turn))

@@ -13,7 +13,7 @@ from .._base.edges import rising_edge
 from .._base.log import log
 from .._base.phasor import phasor
 from .._base.rays import Array, RayBatch, ranks
-from .._models.base import Model, Request
+from .._models.base import DrawRequest, Model
 from .detection import LEAD_CELLS, are_magnitudes
 from .measurement import Measurement
 from .report import aligned, bandwidth_of, detect_in
@@ -132,7 +132,7 @@ class Replay(Model):
     def fingerprint(self) -> str:
         return self.rays.digest()
 
-    def draw(self, request: Request) -> RayBatch:
+    def draw(self, request: DrawRequest) -> RayBatch:
         total = self.rays.counts.size
         looped = request.replay == "loop"
         chosen = request.indices % total if looped else np.minimum(request.indices, total - 1)

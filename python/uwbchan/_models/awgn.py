@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.rays import RayBatch
-from .base import Model, Request
+from .base import DrawRequest, Model
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,6 @@ class Awgn(Model):
     def mean_rays(self) -> float:
         return 1.0
 
-    def draw(self, request: Request) -> RayBatch:
+    def draw(self, request: DrawRequest) -> RayBatch:
         count = request.keys.size
         return RayBatch(np.zeros(count), np.ones(count), np.zeros(count, int), np.ones(count, int))

@@ -30,7 +30,7 @@ def parameter(kind: Kind, meaning: str) -> Any:
 
 
 @dataclass(frozen=True)
-class Request:
+class DrawRequest:
     """The responses that are wanted of a model, with the settings that bear on rays."""
 
     keys: Words
@@ -76,7 +76,7 @@ class Model:
     def __deepcopy__(self, memo: object) -> Model:
         return self  # it never changes, and a measurement may be large
 
-    def draw(self, request: Request) -> RayBatch:
+    def draw(self, request: DrawRequest) -> RayBatch:
         """A response for each key, a function of that key alone, without shadowing."""
         raise NotImplementedError
 
@@ -154,7 +154,7 @@ class Model:
         """T: the mean delay by power of a response's rays after the direct one, or 0 for none."""
         indices = np.arange(max(1, min(_SURVEYED_RESPONSES, int(_SURVEYED_RAYS / self.mean_rays))))
         keys = words(root_key(0, "echoes"), indices)
-        rays = self.draw(Request(keys, indices, "peak", "loop", DEFAULT_CARRIER))
+        rays = self.draw(DrawRequest(keys, indices, "peak", "loop", DEFAULT_CARRIER))
         powers = rays.powers() * (rays.delays > 0)
         energies, moments = rays.total(powers), rays.total(powers * rays.delays)
         has_echoes = energies > 0

@@ -10,10 +10,10 @@ import numpy as np
 
 from .._base.kinds import Number
 from .._base.rays import RayBatch, Rays
-from .base import MAX_DELAY, MAX_MEAN_RAYS, SPREAD, Model, Request
+from .base import MAX_DELAY, MAX_MEAN_RAYS, SPREAD, DrawRequest, Model
 
 
-class Drawer(Protocol):
+class UserModel(Protocol):
     """What a user's own model has."""
 
     @property
@@ -54,7 +54,7 @@ class Custom(Model):
     def has_direct_ray(self) -> bool:
         return all(self._draw_one(key).delays.min() == 0 for key in range(16))
 
-    def draw(self, request: Request) -> RayBatch:
+    def draw(self, request: DrawRequest) -> RayBatch:
         return RayBatch.of([self._draw_one(int(key)) for key in request.keys]).in_order()
 
     def fingerprint(self) -> Any:

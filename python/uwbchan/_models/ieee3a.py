@@ -9,7 +9,7 @@ import numpy as np
 from .._base import random
 from .._base.kinds import Flag
 from .._base.rays import RayBatch, ranks
-from .base import AMPLITUDE_NEPERS_PER_DB, NS, RATE, SPREAD, TIME, Model, Request, parameter
+from .base import AMPLITUDE_NEPERS_PER_DB, NS, RATE, SPREAD, TIME, DrawRequest, Model, parameter
 
 DECAYS_KEPT = 10
 _MEASURED_METRES = {"ieee3a-cm1": (0, 4), "ieee3a-cm2": (0, 4), "ieee3a-cm3": (4, 10)}
@@ -57,7 +57,7 @@ class Ieee3a(Model):
         clusters = 1 + DECAYS_KEPT * self.cluster_decay_ns * self.cluster_rate_per_ns
         return clusters * (1 + DECAYS_KEPT * self.ray_decay_ns * self.ray_rate_per_ns)
 
-    def draw(self, request: Request) -> RayBatch:
+    def draw(self, request: DrawRequest) -> RayBatch:
         rate, limit = self.cluster_rate_per_ns, DECAYS_KEPT * self.cluster_decay_ns
         starts, word = random.arrivals(
             request.keys, lambda w: random.exponential(w) / rate, rate, limit

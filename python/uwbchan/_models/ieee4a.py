@@ -12,7 +12,7 @@ from .._base.kinds import Flag, Maybe, Number
 from .._base.phasor import phasor
 from .._base.random import Words
 from .._base.rays import Array, RayBatch, ranks
-from .base import NS, RATE, SPREAD, TIME, Model, PathLoss, Request, parameter
+from .base import NS, RATE, SPREAD, TIME, DrawRequest, Model, PathLoss, parameter
 
 DECAYS_KEPT = 10
 # The share of the energy that the taps leave out, on average. The promise is 1e-4; the rest is
@@ -180,7 +180,7 @@ class Ieee4a(Model):
         kept = offsets < lengths[:, None]
         return kept.sum(axis=1), offsets[kept], word[kept]
 
-    def draw(self, request: Request) -> RayBatch:
+    def draw(self, request: DrawRequest) -> RayBatch:
         clusters = self._draw_clusters(request.keys)
         sizes, offsets, word = self._draw_offsets(clusters)
         numbers = np.repeat(clusters.numbers, sizes)

@@ -10,7 +10,7 @@ import numpy as np
 from .._base import random
 from .._base.kinds import Number
 from .._base.rays import Array, RayBatch, ranks
-from .base import AMPLITUDE_NEPERS_PER_DB, NS, RATE, SPREAD, Model, Request, parameter
+from .base import AMPLITUDE_NEPERS_PER_DB, NS, RATE, SPREAD, DrawRequest, Model, parameter
 
 KNEE_NS = 50.0
 CLUSTER_FLOOR_DB = -20.0
@@ -75,7 +75,7 @@ class Kovacs(Model):
             start_ns - early
         )
 
-    def _arrivals(self, request: Request) -> tuple[Array, random.Words, Array]:
+    def _arrivals(self, request: DrawRequest) -> tuple[Array, random.Words, Array]:
         """A row of times for each response, their words, and which of them start a cluster."""
 
         def poisson(keys: random.Words, rate: float, until: float) -> tuple[Array, random.Words]:
@@ -98,7 +98,7 @@ class Kovacs(Model):
         grid, word = (np.take_along_axis(rows, order, axis=1) for rows in (grid, word))
         return grid, word, order < starts.shape[1]
 
-    def draw(self, request: Request) -> RayBatch:
+    def draw(self, request: DrawRequest) -> RayBatch:
         grid, word, marked = self._arrivals(request)
         width = grid.shape[1]
         times, word = grid.ravel(), word.ravel()

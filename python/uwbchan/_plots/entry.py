@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 from .._base.kinds import Choice, Maybe, show
-from .._channel.nodes import Nodes, room_of
-from .._channel.steerable import Steerable, settings_of
+from .._channel.base import ChannelBase, settings_of
 from .._experiments.summary import error_rates
 from .._measuring.fitting import Fit
 from .._measuring.measurement import Measurement
 from .._measuring.report import analyse_in_full
+from .._network.base import NetworkBase, room_of
 from .model import PANELS, model_figure
 from .responses import analysis_figure, fit_figure
 from .room import room_figure
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def plot(
-    subject: Steerable | Nodes | Measurement | Fit | Iterable[Mapping[str, Any]],
+    subject: ChannelBase | NetworkBase | Measurement | Fit | Iterable[Mapping[str, Any]],
     only: Literal["response", "profile", "power", "spectrum", "clusters"] | None = None,
 ) -> Figure:
     """The Matplotlib figure that a command draws. It opens no window, and writes no file.
@@ -32,12 +32,12 @@ def plot(
             the rows of a sweep or its CSV, with `errors` in `bits` or `frames`, or `error_m`.
         only: For a channel, one panel in place of all.
     """
-    if isinstance(subject, Steerable):
+    if isinstance(subject, ChannelBase):
         panel = Maybe(Choice(dict.fromkeys(PANELS, ""))).check("panel", only)
         return model_figure(settings_of(subject), panel)
     if only is not None:
         raise ValueError(f"only is {show(only)}, but just a channel has such panels: leave it out")
-    if isinstance(subject, Nodes):
+    if isinstance(subject, NetworkBase):
         return room_figure(room_of(subject))
     if isinstance(subject, Measurement):
         return analysis_figure(analyse_in_full(subject, "adaptive"))

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._base.rays import Array
-from .._channel.settings import Settings
 from .._fading.responses import Responses
 from .._models.catalogue import titles
 from .._models.kovacs import Kovacs
+from .._settings.settings import Settings
 from . import decibels, new_figure, plain
 
 _AVERAGED = 20
@@ -60,7 +60,7 @@ def _profile_of(responses: Responses, settings: Settings) -> tuple[Array, Array]
 
 
 def draw_response(axes: Any, settings: Settings) -> None:
-    rays = Responses(settings.recipe).rays(0, settings.place)
+    rays = Responses(settings.fading).rays(0, settings.place)
     delays, levels = rays.delays * 1e9, decibels(np.abs(rays.gains) ** 2) + _sent_db(settings)[0]
     floor = levels.max() - 50
     shown = levels > floor
@@ -78,7 +78,7 @@ def draw_response(axes: Any, settings: Settings) -> None:
 def draw_profile(axes: Any, settings: Settings) -> None:
     top = -np.inf
     for twin in _with_twin(settings):
-        delays, profile = _profile_of(Responses(twin.recipe), twin)
+        delays, profile = _profile_of(Responses(twin.fading), twin)
         axes.plot(delays, profile, linewidth=0.9, label=plain(twin.model.title))
         top = max(top, profile.max())
     axes.set(
@@ -97,7 +97,7 @@ def draw_clusters(axes: Any, settings: Settings) -> None:
     held = settings.changed(
         {"hold_clusters": True, "dynamics": "redraw", "update_rate": _AVERAGED, "coherence_time": 1}
     )
-    responses = Responses(held.recipe)
+    responses = Responses(held.fading)
     delays, profile = _profile_of(responses, held)
     rays = responses.rays(0, held.place)
     starts = rays.delays[np.unique(rays.clusters, return_index=True)[1]] * 1e9
@@ -119,7 +119,7 @@ def draw_clusters(axes: Any, settings: Settings) -> None:
 def draw_power(axes: Any, settings: Settings) -> None:
     twins = _with_twin(settings)
     for order, twin in enumerate(twins):
-        taps = _taps(Responses(twin.recipe), twin, _POWER_RESPONSES)
+        taps = _taps(Responses(twin.fading), twin, _POWER_RESPONSES)
         power = decibels(np.sum(np.abs(taps) ** 2, axis=1)) + _sent_db(settings)[0]
         label = f"{plain(twin.model.title)} (σ = {power.std():.1f} dB)"
         axes.plot(power, linewidth=0.8, label=label, zorder=2 + len(twins) - order)
@@ -130,7 +130,7 @@ def draw_power(axes: Any, settings: Settings) -> None:
 
 
 def draw_spectrum(axes: Any, settings: Settings) -> None:
-    responses = Responses(settings.recipe)
+    responses = Responses(settings.fading)
     rate = _rate(responses)
     count = min(_MAX_SPECTRA, max(2, round(_SPECTRUM_SECONDS * rate))) if rate else _AVERAGED
     taps = _taps(responses, settings, count)

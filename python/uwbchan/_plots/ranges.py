@@ -9,26 +9,28 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from .._base.rays import Array
-from .._experiments.logbook import Entry, Logbook, errors_of, movers_of
+from .._experiments.range_log import Entry, RangeLog, errors_of, movers_of
 from . import new_figure, plain
 
 _MAX_NAMED = 10
 _SHADED_DB = 6
 
 
-def ranges_figure(logbook: Logbook, entries: list[Entry]) -> Any:
+def ranges_figure(range_log: RangeLog, entries: list[Entry]) -> Any:
     """`entries` may be a sample of the logbook's, but of whole instants."""
-    movers = movers_of(logbook.room)
-    anchors = [name for name in logbook.room.nodes if name not in movers]
+    movers = movers_of(range_log.room)
+    anchors = [name for name in range_log.room.nodes if name not in movers]
     has_track = bool(movers) and len(anchors) >= 3
     figure, (over_time, spread, *plan) = new_figure(1, 3 if has_track else 2)
     figure.set_size_inches(5.2 * (2 + has_track), 4.6)
-    label = f"{'Arrival' if logbook.tdoa else 'Range'} less the truth (m)"
+    label = f"{'Arrival' if range_log.tdoa else 'Range'} less the truth (m)"
     _draw_over_time(over_time, entries, label)
     _draw_spread(spread, entries, label)
     for axes in plan:
-        _draw_tracks(axes, [entry for entry in entries if entry.responder in anchors], logbook.tdoa)
-    figure.suptitle(plain(logbook.room.name))
+        _draw_tracks(
+            axes, [entry for entry in entries if entry.responder in anchors], range_log.tdoa
+        )
+    figure.suptitle(plain(range_log.room.name))
     return figure
 
 

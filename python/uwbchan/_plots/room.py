@@ -9,9 +9,9 @@ import numpy as np
 
 from .._base.optional import need
 from .._base.rays import Array
-from .._channel.room import Room
 from .._fading.body import RADIUS
-from .._stream.tracks import Figure, distance
+from .._link.tracks import Trajectory, distance
+from .._room.room import Room
 from . import new_figure, plain
 
 _MAX_CURVES = 10
@@ -23,32 +23,32 @@ def _shown(times: Array) -> Array:
 
 
 def _draw(
-    plan: Any, figure: Figure, label: str, colour: str, marker: str, timed: bool = True
+    plan: Any, trajectory: Trajectory, label: str, colour: str, marker: str, timed: bool = True
 ) -> None:
-    """A figure's route with the times, and arrows for the way that it faces."""
-    (x, y, _), times = figure.track.points.T, _shown(figure.track.times)
+    """A trajectory's route with the times, and arrows for the way that it faces."""
+    (x, y, _), times = trajectory.track.points.T, _shown(trajectory.track.times)
     line = ".-" if x.size <= 10 * _MAX_TIMES_SHOWN else "-"
     plan.plot(x, y, line if marker else ":", color=colour)
-    plan.plot(x[0], y[0], marker, color=colour, markersize=9 if figure.gap is None else 5)
+    plan.plot(x[0], y[0], marker, color=colour, markersize=9 if trajectory.gap is None else 5)
     near = {"textcoords": "offset points", "color": colour, "ha": "center"}
     plan.annotate(plain(label), (x[0], y[0]), (0, 12), **near)
-    places = figure.track.at(times)[:, :2]
+    places = trajectory.track.at(times)[:, :2]
     for time, place in zip(times, places, strict=True) if timed and times.size > 1 else ():
         again = time > times[0] and (place == places[0]).all()
         plan.annotate(f"{time:g} s", place, (0, -18 - 10 * again), fontsize=8, **near)
-    if figure.headings:
-        facing = figure.heading(times)
+    if trajectory.headings:
+        facing = trajectory.heading(times)
         size = {"scale_units": "inches", "scale": 3, "units": "inches", "width": 0.02}
         plan.quiver(*places.T, np.cos(facing), np.sin(facing), color=colour, zorder=3, **size)
 
 
-def _draw_body(plan: Any, figure: Figure, colour: str) -> None:
-    for axis in figure.axis(_shown(figure.track.times)):
+def _draw_body(plan: Any, trajectory: Trajectory, colour: str) -> None:
+    for axis in trajectory.axis(_shown(trajectory.track.times)):
         plan.add_patch(need("matplotlib.patches").Circle(axis, RADIUS, color=colour, alpha=0.35))
 
 
 def room_figure(room: Room) -> Any:
-    nodes = {name: room.whereabouts.figures[name] for name in room.nodes}
+    nodes = {name: room.mobility.trajectories[name] for name in room.nodes}
     end = max((node.track.times[-1] for node in nodes.values() if node.track.moves), default=0)
     few = len(nodes) + len(room.people) <= 20
     figure, (plan, *others) = new_figure(1, 2 if end else 1)
@@ -62,7 +62,7 @@ def room_figure(room: Room) -> Any:
         if node.gap is not None:
             _draw_body(plan, node, colour)
     for who in room.people:
-        person = room.whereabouts.figures[who]
+        person = room.mobility.trajectories[who]
         _draw(plan, person, who.name if few else "", "dimgrey", "", timed=few)
         _draw_body(plan, person, "dimgrey")
     plan.set(xlabel="x (m)", ylabel="y (m)", title="From above")

@@ -12,7 +12,7 @@ import numpy as np
 from .._base.rays import Array
 from .._measuring.power_meter import decibels
 from .radios import RadioSet
-from .service import Request
+from .service import RadioRequest
 
 PROBE_DBFS = -30.0
 _PROBE_SAMPLES = 2**15
@@ -42,7 +42,7 @@ class Loopback(NamedTuple):
     noise_dbfs: float
 
 
-def measure_loopback(request: Request) -> Loopback:
+def measure_loopback(request: RadioRequest) -> Loopback:
     """For one input and one output, both of port 0. Raises ValueError if nothing comes back."""
     probe = _probe()
     with closing(RadioSet(request)) as radios:

@@ -25,7 +25,7 @@ from .._base.rays import Array
 from . import clock
 from .ports import InputPorts, Limits, OutputPorts, RadioPorts
 from .ring import Block, BlockRing
-from .service import Opened, Request, serve
+from .service import Opened, RadioRequest, serve
 from .stream import DEAD_SECONDS, StreamState
 
 _SWITCH_SECONDS = 2e-4  # that the samples' thread waits before it asks for the GIL
@@ -39,7 +39,7 @@ class RadioSet:
         position: The bridge's sample that `take` gives next. It jumps where samples are missing.
     """
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: RadioRequest) -> None:
         """Opens the radios. Raises ValueError if they cannot do what is asked."""
         self.inputs: list[InputPorts] = []
         self.outputs: list[OutputPorts] = []
@@ -170,7 +170,7 @@ class RadioSet:
             "estimated": [name for name, is_one in is_estimate.items() if is_one],
         }
 
-    def _open(self, request: Request) -> None:
+    def _open(self, request: RadioRequest) -> None:
         context, count = multiprocessing.get_context("spawn"), len(request.inputs + request.outputs)
         self._service, its_end = context.Pipe()
         bells, its_bells = zip(*(socket.socketpair() for _ in range(count)), strict=True)

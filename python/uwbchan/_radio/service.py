@@ -4,7 +4,7 @@ A USB radio's buffers may last 3 ms. Drawing a response or answering a request c
 a thread beside that work would wait for the GIL at every packet. So the streams have a process.
 
     the bridge                          this process
-    starts it, with a `Request`   ──▶   opens the radios
+    starts it, with a `RadioRequest`   ──▶   opens the radios
                                   ◀──   `Opened`
     says to start                 ──▶   starts the streams
                                   ◀──   the streams' states, again and again
@@ -48,7 +48,7 @@ class RadioOptions(NamedTuple):
     buffer_size: int | None = None
 
 
-class Request(NamedTuple):
+class RadioRequest(NamedTuple):
     """The radios that a bridge wants."""
 
     inputs: list[NamedPort]
@@ -83,7 +83,7 @@ class _Forwarder(logging.Handler):
             self._bridge.send(record.getMessage())
 
 
-def serve(bridge: Connection, bells: list[socket.socket], request: Request) -> None:
+def serve(bridge: Connection, bells: list[socket.socket], request: RadioRequest) -> None:
     """The process's main function. `bells` has one for each stream, or more."""
     log.addHandler(_Forwarder(bridge))
     # A terminal's signals come here too. It is the bridge that decides to stop.
@@ -104,7 +104,7 @@ def serve(bridge: Connection, bells: list[socket.socket], request: Request) -> N
 class RadioService:
     """Open radios, each stream of which has a ring. `stack` closes them."""
 
-    def __init__(self, stack: ExitStack, request: Request, bells: list[socket.socket]) -> None:
+    def __init__(self, stack: ExitStack, request: RadioRequest, bells: list[socket.socket]) -> None:
         inputs, outputs, self._samp_rate, self._options = request
         self._stack = stack
         self._rx, self._tx = open_streams(

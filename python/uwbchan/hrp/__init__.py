@@ -3,10 +3,10 @@
 It has no MAC and makes no claim of security. docs/frames.md says what was compared with whom.
 """
 
-from ._coding import with_fcs
-from ._config import Config
-from ._read import Frame
-from ._receive import receive
-from ._transmit import chips, transmit
+from ._phy.coding import with_fcs
+from ._phy.config import Config
+from ._phy.transmit import chips, transmit
+from ._rx.read import Frame
+from ._rx.receive import receive
 
 __all__ = ["Config", "Frame", "chips", "receive", "transmit", "with_fcs"]

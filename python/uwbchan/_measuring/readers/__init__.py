@@ -1,4 +1,4 @@
-"""Reads measured responses, whatever recorded them. Each format is a module that is a `Reader`."""
+"""Reads measured responses, whatever recorded them. Each format is a module that is a `FormatReader`."""
 
 from __future__ import annotations
 
@@ -21,13 +21,13 @@ MAX_BINARY_BYTES = 2_000_000_000
 _LAYOUT = Maybe(Choice(LAYOUTS))
 
 
-class Reader(Protocol):
+class FormatReader(Protocol):
     def recognises(self, source: Source) -> bool: ...
 
     def read(self, source: Source) -> Measurement: ...
 
 
-_READERS: tuple[Reader, ...] = (arrays, touchstone, decaranging, pulson, records, tables)
+_READERS: tuple[FormatReader, ...] = (arrays, touchstone, decaranging, pulson, records, tables)
 
 
 def read_responses(

@@ -67,7 +67,7 @@ _FORMS: dict[str, Callable[[Array], Array]] = {
 }
 
 
-class _Reading(NamedTuple):
+class _Interpretation(NamedTuple):
     score: float
     axis: int
     form: str
@@ -77,7 +77,7 @@ def _along(values: Array, axis: int) -> Array:
     return np.moveaxis(values, axis, -1).reshape(-1, values.shape[axis])
 
 
-def _reading(values: Array, axis: int) -> _Reading:
+def _reading(values: Array, axis: int) -> _Interpretation:
     """The best along one axis. The plain one wins where the others are not clearly better."""
     rows = _along(values, axis)
     rows = rows[:: -(-len(rows) // MOST_ROWS)] + 0.0
@@ -92,15 +92,15 @@ def _reading(values: Array, axis: int) -> _Reading:
                 weights |= {"": 1 / _CLEARLY**4, "pairs": 1 / _CLEARLY}
         scores = {form: weight * likeness(_FORMS[form](rows)) for form, weight in weights.items()}
     form = max(scores, key=scores.__getitem__)
-    return _Reading(scores[form], axis, form)
+    return _Interpretation(scores[form], axis, form)
 
 
-def _best(values: Array, axes: list[int]) -> list[_Reading]:
+def _best(values: Array, axes: list[int]) -> list[_Interpretation]:
     """For each axis, with the best first."""
     return sorted((_reading(values, axis) for axis in axes), reverse=True)
 
 
-def _gives_responses(values: Array, reading: _Reading) -> bool:
+def _gives_responses(values: Array, reading: _Interpretation) -> bool:
     with np.errstate(all="ignore"):
         return looks_like_responses(_FORMS[reading.form](_along(values, reading.axis)))
 
@@ -111,7 +111,7 @@ def delay_axis(values: Array) -> int | None:
     return first.axis if first.score >= _CLEARLY * second.score else None
 
 
-def _choose(values: Array, layout: str | None, along_rows: bool) -> _Reading:
+def _choose(values: Array, layout: str | None, along_rows: bool) -> _Interpretation:
     axes = list(range(values.ndim)) if len(values) > 1 and not along_rows else [1]
     if layout in _FORMS:
         return _given_form(values, axes, layout)
@@ -136,12 +136,12 @@ def _choose(values: Array, layout: str | None, along_rows: bool) -> _Reading:
     return likely[0]
 
 
-def _given_form(values: Array, axes: list[int], form: str) -> _Reading:
+def _given_form(values: Array, axes: list[int], form: str) -> _Interpretation:
     def fits(size: int) -> bool:
         return size >= 2 * LEAD if form == "spectra" else np.isrealobj(values) and not size % 2
 
     readings = [
-        _Reading(likeness(_FORMS[form](_along(values, axis)[:MOST_ROWS])), axis, form)
+        _Interpretation(likeness(_FORMS[form](_along(values, axis)[:MOST_ROWS])), axis, form)
         for axis in axes
         if fits(values.shape[axis])
     ]

@@ -1,0 +1,187 @@
+"""A network between its nodes' sockets, which send timed bursts."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+from .._base.awake import awake_seconds
+from .._base.log import log
+from .._base.rays import Array
+from .._room.room import RoomLike
+from .._tagged.messages import Tag
+from .._tagged.router import MAX_BACKLOG, open_router
+from .ends import Losses
+from .inputs import Input
+from .network_relay import NetworkRelay
+from .outputs import Output
+from .radio_bursts import send_together
+from .sockets import Watch
+from .wire import Chunk
+
+
+class BurstOutput:
+    """One output of a node, whose program also has the inputs `senders`.
+
+    Attributes:
+        absent: The room goes on without it, and drops what does not fit in its queue.
+        active: When it last took samples or had room for more, by `awake_seconds`.
+    """
+
+    def __init__(self, name: str, end: Output, senders: list[Input]) -> None:
+        self.name, self.end, self.senders = name, end, senders
+        self.absent, self.active, self.missed = False, awake_seconds(), 0
+        self._sent, self._has_warned = 0, False
+        end.on_leave = end.discard
+
+    @property
+    def holds_up(self) -> bool:
+        return self.end.connected and self._is_full and not self.absent
+
+    @property
+    def _is_full(self) -> bool:
+        return self.end.waiting >= MAX_BACKLOG
+
+    @property
+    def _is_dead(self) -> bool:
+        """Whether its program has gone, and no end of a new one has come yet."""
+        joined = max(end.joined for end in (self.end, *self.senders))
+        return not self.end.connected and self.end.left > joined
+
+    def attend(self, ready: dict[Any, int]) -> bool:
+        """Gives whether it has taken samples since the last call."""
+        self.end.attend(ready)
+        has_taken, self._sent = self.end.sent != self._sent, self.end.sent
+        if has_taken or not (self._is_full and self.end.connected):
+            self.absent, self.active = False, awake_seconds()
+        return has_taken
+
+    def give(self, chunk: Chunk) -> None:
+        if self.absent or self._is_dead:
+            self.missed += chunk.samples.size
+            return
+        if self._is_full and not self.end.connected:
+            if not self._has_warned:
+                log.warning("nobody takes what %s hears, so older bursts are dropped", self.name)
+            self._has_warned = True
+            self.end.discard()
+        self.end.put(chunk)
+
+
+class BurstRelay(NetworkRelay):
+    """A listener that is there is waited for, for `patience` seconds if its node also sends."""
+
+    _holds_changes = True
+
+    def __init__(
+        self,
+        source: RoomLike,
+        samp_rate: float,
+        patience: float,
+        settle_s: float | None = None,
+        packet_key: str = "",
+        **given: Any,
+    ) -> None:
+        super().__init__(source, samp_rate, patience, **given)
+        self._router = open_router("the bridge", self, self._deliver, packet_key, settle_s)
+        self.lock = self._lock  # since bursts and the ground truth share the network's state
+
+    def _join(self, inputs: dict[int, Input], outputs: dict[int, Output]) -> None:
+        self._radios.start(self.delay, lambda port: self.settings(node=self.ports[port])["limit"])
+        radio_ports = [port for radio in self._radios.outputs for port in radio.state.ports]
+        self._inputs, self._router.listening = inputs, {*outputs, *radio_ports}
+        self._for_radios: dict[int, list[Array]] = {}
+        self._outputs = {
+            port: BurstOutput(self.ports[port], end, self._of_node(self.ports[port], inputs))
+            for port, end in outputs.items()
+        }
+        self._joined = {port: source.joined for port, source in inputs.items()}
+        self._keys: dict[str, bytes] = {}
+
+    @property
+    def position(self) -> int:
+        return self._router.position
+
+    @property
+    def samples(self) -> int:
+        return self._router.traffic.samples
+
+    def counters(self) -> dict[str, Any]:
+        with self.lock:
+            counts = super().counters()
+            for name, node in counts["nodes"].items():
+                node.update(self._router.counts(name))
+            return {**counts, "bursts": self._router.traffic.bursts}
+
+    def watch(self) -> Watch:
+        is_free = not self._waits_for()
+        watched = [
+            source.watch(is_free and self._router.has_room(port))
+            for port, source in self._inputs.items()
+        ]
+        watched += [output.end.watch() for output in self._outputs.values()]
+        return [item for items in watched for item in items]
+
+    def attend(self, ready: dict[Any, int]) -> None:
+        for output in self._outputs.values():
+            if output.attend(ready):
+                self._router.stir()
+            self._lose_patience(output)
+        start = time.perf_counter()
+        for port, source in self._inputs.items():
+            self._take(port, source, source.attend(ready))
+        self._send_due()
+        self.busy += time.perf_counter() - start
+
+    def _lose_patience(self, output: BurstOutput) -> None:
+        """As in lock step, a node that only listens is waited for as long as it is connected."""
+        waited = awake_seconds() - output.active
+        if output.holds_up and output.senders and waited > self._patience:
+            log.warning("waited %.1f s for %s to take its samples; going on", waited, output.name)
+            output.absent = True
+
+    def _take(self, port: int, source: Input, chunk: Chunk | None) -> None:
+        if self._joined[port] != source.joined:
+            self._joined[port] = source.joined
+            self._router.cut_off(port, "its sender started anew")
+            self._router.allow_restart(port)
+        if chunk is not None:
+            self._keys[self.ports[port]] = chunk.key
+            self._router.take(port, chunk.samples, chunk.tags)
+
+    def _send_due(self) -> None:
+        try:
+            while not self._waits_for() and self._router.send_next():
+                bursts, self._for_radios = self._for_radios, {}
+                send_together(self._radios, bursts)
+        except ValueError as error:  # a change that does not fit the settings of the burst's time
+            log.error("the bridge lost a burst: %s", error)
+
+    def _deliver(self, port: int, samples: Array, tags: list[Tag]) -> None:
+        if port not in self._outputs:
+            self._for_radios.setdefault(port, []).append(samples)
+            return
+        key = self._keys.get(self.ports[port]) or next(filter(None, self._keys.values()), b"")
+        self._outputs[port].give(Chunk(samples, tags, key))
+
+    def _of_node(self, name: str, by_port: dict[int, Any]) -> list[Any]:
+        return [item for port, item in by_port.items() if self.ports[port] == name]
+
+    def _waits_for(self) -> list[str]:
+        slow = [output.name for output in self._outputs.values() if output.holds_up]
+        return [f"{name} to take its samples" for name in slow + ["a radio"] * self._radios.is_full]
+
+    def _absent(self) -> list[str]:
+        return list(
+            dict.fromkeys(output.name for output in self._outputs.values() if output.absent)
+        )
+
+    def _losses(self) -> dict[str, Losses]:
+        def losses(name: str) -> Losses:
+            lost_in = sum(source.lost for source in self._of_node(name, self._inputs))
+            lost_out = sum(
+                output.missed + output.end.lost for output in self._of_node(name, self._outputs)
+            )
+            return Losses(lost_in + self._router.dropped(name), 0, lost_out, 0)
+
+        return {name: losses(name) for name in self._room.nodes}

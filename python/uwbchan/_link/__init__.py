@@ -1,0 +1,1 @@
+"""One link as time passes: its events, its geometry and its taps."""

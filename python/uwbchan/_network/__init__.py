@@ -1,0 +1,1 @@
+"""Many links at once: the state of a room, its streams and its bursts."""

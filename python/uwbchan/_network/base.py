@@ -1,0 +1,248 @@
+"""What the class, the block and the bridge share: a room that can be looked at and steered."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import threading
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._base.kinds import SAMP_RATE, Whole, counted, exact
+from .._base.rays import Array, Rays
+from .._fading.responses import padded
+from .._link.player import Member
+from .._room.events import Pair, Person, RoomEvent
+from .._room.keys import LINK_SETTINGS, NODE_SETTINGS, check_keywords
+from .._room.room import Room, RoomLike
+from .._settings.scenario import SECONDS, check_to_come, time_of
+from .._settings.settings import SPECS
+from .._settings.signatures import takes_settings
+from .filter_matrix import FilterMatrix
+from .node_state import Station
+from .room_geometry import Link
+from .state import NetworkState
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from .._settings import keywords
+
+MAX_PORTS = 16
+KEYWORDS = ("center_freq", *LINK_SETTINGS, *NODE_SETTINGS, "engine", "threads")
+NOT_KEYWORDS = SPECS.keys() - KEYWORDS
+
+
+class NetworkBase:
+    # Timed bursts may come with any time, so there a change for now must also hold for the past.
+    _holds_changes = False
+
+    def _open(self, source: RoomLike, samp_rate: float, given: Mapping[str, Any]) -> None:
+        check_keywords(given, KEYWORDS)
+        self._lock = threading.RLock()
+        self._room = room = Room(source, SAMP_RATE.check("samp_rate", samp_rate), given)
+        self._network_state = NetworkState(room)
+        self._matrix: FilterMatrix | None = None
+        self._streaming: list[Member] = []  # the members of the mesh
+        self._network_state.rehearse()
+
+    def __repr__(self) -> str:
+        room = self._room
+        return (
+            f"<{type(self).__name__} {room.name!r}: {counted(len(room.nodes), 'node')} on "
+            f"{room.ports} ports at {room.samp_rate / 1e6:g} MS/s, seed {room.base.seed}>"
+        )
+
+    @property
+    def ports(self) -> list[str]:
+        """The node on each port. One with several antennas has as many ports."""
+        return [node.name for node in self._room.nodes.values() for _ in range(node.antennas)]
+
+    @property
+    def position(self) -> int:
+        """The index of the streams' next sample."""
+        return self._matrix.position if self._matrix else 0
+
+    @property
+    def clipped(self) -> int:
+        """How many samples of the streams the nodes' `limit` has clipped."""
+        return self._matrix.clipped if self._matrix else 0
+
+    @property
+    def delay(self) -> int:
+        """Whole samples of the streams from an input sample to a ray of delay 0."""
+        return self._delay_at(self.position)
+
+    def settings(
+        self,
+        between: Sequence[str] | None = None,
+        node: str | None = None,
+        *,
+        person: str | None = None,
+        at: float | None = None,
+    ) -> dict[str, Any]:
+        """One link's settings with its distance, one node's with its place, or a person's place.
+
+        The values are the present ones, or the ones at the true time `at`.
+        """
+        who, sample = self._room.target(between, node, person), self._sample_of(at)
+        if who is None:
+            raise ValueError(f"name a link (between) or a node: {', '.join(self._room.nodes)}")
+        with self._lock:
+            if isinstance(who, tuple):
+                return self._settings_of_link(who, sample)
+            place = self._place_of(who, sample / self._room.samp_rate if at is None else at)
+            return place if isinstance(who, Person) else self._settings_of_node(who, sample) | place
+
+    def _settings_of_link(self, pair: Pair, sample: int) -> dict[str, Any]:
+        link = self._network_state.member(pair, sample)
+        values = {name: getattr(link.settings, name) for name in LINK_SETTINGS}
+        for name in ("dynamics", "update_rate", "speed", "path_loss"):  # which follow the nodes
+            values[name] = getattr(link.plan.fading, name)
+        distance = float(link.geometry.distance(sample / self._room.samp_rate))
+        return {**values, "model": link.settings.model.name, "distance": distance}
+
+    def _settings_of_node(self, name: str, sample: int) -> dict[str, Any]:
+        settings, node = self._network_state.member(name, sample).settings, self._room.nodes[name]
+        return {
+            **{key: getattr(settings, key) for key in NODE_SETTINGS},
+            "clock_ppm": node.clock.ppm,
+            "clock_offset_s": node.clock.offset_s,
+            "clock_wander_ppm": node.clock.wander_ppm,
+            "antenna_delay_s": node.antenna_delay_s,
+        }
+
+    def _place_of(self, who: str | Person, time: float) -> dict[str, Any]:
+        trajectory = self._room.mobility.trajectories[who]
+        values: dict[str, Any] = {"position": trajectory.track.at(time).tolist()}
+        if trajectory.headings:
+            values["heading_deg"] = math.degrees(trajectory.heading(np.array(time)))
+        if trajectory.gap is not None:
+            values.update(body_gap=trajectory.gap, body_side_deg=math.degrees(trajectory.side))
+        return values
+
+    @takes_settings("mimo", live=True, without=NOT_KEYWORDS | {"center_freq"})
+    def configure(
+        self,
+        between: Sequence[str] | None = None,
+        node: str | None = None,
+        *,
+        person: str | None = None,
+        position: Sequence[float] | Array | None = None,
+        heading_deg: float | None = None,
+        time_s: float | None = None,
+        ramp_s: float | None = None,
+        **changes: Unpack[keywords.NetworkChanges],
+    ) -> None:
+        """Change one link, one node, or all, from the streams' next sample on, or from `time_s`.
+
+        A node or a person that is given a `position` jumps there, or walks there in `ramp_s`.
+        """
+        when = {"time_s": time_s, "ramp_s": ramp_s}
+        where = {"position": position, "heading_deg": heading_deg}
+        given = {key: value for key, value in (when | where).items() if value is not None}
+        with self._lock:
+            self._tell({"between": between, "node": node, "person": person, **given, **changes})
+
+    def rays(
+        self, sender: str, receiver: str, at: float | None = None, rx: int = 0, tx: int = 0
+    ) -> Rays:
+        """A link's response at true time `at`, or now. In a walk it is the latest update's."""
+        pair, sample = self._room.pair((sender, receiver)), self._sample_of(at)
+        rx = Whole(0, self._room.node(receiver).antennas - 1).check("rx", rx)
+        tx = Whole(0, self._room.node(sender).antennas - 1).check("tx", tx)
+        with self._lock:
+            link = self._network_state.member(pair, sample)
+            (responses, index, _), place = link.truth(sample), link.place(sample)
+        if pair[0] == str(sender):
+            return responses.rays(index, place, rx, tx)
+        rays = responses.rays(index, place, tx, rx)
+        return replace(rays, departure_deg=rays.arrival_deg, arrival_deg=rays.departure_deg)
+
+    def taps(self, sender: str, receiver: str, at: float | None = None) -> Array:
+        """A link's taps at true time `at`, or now, before `gain_db` and any transmit power.
+
+        With several antennas they have the shape (rx, tx, taps).
+        """
+        pair, sample = self._room.pair((sender, receiver)), self._sample_of(at)
+        with self._lock:
+            link = self._network_state.member(pair, sample)
+            (responses, index, progress), place = link.truth(sample), link.place(sample)
+            late = self._delay_at(sample) - responses.delay
+        taps = padded(responses.true_taps(index, 1, place, progress)[0], late, 0)
+        if taps.shape[:2] == (1, 1):
+            return taps[0, 0]
+        return taps if pair[0] == str(sender) else taps.swapaxes(0, 1)
+
+    def _time_of(self, at: float | None) -> Fraction:
+        if at is None:
+            return self.position / exact(self._room.samp_rate)
+        return exact(SECONDS.check("at", at))
+
+    def _sample_of(self, at: float | None) -> int:
+        return math.ceil(self._time_of(at) * exact(self._room.samp_rate))
+
+    def _delay_at(self, sample: int) -> int:
+        with self._lock:
+            pairs = (who for who in self._room.representatives(None) if isinstance(who, tuple))
+            return max(self._network_state.member(pair, sample).delay for pair in pairs)
+
+    def _tell(self, entry: Mapping[str, Any]) -> RoomEvent:
+        """Take an event as a file has it, by default for now. A ValueError changes nothing."""
+        room, now = self._room, self.position
+        event = room.read_event({"time_s": time_of(now, room.samp_rate), **entry}, "the change")
+        check_to_come(event, now, room.samp_rate)
+        event = room.checked(event)
+        for who in room.representatives(event.target) if event.changes else ():
+            if share := event.share(who, room.mobility.bodies):
+                member = self._network_state.member(who, now)
+                member.pending.check(share, member.settings)
+        room.add(event)
+        self._network_state.expect(event)
+        if self._holds_changes and "time_s" not in entry:
+            self._network_state.hold(event)
+        for member in self._streaming:
+            member.expect(event)
+        if self._matrix:
+            self._matrix.interrupt()
+        return event
+
+    def _streams(self) -> FilterMatrix:
+        room = self._room
+        if self._matrix is None:
+            if room.ports > MAX_PORTS:
+                raise ValueError(
+                    f"{room.name} has {room.ports} ports, and streams can have {MAX_PORTS}: use "
+                    "fewer nodes or antennas, or send bursts"
+                )
+            stations = [Station(room, name) for name in room.nodes]
+            pairs = itertools.combinations(sorted(room.nodes), 2)
+            links = [Link(room, pair, streams=True) for pair in pairs]
+            self._streaming = [*stations, *links]
+            self._matrix = FilterMatrix(
+                stations, links, room.samp_rate, room.base.engine, room.base.threads
+            )
+        return self._matrix
+
+    def _warn_that_streams_share_a_clock(self) -> None:
+        for node in self._room.nodes.values():
+            if node.antenna_delay_s or node.clock.offset_s or node.clock.wander_ppm:
+                self._room.warn(
+                    "streams",
+                    f"streams share one count of samples, so they leave out {node.name}'s "
+                    "antenna_delay_s, clock_offset_s and clock_wander_ppm: for those, send bursts",
+                )
+
+
+def room_of(network: NetworkBase) -> Room:
+    """For the floors above."""
+    return network._room
+
+
+def state_of(network: NetworkBase) -> NetworkState:
+    """For the floors above, which must hold the network's lock if it has other users."""
+    return network._network_state

@@ -1,0 +1,1 @@
+"""Ranges and blinks, as real radios would report them."""

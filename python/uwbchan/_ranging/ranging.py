@@ -1,0 +1,131 @@
+"""Two-way ranging and blinks, from the arrivals that a `AnalyticPhy` gives.
+
+                |◀──────── round 1 ────────▶|◀─ reply ─▶|
+    initiator  ─●───────────────────────────●───────────●─────────
+                 ╲ poll             answer ╱             ╲ final
+    responder  ───●───────────────────────●───────────────●───────
+                  |◀─────── reply ───────▶|◀── round 2 ──▶|
+
+Each node counts its round and its reply on its own clock. The time of flight is then
+
+    single      (round 1 - reply) / 2
+    corrected   the same, with the reply at the pace that the answer's carrier shows
+    double      (round 1 × round 2 - reply²) / (round 1 + round 2 + 2 reply)
+"""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from .._base.kinds import Choice, Flag, Number
+from .._base.random import root_key
+from .._base.rays import DEFAULT_CARRIER, SPEED_OF_LIGHT
+from .._network.state import NetworkState
+from .._room.node import Node
+from ..hrp._phy.config import Config, checked
+from ..hrp._phy.tables import nearest_channel
+from ..hrp._rx.model import ReceiverModel, receiver_model
+from .phy import AnalyticPhy, Hop, WaveformPhy
+from .readings import Blink, Range, Reception
+
+METHOD = Choice(dict.fromkeys(("double", "single", "corrected"), ""))
+PSDU_LENGTH = 20
+
+
+class Ranger:
+    """Checks what it is asked for, and keeps a messenger for each form of frame."""
+
+    def __init__(self, network_state: NetworkState) -> None:
+        self._network_state, self._room = network_state, network_state.room
+        self._usual = usual_config(self._room.base.center_freq)
+        self._phys: dict[Config, AnalyticPhy] = {}
+
+    def range(
+        self,
+        nodes: tuple[Node, Node],
+        start: Fraction,
+        config: Config | None,
+        method: str,
+        reply_s: float,
+        frames: bool,
+    ) -> Range:
+        phy = self._phy(config, frames, start, nodes[0])
+        reply_s = reply_times(phy.rx_model).check("reply_s", reply_s)
+        distance, poll = two_way(phy, nodes, start, METHOD.check("method", method), reply_s)
+        one, other = (self._room.mobility.trajectories[node.name].track for node in nodes)
+        return Range(distance, math.dist(one.at(float(start)), other.at(float(start))), poll)
+
+    def blink(
+        self, nodes: tuple[Node, Node], start: Fraction, config: Config | None, frames: bool
+    ) -> Blink | None:
+        return one_way(self._phy(config, frames, start, nodes[0]), *nodes, start)
+
+    def _phy(
+        self, config: Config | None, frames: bool, start: Fraction, sender: Node
+    ) -> AnalyticPhy:
+        config = self._usual if config is None else checked(config)
+        if (phy := self._phys.get(config)) is None:
+            rx_model = receiver_model(self._room.samp_rate, config, PSDU_LENGTH)
+            phy = self._phys[config] = AnalyticPhy(self._network_state, rx_model)
+        if not Flag().check("frames", frames):
+            return phy
+        rng = np.random.default_rng(root_key(self._room.base.seed, "psdu", start, sender.name))
+        return WaveformPhy(self._network_state, phy.rx_model, rng)
+
+
+def usual_config(center_freq: float) -> Config:
+    """The default frame, on the channel that is nearest to a carrier."""
+    return Config(channel=nearest_channel(center_freq or DEFAULT_CARRIER))
+
+
+def reply_times(rx_model: ReceiverModel) -> Number:
+    """The times that a node may take to reply: from a frame's length to a second."""
+    return Number(round(rx_model.frame_seconds, 7), 1, "s")
+
+
+def two_way(
+    phy: AnalyticPhy, nodes: tuple[Node, Node], start: Fraction, method: str, reply_s: float
+) -> tuple[float, Reception | None]:
+    """The range in metres, or NaN if a frame was lost, and the poll as it was received.
+
+    The poll's RMARKER leaves at the true time `start`. All other times count from then.
+    """
+    (initiator, responder), time = nodes, float(start)
+    reply_1, reply_2 = (reply_s / node.clock.pace(time) for node in (responder, initiator))
+    hops = [
+        Hop(initiator, responder, 0.0),
+        Hop(responder, initiator, reply_1),
+        Hop(initiator, responder, reply_1 + reply_2),
+    ]
+    fly = phy.plan(start, hops if method == "double" else hops[:2])
+
+    if (poll := fly(0, 0.0)) is None:
+        return math.nan, None
+    answer_leaves = poll.late + responder.clock.true_seconds(time + poll.late, reply_s)
+    if (answer := fly(1, answer_leaves)) is None:
+        return math.nan, poll
+    answer_arrives = answer_leaves + answer.late
+    round_1 = initiator.clock.elapsed(time, answer_arrives)
+    if method != "double":
+        pace = 1 + answer.clock_ppm / 1e6 if method == "corrected" else 1
+        return (round_1 - reply_s / pace) / 2 * SPEED_OF_LIGHT, poll
+
+    final_leaves = answer_arrives + initiator.clock.true_seconds(time + answer_arrives, reply_s)
+    if (final := fly(2, final_leaves)) is None:
+        return math.nan, poll
+    final_arrives = final_leaves + final.late
+    round_2 = responder.clock.elapsed(time + answer_leaves, final_arrives - answer_leaves)
+    flight = (round_1 * round_2 - reply_s**2) / (round_1 + round_2 + 2 * reply_s)
+    return flight * SPEED_OF_LIGHT, poll
+
+
+def one_way(phy: AnalyticPhy, sender: Node, receiver: Node, start: Fraction) -> Blink | None:
+    """A frame whose RMARKER leaves at the true time `start`, or None if it was lost."""
+    reception = phy.plan(start, [Hop(sender, receiver, 0.0)])(0, 0.0)
+    if reception is None:
+        return None
+    arrives = start + Fraction(reception.late)
+    return Blink(receiver.clock.near(float(arrives)).reading(arrives), reception)

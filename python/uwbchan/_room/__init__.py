@@ -1,0 +1,1 @@
+"""Network files: a room's nodes, people and events, and where each is at any time."""

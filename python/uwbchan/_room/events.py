@@ -1,0 +1,112 @@
+"""Events in a room: whom each is for, and what it means to one link or node."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from .._link.tracks import Move
+from .._settings.scenario import Event, entry_of, read_event, time_of
+from .keys import LINK_SETTINGS, NODE_SETTINGS, check_keys
+from .routes import DEGREES, read_position
+
+MOVE_KEYS = ("position", "heading_deg")
+
+
+@dataclass(frozen=True)
+class Person:
+    name: str
+
+
+Pair = tuple[str, str]
+Target = Pair | str | Person | None  # a link, a node, a person, or all links and nodes
+
+
+@dataclass(frozen=True)
+class RoomEvent(Event):
+    """`has_power` tells a link whether the target now has a transmit power, if that changes."""
+
+    target: Target = None
+    move: Move | None = None
+    has_power: bool | None = None
+
+    @property
+    def is_only_a_jump(self) -> bool:
+        return self.move is not None and not (self.ramp_samples or self.changes)
+
+    def share(self, who: Pair | str, bodies: Collection[Target]) -> RoomEvent | None:
+        """What the event means to one link or node. `bodies` are the targets that have a body."""
+        is_for_it = self.target in (None, who)
+        if isinstance(who, str):
+            # A gain for all links scales each node's thermal noise too.
+            changes = self._changes_of((*NODE_SETTINGS, "gain_db")) if is_for_it else {}
+            return replace(self, changes=changes, redraw=False, move=None) if changes else None
+        changes, redraw = (
+            self._changes_of(LINK_SETTINGS if is_for_it else ()),
+            self.redraw and is_for_it,
+        )
+        move = self.move if self.target in who or self.target in bodies else None
+        has_power = None
+        if "tx_power_dbm" in self.changes and self.target in (None, *who):
+            has_power = self.changes["tx_power_dbm"] is not None
+        if not (changes or redraw or move or has_power is not None):
+            return None
+        return replace(self, changes=changes, redraw=redraw, move=move, has_power=has_power)
+
+    def at_once(self, sample: int, samp_rate: float) -> RoomEvent:
+        """The same event at another sample, and without its ramp."""
+        time = time_of(sample, samp_rate)
+        move = self.move and self.move._replace(start=time, end=time)
+        return replace(self, sample=sample, ramp_samples=0, move=move)
+
+    def entry(self, samp_rate: float) -> dict[str, Any]:
+        """As a file has it."""
+        entry, target, move = entry_of(self, samp_rate), self.target, self.move
+        if move and move.position is not None:
+            entry["position"] = list(move.position)
+        if move and move.heading is not None:
+            entry["heading_deg"] = float(f"{math.degrees(move.heading):.15g}")
+        if isinstance(target, Person):
+            return {**entry, "person": target.name}
+        if isinstance(target, tuple):
+            return {**entry, "between": list(target)}
+        return {**entry, "node": target} if target else entry
+
+    def _changes_of(self, names: Collection[str]) -> dict[str, Any]:
+        return {name: value for name, value in self.changes.items() if name in names}
+
+
+def read_room_event(
+    given: Mapping[str, Any], target: Target, folder: Path, samp_rate: float, label: str
+) -> RoomEvent:
+    """`given` is an event without its target. A position may still lack its height."""
+    entry = dict(given)
+    place = {key: entry.pop(key) for key in MOVE_KEYS if key in entry}
+    _check_keys_for(target, entry, place)
+    event = read_event(entry, folder, samp_rate, label, moves=bool(place))
+    move = None
+    if place:
+        start, end = (time_of(event.sample + n, samp_rate) for n in (0, event.ramp_samples))
+        position = tuple(read_position(place["position"])) if "position" in place else None
+        heading = None
+        if "heading_deg" in place:
+            heading = math.radians(DEGREES.read("heading_deg", place["heading_deg"]))
+        move = Move(start, end, position, heading)
+    return RoomEvent(**vars(event), target=target, move=move)
+
+
+def _check_keys_for(target: Target, entry: Mapping[str, Any], place: Mapping[str, Any]) -> None:
+    timing: tuple[str, ...] = ("time_s", "ramp_s")
+    allowed: tuple[str, ...] = ()
+    if isinstance(target, str):
+        allowed = NODE_SETTINGS
+    elif not isinstance(target, Person):
+        allowed = LINK_SETTINGS if target else (*LINK_SETTINGS, *NODE_SETTINGS)
+        timing += ("redraw",)
+        for key in place:
+            raise ValueError(f"{key} belongs to a node or a person: name one")
+    changes = {key: value for key, value in entry.items() if key not in timing}
+    check_keys(changes, allowed, (*timing, "between", "node", "person", *MOVE_KEYS))

@@ -1,0 +1,49 @@
+"""Which keys of a network file belong to a link, to a node, or to neither."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from .._base.kinds import unknown
+from .._link.geometry import BODY
+from .._settings.scenario import with_model_beside
+from .._settings.settings import NOISE_SETTINGS, SPECS, check_names, read_values, specs
+
+# Settings that belong to a node. All others that are live belong to a link, but for `_ELSEWHERE`.
+NODE_SETTINGS = (*NOISE_SETTINGS, "tx_power_dbm", "signal_power", "limit")
+_ELSEWHERE = {
+    "distance": "it follows from the nodes' positions",
+    "freq_offset": "give a node a clock_ppm",
+    "samp_rate": "it is given with the file, not in it",
+    "center_freq": "all links share one, at the top of the file",
+    **dict.fromkeys(BODY, "in the file, give a node body_gap and heading_deg"),
+}
+LINK_SETTINGS = tuple(
+    name for name in specs("mimo", live=True) if name not in (*NODE_SETTINGS, *_ELSEWHERE)
+)
+
+
+def check_keys(entry: Mapping[str, Any], allowed: tuple[str, ...], also: tuple[str, ...]) -> None:
+    """`also` are the other keys that may stand there, for the error's suggestion."""
+    for key in entry.keys() - set(allowed):
+        if key in _ELSEWHERE:
+            raise ValueError(f"{key} cannot be set here: {_ELSEWHERE[key]}")
+        if key in (*NODE_SETTINGS, *LINK_SETTINGS):
+            owner = "node" if key in NODE_SETTINGS else "link"
+            raise ValueError(f"{key} belongs to a {owner}: give it to one, or to all")
+        raise unknown("key", key, (*also, *allowed))
+
+
+def read_settings(
+    entry: Mapping[str, Any], folder: Path, allowed: tuple[str, ...], also: tuple[str, ...]
+) -> dict[str, Any]:
+    check_keys(entry, allowed, also)
+    return read_values(with_model_beside(entry, folder), SPECS)
+
+
+def check_keywords(given: Mapping[str, Any], allowed: tuple[str, ...]) -> None:
+    for key in (given.keys() - set(allowed)) & _ELSEWHERE.keys():
+        raise ValueError(f"{key} cannot be set here: {_ELSEWHERE[key]}")
+    check_names(given, {name: SPECS[name] for name in allowed})

@@ -1,0 +1,147 @@
+"""A node as a network file describes it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .._base.kinds import Choice, Maybe, Number, Whole, show
+from .._base.log import log
+from .._fading.config import Antennas
+from .._link.tracks import Track, Trajectory
+from .._settings.settings import NOISE_SETTINGS, SPECS
+from .chips import RADIOS, ChipProfile
+from .keys import NODE_SETTINGS, read_settings
+from .node_clock import NodeClock
+from .placement import CARRY_KEYS, PLACE_KEYS
+
+CLOCK_PPM = Number(-500, 500, "ppm")
+RADIO = Maybe(Choice(dict.fromkeys(RADIOS, "")))
+_TIMING = {
+    "clock_ppm": CLOCK_PPM,
+    "clock_offset_s": Number(-1e7, 1e10, "s"),
+    "clock_wander_ppm": Number(0, 1, "ppm"),
+    "antenna_delay_s": Number(-1e-6, 1e-6, "s"),
+}
+_ANTENNAS, _ANTENNA_METRES = Whole(1, 8), Number(-10, 10, "m")
+_UNRESOLVED = 0.15  # metres from a node's position, within which an antenna's delay hardly shows
+# What the bridge reads, which are also its flags.
+_END_KEYS = (
+    *("input", "output", "pattern", "input_agc"),
+    *(
+        f"{side}_{key}"
+        for side in ("input", "output")
+        for key in ("freq", "channel", "gain_db", "antenna", "bandwidth")
+    ),
+)
+_KEYS = (*PLACE_KEYS, *CARRY_KEYS, "antennas", "radio", *_TIMING, *_END_KEYS)
+
+
+@dataclass(frozen=True)
+class Node:
+    """Attributes:
+    figure: Its place as the file has it, before any event moves it.
+    places: Where its antennas stand, if the file says.
+    settings: Each of `NODE_SETTINGS` at the start.
+    ends: The keys that the bridge reads.
+    """
+
+    name: str
+    trajectory: Trajectory
+    ports: slice
+    places: Antennas | None
+    clock: NodeClock
+    antenna_delay_s: float
+    radio: ChipProfile | None
+    settings: dict[str, Any]
+    ends: dict[str, Any]
+
+    @property
+    def antennas(self) -> int:
+        return int(self.ports.stop - self.ports.start)
+
+    @property
+    def kind(self) -> tuple[bool, ...]:
+        """All about the node that bears on a link's checks and warnings."""
+        is_array = self.antennas > 1 and not self.places
+        faces_no_way = is_array and not self.trajectory.headings
+        has_power = self.settings["tx_power_dbm"] is not None
+        return (
+            self.trajectory.track.moves,
+            self.trajectory.gap is None,
+            is_array,
+            faces_no_way,
+            has_power,
+        )
+
+
+def read_node(
+    name: str,
+    entry: Mapping[str, Any],
+    trajectory: Trajectory,
+    first_port: int,
+    common: Mapping[str, Any],
+) -> Node:
+    """`common` has what the file gives for all nodes, with its `radio`."""
+    rest = {key: value for key, value in entry.items() if key not in _KEYS}
+    given = read_settings(rest, Path(), NODE_SETTINGS, _KEYS)
+    radio = RADIOS.get(RADIO.read("radio", entry.get("radio", common["radio"])))
+    count, places = _read_antennas(name, entry.get("antennas", 1))
+    ppm, offset, wander, delay = (
+        kind.read(key, entry.get(key, 0)) for key, kind in _TIMING.items()
+    )
+    if trajectory.headings is None and trajectory.gap is not None:
+        log.warning("%s is carried and does not walk, so it faces +x: give it heading_deg", name)
+    if trajectory.headings is None and (trajectory.gap is not None or places):
+        trajectory.headings = Track.still(0)
+    return Node(
+        name,
+        trajectory,
+        slice(first_port, first_port + count),
+        places,
+        NodeClock(ppm, offset, wander),
+        delay,
+        radio,
+        _first_settings(radio, common, given),
+        {key: entry[key] for key in _END_KEYS if key in entry},
+    )
+
+
+def _first_settings(radio: ChipProfile | None, *layers: Mapping[str, Any]) -> dict[str, Any]:
+    """Each layer overrides the radio and the layers before. Any way to set the noise does."""
+    defaults = {name: SPECS[name].default for name in NODE_SETTINGS}
+    values = dict(defaults)
+    if radio:
+        values.update(tx_power_dbm=radio.tx_power_dbm, noise_figure_db=radio.noise_figure_db)
+    for layer in layers:
+        if layer.keys() & set(NOISE_SETTINGS):
+            values.update({name: defaults[name] for name in NOISE_SETTINGS})
+        values.update({name: layer[name] for name in NODE_SETTINGS if name in layer})
+    return values
+
+
+def _read_antennas(name: str, value: Any) -> tuple[int, Antennas | None]:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if not isinstance(value, (list, tuple)):
+        return _ANTENNAS.read("antennas", value), None
+    _ANTENNAS.check("the count of antennas", len(value))
+    places = []
+    for place in value:
+        if not isinstance(place, (list, tuple)) or len(place) != 3:
+            raise ValueError(
+                f"antennas has {show(place)}: give a count, or for each antenna [ahead, left, up] "
+                "in metres, as in [[0, 0, 0], [0, 0.023, 0]]"
+            )
+        ahead, left, up = (_ANTENNA_METRES.read("antennas", metres) for metres in place)
+        places.append((ahead, left, up))
+    if (farthest := max(math.hypot(*place) for place in places)) > _UNRESOLVED:
+        log.warning(
+            "an antenna of %s is %.2g m from the node's position, which turns each ray's phase but "
+            "does not change its delay: for ranges to that antenna, make it a node",
+            *(name, farthest),
+        )
+    return len(places), tuple(places)

@@ -1,0 +1,301 @@
+"""Network files: the nodes of a room, the links between them, and timed events."""
+
+from __future__ import annotations
+
+import bisect
+import copy
+import itertools
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from .._base.kinds import show, unknown
+from .._base.log import log
+from .._base.random import root_key
+from .._files.documents import about, check_version, read_yaml
+from .._link.tracks import Trajectory
+from .._models.base import Model
+from .._settings.scenario import entries_of, models_in
+from .._settings.settings import Settings, check_carrier_of_body
+from .events import Pair, Person, RoomEvent, Target, read_room_event
+from .keys import LINK_SETTINGS, NODE_SETTINGS, read_settings
+from .mobility import Mobility, Mover
+from .node import RADIO, Node, read_node
+from .placement import PLACE_KEYS, read_trajectory, waypoints_of
+from .routes import LONGEST
+
+VERSION = 1
+MAX_NODES = 100
+MAX_PEOPLE = 100
+
+_SECTIONS = ("nodes", "people", "links", "events", "radio")
+_SNR_AND_LOSS = (
+    "in a network snr_db counts from signal_power alone, so path_loss lowers the SNR by each "
+    "link's loss (65 dB at 10 m): give tx_power_dbm and noise_figure_db instead, or raise gain_db "
+    "or snr_db by that"
+)
+
+RoomLike = str | os.PathLike[str] | Mapping[str, Any]
+
+
+class Room:
+    """A checked network file.
+
+    Attributes:
+        common: The settings that the file gives for all, with the `given` ones in their place.
+        base: The same as `Settings`.
+        events: In order of time.
+        route_files: The tables that were read, by whose route each is.
+    """
+
+    def __init__(self, source: RoomLike, samp_rate: float, given: Mapping[str, Any]) -> None:
+        if not isinstance(source, (str, os.PathLike, Mapping)):
+            raise ValueError(f"the network is {show(source)}: give a YAML file, or a dict like one")
+        self.path = None if isinstance(source, Mapping) else Path(source).expanduser()
+        self.document = read_yaml(self.path) if self.path else dict(source)  # type: ignore[arg-type]
+        self.name = str(self.path or "the network")
+        self._folder, self.samp_rate = self.path.parent if self.path else Path(), samp_rate
+        self._warned: set[object] = set()
+        self._has_loss = self._has_snr = False
+        with about(self.name):
+            self._read(dict(self.document), given)
+
+    def _read(self, rest: dict[str, Any], given: Mapping[str, Any]) -> None:
+        if "version" not in rest and self.path:
+            raise ValueError(f"the format version is missing: add the line `version: {VERSION}`")
+        check_version(rest.pop("version", VERSION), VERSION)
+        events = entries_of(rest)
+        nodes, people, links, _, radio = (rest.pop(section, None) for section in _SECTIONS)
+        self._read_common(rest, given)
+        trajectories = self._read_trajectories(_entries_by_mover(nodes, people or {}))
+        self._read_nodes(nodes, trajectories, RADIO.read("radio", radio))
+        self._place(trajectories)
+        self._read_links(links or [])
+        self._read_events(events)
+        self._warn_of_aliasing()
+
+    def _read_common(self, entry: Mapping[str, Any], given: Mapping[str, Any]) -> None:
+        allowed = ("center_freq", *LINK_SETTINGS, *NODE_SETTINGS)
+        self.common = {**read_settings(entry, self._folder, allowed, _SECTIONS), **given}
+        # This draws any fresh seed. The distance serves only the check that path loss has one.
+        self.base = Settings(samp_rate=self.samp_rate, distance=1, **self.common)
+        self.common.update(seed=self.base.seed, model=self.base.model)
+
+    def _read_trajectories(self, entries: Mapping[Mover, Any]) -> dict[Mover, Trajectory]:
+        routes, trajectories = {}, {}
+        for who, entry in entries.items():
+            with about(_label(who)):
+                routes[who] = waypoints_of(entry, self._folder)
+        self.route_files = {who: route.file for who, route in routes.items() if route.file}
+        starts = (route.times[0] for route in routes.values() if route.times[0] > LONGEST)
+        if epoch := min(starts, default=0.0):
+            log.warning("the routes count from an epoch, so their %.15g s is time 0", epoch)
+        for who, entry in entries.items():
+            with about(_label(who)):
+                trajectories[who] = read_trajectory(
+                    entry, routes[who], epoch, isinstance(who, Person)
+                )
+        return trajectories
+
+    def _read_nodes(
+        self,
+        entries: Mapping[Any, Any],
+        trajectories: Mapping[Mover, Trajectory],
+        radio: str | None,
+    ) -> None:
+        self.nodes: dict[str, Node] = {}
+        self.ports, common = 0, {**self.common, "radio": radio}
+        for key, entry in entries.items():
+            with about(_label(name := str(key))):
+                node = read_node(name, entry, trajectories[name], self.ports, common)
+                if node.places and not self.base.center_freq:
+                    raise ValueError("center_freq is 0: antennas with places need a carrier")
+            self.nodes[name], self.ports = _seeded(node, self.base.seed), node.ports.stop
+
+    def _place(self, trajectories: Mapping[Mover, Trajectory]) -> None:
+        self.mobility = Mobility(trajectories)
+        self.people = [who for who in trajectories if isinstance(who, Person)]
+        for person in self.people:
+            if trajectories[person].track.points[:, 2].any():
+                self._warn_of_height(person)
+        if self.mobility.bodies:
+            check_carrier_of_body(self.base.center_freq)
+        self.warn("overlap", self.mobility.overlap())
+
+    def _read_links(self, entries: Any) -> None:
+        if not isinstance(entries, list) or not all(isinstance(e, Mapping) for e in entries):
+            raise ValueError("links must be a list, like `- {between: [a, b], gain_db: -6}`")
+        self.links: dict[Pair, dict[str, Any]] = {}
+        for number, entry in enumerate(map(dict, entries), 1):
+            with about(f"link {number}"):
+                if (pair := self.pair(entry.pop("between", None))) in self.links:
+                    raise ValueError(f"{pair[0]} and {pair[1]} have a link already: join the two")
+                self.links[pair] = read_settings(entry, self._folder, LINK_SETTINGS, ("between",))
+        self._named = set(self.links)  # the links that may differ from the rest
+
+    def _read_events(self, entries: list[dict[str, Any]]) -> None:
+        events, self.events = [], list[RoomEvent]()
+        for number, entry in enumerate(entries, 1):
+            with about(label := f"event {number}"):
+                events.append(self.read_event(entry, label))
+        self.first_events = sorted(events, key=lambda event: event.sample)
+        for event in self.first_events:
+            with about(event.label):
+                self.add(self.checked(event))
+
+    def _warn_of_aliasing(self) -> None:
+        slow, *_, fast = sorted(self.nodes.values(), key=lambda node: node.clock.ppm)
+        offset = (fast.clock.ppm - slow.clock.ppm) * self.base.center_freq / 1e6
+        if offset > self.samp_rate / 2:
+            log.warning(
+                "the clocks of %s and %s put their carriers %g Hz apart, which aliases at %g S/s: "
+                "raise samp_rate above %g, or lower clock_ppm",
+                *(slow.name, fast.name, offset, self.samp_rate, 2 * offset),
+            )
+
+    def _warn_of_height(self, person: Person) -> None:
+        text = f"people stand on the floor, so the z of {person.name} is not used: give [x, y]"
+        self.warn("height", text)
+
+    def models(self) -> dict[str, Model]:
+        """The models that it was opened with, by name."""
+        changes = (event.changes for event in self.first_events)
+        return models_in([self.common, *self.links.values(), *changes])
+
+    def sections(self) -> dict[str, Any]:
+        """The file's radio, nodes and people, with each route's table by its whole path."""
+        found = {
+            key: self.document[key]
+            for key in ("radio", "nodes", "people")
+            if self.document.get(key)
+        }
+        found = copy.deepcopy(found)
+        for who, path in self.route_files.items():
+            entry = found["people"][who.name] if isinstance(who, Person) else found["nodes"][who]
+            entry["route"] = str(path.resolve())
+        return found
+
+    def with_seed(self, seed: int) -> Room:
+        """A copy that shares the events, and so must not be told any."""
+        other = copy.copy(self)
+        other.base, other.common = self.base.changed({"seed": seed}), {**self.common, "seed": seed}
+        other.nodes = {name: _seeded(node, seed) for name, node in self.nodes.items()}
+        return other
+
+    def read_event(self, given: Mapping[str, Any], label: str) -> RoomEvent:
+        entry = dict(given)
+        target = self.target(*(entry.pop(key, None) for key in ("between", "node", "person")))
+        return read_room_event(entry, target, self._folder, self.samp_rate, label)
+
+    def checked(self, event: RoomEvent) -> RoomEvent:
+        """The event with its move whole. Raises ValueError if that move cannot be made."""
+        if event.move is None or not isinstance(event.target, (str, Person)):
+            return event
+        return replace(event, move=self.mobility.checked(event.target, event.move))
+
+    def add(self, event: RoomEvent) -> None:
+        """A `checked` event comes after all that are due at its sample already."""
+        target, move = event.target, event.move
+        if isinstance(target, tuple):
+            self._named.add(target)
+        elif target is not None and move is not None:
+            self.mobility.add(target, move)
+            if isinstance(target, Person) and move.position and move.position[2]:
+                self._warn_of_height(target)
+            if "overlap" not in self._warned:
+                self.warn("overlap", self.mobility.overlap(target, move.start))
+        end = bisect.bisect(self.events, event.sample, key=lambda earlier: earlier.sample)
+        if not self._joins_a_jump(event, end):
+            self.events.insert(end, event)
+
+    def _joins_a_jump(self, event: RoomEvent, end: int) -> bool:
+        """Jumps at one instant become one event, so that a simulator's steps do not pile up."""
+        for number in reversed(range(end)) if event.move and event.is_only_a_jump else ():
+            earlier = self.events[number]
+            if earlier.sample != event.sample or not earlier.is_only_a_jump:
+                break
+            if earlier.target == event.target and earlier.move and event.move:
+                self.events[number] = replace(earlier, move=earlier.move.then(event.move))
+                return True
+        return False
+
+    def representatives(self, target: Target) -> list[Pair | str]:
+        """The nodes and links that `target` means, but only one of the links that must be alike."""
+        if target is not None:
+            return [] if isinstance(target, Person) else [target]
+        kinds = {name: node.kind for name, node in self.nodes.items()}
+        unnamed = {
+            frozenset(kinds[name] for name in pair): pair
+            for pair in itertools.combinations(sorted(self.nodes), 2)
+            if pair not in self._named
+        }
+        return [*self.nodes, *sorted(self._named), *unnamed.values()]
+
+    def warn(self, topic: object, text: str | None) -> None:
+        """Logs one warning of each topic, however many links have it."""
+        if text and topic not in self._warned:
+            self._warned.add(topic)
+            log.warning("%s", text)
+
+    def note(self, settings: Settings) -> None:
+        """Sees a link's or a node's settings, for mistakes that only the two together make."""
+        self._has_loss |= settings.has_path_loss
+        self._has_snr |= settings.snr_db is not None
+        if self._has_loss and self._has_snr:
+            self.warn("snr", _SNR_AND_LOSS)
+
+    def node(self, name: Any) -> Node:
+        if str(name) not in self.nodes:
+            raise unknown("node", name, self.nodes)
+        return self.nodes[str(name)]
+
+    def pair(self, between: Any) -> Pair:
+        """In the order of their names, so that a link is the same however it is written."""
+        if not isinstance(between, (list, tuple)) or len(between) != 2 or between[0] == between[1]:
+            raise ValueError(f"between is {show(between)}: name two nodes, as in [anchor, tag]")
+        one, other = sorted(self.node(name).name for name in between)
+        return one, other
+
+    def target(self, between: Any, node: Any, person: Any) -> Target:
+        given = {"link": between, "node": node, "person": person}
+        if len(named := [kind for kind, name in given.items() if name is not None]) > 1:
+            raise ValueError(
+                f"it names a {named[0]} and a {named[1]}: give one of them, or neither for all"
+            )
+        if person is not None:
+            if Person(str(person)) not in self.people:
+                if not self.people:
+                    raise ValueError(f"unknown person {show(person)}: list them under `people:`")
+                raise unknown("person", person, [known.name for known in self.people])
+            return Person(str(person))
+        if node is not None:
+            return self.node(node).name
+        return None if between is None else self.pair(between)
+
+
+def _entries_by_mover(nodes: Any, people: Any) -> dict[Mover, Any]:
+    if not isinstance(nodes, Mapping) or not 2 <= len(nodes) <= MAX_NODES:
+        raise ValueError(
+            f"give `nodes:` with 2 to {MAX_NODES} lines like `tag: {{position: [1, 2, 1]}}`"
+        )
+    if not isinstance(people, Mapping) or len(people) > MAX_PEOPLE:
+        raise ValueError(
+            f"give `people:` with up to {MAX_PEOPLE} lines like `visitor: {{position: [1, 2]}}`"
+        )
+    entries: dict[Mover, Any] = {str(name): entry for name, entry in nodes.items()}
+    for name, entry in people.items():
+        with about(_label(person := Person(str(name)))):
+            for key in entry.keys() - set(PLACE_KEYS) if isinstance(entry, Mapping) else ():
+                raise unknown("key", key, PLACE_KEYS)
+        entries[person] = entry
+    return entries
+
+
+def _label(who: Mover) -> str:
+    return f"person {show(who.name)}" if isinstance(who, Person) else f"node {show(who)}"
+
+
+def _seeded(node: Node, seed: int) -> Node:
+    return replace(node, clock=replace(node.clock, key=root_key(seed, "clock", node.name)))

@@ -1,0 +1,137 @@
+"""Scenario files: timed changes of settings, which make a test repeatable to the sample."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .._base.kinds import Flag, Number, exact, unknown
+from .._fading.responses import Responses
+from .._files.documents import about, check_layout, read_yaml
+from .._link.plan import RAMPED
+from .._models.base import Model
+from .._models.catalogue import titles
+from .settings import SPECS, Settings, read_values, specs
+
+VERSION = 1
+MAX_EVENTS = 50_000
+SECONDS = Number(0, 1e7, "s")
+
+
+@dataclass(frozen=True)
+class Event:
+    sample: int
+    changes: dict[str, Any]
+    ramp_samples: int
+    redraw: bool
+    label: str = "the change"  # for errors
+
+
+def read_scenario(settings: Settings) -> list[Event]:
+    """The events of the settings' scenario in order, each tried out so that none fails later."""
+    path = Path(settings.scenario).expanduser()
+    document = read_yaml(path)
+    with about(path):
+        check_layout(document, VERSION, required=["events"])
+        events = []
+        for number, entry in enumerate(entries_of(document), 1):
+            with about(label := f"event {number}"):
+                events.append(read_event(entry, path.parent, settings.samp_rate, label))
+        events.sort(key=lambda event: event.sample)
+        rehearse(events, settings)
+    return events
+
+
+def entries_of(document: Mapping[str, Any]) -> list[dict[str, Any]]:
+    entries = document.get("events") or []
+    if not isinstance(entries, list) or not all(isinstance(item, dict) for item in entries):
+        raise ValueError("events must be a list, with entries like `- {time_s: 1, gain_db: -6}`")
+    if len(entries) > MAX_EVENTS:
+        raise ValueError(f"{len(entries)} events, and the limit is {MAX_EVENTS}: use ramps")
+    return entries
+
+
+def with_model_beside(entry: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """A model's file is looked for in the folder of the file that names it, first."""
+    model = entry.get("model")
+    beside = isinstance(model, str) and model not in titles() and (folder / model).is_file()
+    return {**entry, "model": folder / entry["model"]} if beside else dict(entry)
+
+
+def read_event(
+    given: Mapping[str, Any], folder: Path, samp_rate: float, label: str, moves: bool = False
+) -> Event:
+    """`moves` is whether a move goes with the event, which a ramp may then be for."""
+    entry = with_model_beside(given, folder)
+    for key in entry:
+        if key not in (known := ("time_s", "ramp_s", "redraw", *SPECS)):
+            raise unknown("key", key, known)
+    if "time_s" not in entry:
+        raise ValueError("time_s is missing: say in seconds when it happens")
+    start = exact(SECONDS.read("time_s", entry.pop("time_s")))
+    end = start + exact(SECONDS.read("ramp_s", entry.pop("ramp_s", 0)))
+    redraw = Flag().read("redraw", entry.pop("redraw", False))
+    if "samp_rate" in entry:
+        raise ValueError("samp_rate cannot change in a scenario, whose times depend on it")
+    changes = read_values(entry, specs("mimo", live=True))
+    if changes.get("seed") == -1:
+        raise ValueError("seed is -1, which would not repeat: give one from 0 up")
+    if end > start and not (moves or changes.keys() & set(RAMPED)):
+        raise ValueError(f"ramp_s has nothing to ramp: only {', '.join(RAMPED)} can")
+    first, last = (math.ceil(seconds * exact(samp_rate)) for seconds in (start, end))
+    return Event(first, changes, last - first, redraw, label)
+
+
+def rehearse(events: Iterable[Event], settings: Settings) -> None:
+    for event in events:
+        with about(event.label):
+            for name in RAMPED:
+                ramps = event.ramp_samples and name in event.changes
+                if ramps and None in (event.changes[name], getattr(settings, name)):
+                    raise ValueError(
+                        f"{name} cannot ramp from or to none: set it in an earlier event"
+                    )
+            settings = settings.changed(event.changes)
+            if event.changes.keys() & {"model", "center_freq"}:
+                Responses(settings.fading)  # whose taps must fit the stream
+
+
+def check_to_come(event: Event, now: int, samp_rate: float) -> None:
+    if event.sample < now:
+        raise ValueError(f"time_s has passed, as it is {now / samp_rate:.9g} s: give a later one")
+
+
+def time_of(sample: int, samp_rate: float, since: float = 0.0) -> float:
+    """Seconds after `since` that a scenario takes for just this sample."""
+    for early in (0, 0.5):
+        seconds = float(f"{(sample - early) / samp_rate - since:.15g}")
+        if math.ceil((exact(since) + exact(seconds)) * exact(samp_rate)) == sample:
+            break
+    return max(seconds, 0.0)
+
+
+def entry_of(event: Event, samp_rate: float) -> dict[str, Any]:
+    """What `read_event` makes this event of."""
+    entry = {"time_s": time_of(event.sample, samp_rate), **plain_values(event.changes)}
+    if event.ramp_samples:
+        entry["ramp_s"] = time_of(event.sample + event.ramp_samples, samp_rate, entry["time_s"])
+    return {**entry, "redraw": True} if event.redraw else entry
+
+
+def models_in(settings: Iterable[Mapping[str, Any]]) -> dict[str, Model]:
+    """The models that any of these sets of values has, by name."""
+    return {values["model"].name: values["model"] for values in settings if "model" in values}
+
+
+def plain_values(values: Mapping[str, Any]) -> dict[str, Any]:
+    """With a model as its name, or its file's whole path."""
+    model = values.get("model")
+    if model is None:
+        return dict(values)
+    return {
+        **values,
+        "model": model.name if model.name in titles() else str(Path(model.name).resolve()),
+    }

@@ -1,1 +1,0 @@
-"""Time and state: which taps and levels hold at each sample."""

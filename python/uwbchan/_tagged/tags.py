@@ -1,0 +1,179 @@
+"""Takes samples through a stream together with their tags, and obeys the tags that steer it."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import pmt
+
+from .._base.kinds import exact
+from .._base.log import log
+from .._base.rays import Array
+from .._channel.base import settings_of
+from .._channel.stream import Stream
+from .._settings.settings import SPECS, read_values
+from .messages import Tag, read_command, read_length, read_time
+
+_MAX_GAP_SECONDS = 1e6
+_RESPONSE_KEY = pmt.intern("uwb_cir")
+
+
+class TagCarrier:
+    """For `channel` and its `stream`. `announce` gets each new response's index, and its item.
+
+    Tags wait here, by the stream's count of samples, which goes on through restarts. GNU Radio's
+    own sample delay would do for a fixed graph, but is forgotten when one is rewired.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        channel: Any,
+        stream: Stream,
+        announce: Callable[[int, int], None] | None = None,
+    ) -> None:
+        self._name, self._channel, self._stream, self._announce = name, channel, stream, announce
+        self._align = settings_of(channel).align
+        self._made_before = self._lost = 0
+        self._waiting: list[tuple[int, int, Callable[[Tag], None], Tag]] = []
+        self._order = itertools.count()
+        self._leaving: list[Tag] = []
+        self._cuts: list[int] = []  # a heap of the samples before which a burst ends or starts
+        self._length_end = 0  # of the latest length tag, which becomes a cut once it is reached
+        self._packet_start = -1
+        self._anchors: dict[str, tuple[Fraction, int, float]] = {}
+        self._burst_time: Any = None  # the tx_time of the burst that is passing
+        self.has_seen_a_burst = False
+        stream.on_response = self._mark_response
+
+    @property
+    def _item(self) -> int:
+        """The place of the next output sample in this call's outputs."""
+        return self._stream.made - self._made_before
+
+    def carry(
+        self, inputs: list[Array], outputs: list[Array], tags: list[Tag], last: bool = False
+    ) -> tuple[int, list[Tag]]:
+        """Take all the inputs, which may be the `last`. Gives the samples made, and their tags.
+
+        The outputs need room for the inputs and what is held. A tag may be for the next item.
+        """
+        stream, self._made_before, self._leaving = self._stream, self._stream.made, []
+        if not (tags or self._waiting or self._align):  # the usual call, which must be quick
+            return stream.run(inputs, outputs)[1], self._leaving
+        first = stream.made + stream.held
+        end = first + len(inputs[0])
+        for tag in sorted(tags, key=lambda tag: tag.item):
+            self._queue(first + tag.item, self._arrive, tag)
+            self._note_burst(first + tag.item, tag)
+        if first < self._length_end <= end:
+            heapq.heappush(self._cuts, self._length_end)
+        if last:
+            heapq.heappush(self._cuts, end)
+        while self._cuts:
+            cut = heapq.heappop(self._cuts)
+            self._run([x[: cut - first] for x in inputs], outputs, cut)
+            self._run(None, outputs, cut)
+            stream.cut()
+            self._burst_time = None
+            inputs, first = [x[cut - first :] for x in inputs], cut
+        self._run(inputs, outputs, end)
+        return self._item, self._leaving
+
+    def obey(self, command: Any) -> None:
+        try:
+            values, redraw = read_command(command)
+            if values:
+                self._channel.configure(**read_values(values, SPECS))
+        except Exception as error:  # whatever was sent, the stream runs on
+            log.error("%s ignored a command: %s", self._name, error)
+            return
+        if redraw:
+            self._stream.redraw()
+
+    def _run(self, inputs: list[Array] | None, outputs: list[Array], end: int) -> None:
+        """Make the output before sample `end`, as far as the inputs reach, acting on each tag."""
+        while True:
+            stop = min(self._waiting[0][0], end) if self._waiting else end
+            span = slice(self._item, stop - self._made_before)
+            taken, _ = self._stream.run(inputs, [y[span] for y in outputs])
+            if self._stream.made < stop or stop == end:
+                return
+            inputs = inputs and [x[taken:] for x in inputs]
+            _, _, action, tag = heapq.heappop(self._waiting)
+            action(tag)
+
+    def _queue(self, due: int, action: Callable[[Tag], None], tag: Tag) -> None:
+        heapq.heappush(self._waiting, (due, next(self._order), action, tag))
+
+    def _note_burst(self, sample: int, tag: Tag) -> None:
+        key = str(tag.key)
+        is_length = key == (settings_of(self._channel).packet_key or "packet_len")
+        length = read_length(tag.value) if is_length else None
+        if not (length or key in ("tx_sob", "tx_eob", "tx_time")):
+            return
+        if not self._align:
+            if not self.has_seen_a_burst:
+                log.warning(
+                    "%s: tags such as %s come out %d samples late, and the end of a burst waits "
+                    "for more input. For whole bursts with their tags in place, turn align on",
+                    *(self._name, key, self._stream.delay),
+                )
+        elif length:
+            if sample - tag.item < self._length_end < sample:  # untagged samples lie between
+                heapq.heappush(self._cuts, self._length_end)
+            heapq.heappush(self._cuts, sample)
+            self._length_end = sample + length
+        elif key != "tx_time" and not pmt.is_false(tag.value):
+            heapq.heappush(self._cuts, sample + (key == "tx_eob"))
+        self.has_seen_a_burst = True
+
+    def _arrive(self, tag: Tag) -> None:
+        key = str(tag.key)
+        if key == "uwb_cmd":
+            self.obey(tag.value)
+        elif key == "tx_time" and self._align:
+            if self._burst_time is None or not pmt.equal(tag.value, self._burst_time):
+                self._follow(key, tag.value)
+            self._burst_time = tag.value
+        elif key == "rx_time" and settings_of(self._channel).follow_rx_time:
+            self._follow(key, tag.value)
+        delay = 0 if self._align else self._stream.delay
+        self._queue(self._stream.made + delay, self._depart, tag)
+
+    def _depart(self, tag: Tag) -> None:
+        self._leaving.append(tag._replace(item=self._item))
+        packet_key = settings_of(self._channel).packet_key
+        if packet_key and str(tag.key) == packet_key and self._stream.made != self._packet_start:
+            self._packet_start = self._stream.made
+            self._stream.redraw()
+
+    def _follow(self, key: str, value: Any) -> None:
+        """Let the time pass that a time stamp shows, counted from the first of its key."""
+        try:
+            time = read_time(key, value)
+        except ValueError as error:
+            log.error("%s ignored a tag: %s", self._name, error)
+            return
+        samp_rate, now = settings_of(self._channel).samp_rate, self._stream.made + self._lost
+        if key in self._anchors and self._anchors[key][2] == samp_rate:
+            since, then, _ = self._anchors[key]
+            lost = round((time - since) * exact(samp_rate)) - (now - then)
+            if 0 <= lost <= _MAX_GAP_SECONDS * samp_rate:
+                self._lost += lost
+                self._stream.lose(lost)
+                return
+            if lost < -1 or lost > 0:  # one sample early is a rounded time stamp
+                log.warning("%s: %s jumped by %d samples; taken as a reset", self._name, key, lost)
+        self._anchors[key] = (time, now, samp_rate)
+
+    def _mark_response(self, index: int, item: int) -> None:
+        item += self._item
+        source = pmt.intern(self._name)
+        self._leaving.append(Tag(item, _RESPONSE_KEY, pmt.from_long(index), source))
+        if self._announce:
+            self._announce(index, item)

@@ -1,0 +1,1 @@
+"""Finds and reads frames whose form or tuning is not known."""

@@ -1,0 +1,1 @@
+"""A receiver's first steps: tuning, resampling, and notching tones out."""

@@ -1,0 +1,1 @@
+"""The standard's frames: their tables, fields and codes, and the transmitter."""

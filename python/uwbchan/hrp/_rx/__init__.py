@@ -1,0 +1,1 @@
+"""The receiver for frames of a known form, and a fast model of it."""
