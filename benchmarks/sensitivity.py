@@ -15,7 +15,7 @@ import numpy as np
 import scipy.signal
 from gnuradio import uwbchan
 from gnuradio.uwbchan import hrp
-from gnuradio.uwbchan.hrp import _coding, _fields
+from gnuradio.uwbchan.hrp._phy import coding, fields
 from gnuradio.uwbchan.hrp._phy.tables import CHIP_RATE
 from gnuradio.uwbchan.hrp._phy.transmit import shaped
 from scipy.constants import speed_of_light
@@ -31,16 +31,16 @@ def told_the_truth(y: np.ndarray, response: np.ndarray, per_chip: int) -> bytes 
     chips = scipy.signal.oaconvolve(y, response[::-1].conj())[response.size - 1 :: per_chip].real
     first = round(CONFIG.rmarker * CHIP_RATE)
 
-    def scores(field: _fields.Symbols, start: int) -> np.ndarray:
+    def scores(field: fields.Symbols, start: int) -> np.ndarray:
         places, signs = field.places()
         return (chips[start + places] * signs).sum(axis=2) @ field.amplitudes.T
 
-    field = _fields.header_field(CONFIG)
+    field = fields.header_field(CONFIG)
     of_header = scores(field, first)
-    if (header := _coding.decode_header(of_header, CONFIG)) is None or header[:2] != (20, 6.81):
+    if (header := coding.decode_header(of_header, CONFIG)) is None or header[:2] != (20, 6.81):
         return None
-    of_payload = scores(_fields.payload_field(header, CONFIG), first + field.chips)
-    return _coding.decode_payload(np.concatenate([of_header, of_payload]), CONFIG)
+    of_payload = scores(fields.payload_field(header, CONFIG), first + field.chips)
+    return coding.decode_payload(np.concatenate([of_header, of_payload]), CONFIG)
 
 
 def recorded(y: np.ndarray, rate: float) -> np.ndarray:

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 import zmq
 from bench import Bench
@@ -16,6 +17,20 @@ from reference import ROOT
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def approx_keeps_its_relative_tolerance(monkeypatch):
+    """`approx` allows 1e-12 unless told otherwise, which is 6e-5 of a delay over 5 m."""
+
+    def approx(expected, rel=None, abs=None, **more):
+        if abs is None and not isinstance(expected, dict):
+            sizes = np.abs(np.asarray(expected, complex))
+            assert not np.any((sizes > 0) & (sizes * (rel or 1e-6) < 1e-12)), "give abs too"
+        return original(expected, rel, abs, **more)
+
+    original = pytest.approx
+    monkeypatch.setattr(pytest, "approx", approx)
 
 
 @pytest.fixture(params=["native", "numpy"])

@@ -234,7 +234,7 @@ def test_released_frames_read_and_are_written_the_same(stored_second, command):
     ("name", "line", "tolerance"),
     [
         ("fer.csv", "frames --snr-db -14 0 --frames 3", 1e-5),
-        ("twr.csv", "ds-twr --snr-db 10", 1e-3),
+        ("twr.csv", "ds-twr --snr-db 10", 1e-5),
     ],
 )
 def test_a_released_frame_sweep_resumes_and_comes_out_the_same(

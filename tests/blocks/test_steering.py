@@ -92,7 +92,7 @@ def test_each_redraw_is_tagged_and_published():
         assert facts["rms_delay_spread_ns"] == pytest.approx(
             delay_figures(rays.delays, rays.gains)[0]
         )
-        assert facts["first_path_delay"] == pytest.approx(6 / LIGHT, rel=1e-12)
+        assert facts["first_path_delay"] == pytest.approx(6 / LIGHT, rel=1e-12, abs=0)
         loss = 20 * np.log10(4 * np.pi * 6 * 4.5e9 / LIGHT)
         assert facts["total_gain_db"] == pytest.approx(10 + rays.shadowing_db - loss)
 

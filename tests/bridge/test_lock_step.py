@@ -33,7 +33,7 @@ def room(start):
     return run
 
 
-class ChipProfile:
+class Modem:
     """Its time is its count of samples, and it sends only so far ahead of what it has heard."""
 
     def __init__(self, pattern, ports):
@@ -77,7 +77,7 @@ def test_the_round_trip_outlasts_late_starts_pauses_and_restarts(room, pattern, 
             if mishap != "pause" and radio:
                 radio.close()
             time.sleep({"late": 7 * PATIENCE}.get(mishap) or rng.uniform(0, 3 * PATIENCE))
-            radio = radio if mishap == "pause" else ChipProfile(pattern, theirs)
+            radio = radio if mishap == "pause" else Modem(pattern, theirs)
             time.sleep(2 * PATIENCE * (mishap in ("pause", "slow start")))
             lives.append(number)
             while number not in answered:
@@ -99,7 +99,7 @@ def test_the_round_trip_outlasts_late_starts_pauses_and_restarts(room, pattern, 
     answered, trips = set(), []
     (thread := threading.Thread(target=guarded, daemon=True)).start()
     radio, sizes, deadline = (
-        ChipProfile(pattern, ours),
+        Modem(pattern, ours),
         np.random.default_rng(9),
         time.monotonic() + 60,
     )
@@ -124,9 +124,11 @@ def test_the_round_trip_outlasts_late_starts_pauses_and_restarts(room, pattern, 
     assert counts["b"]["input_dropped"] > 0
 
 
-def test_what_a_node_could_not_take_comes_as_zeros_so_that_its_count_holds(room):
+def test_what_a_node_could_not_take_comes_as_zeros_so_that_its_count_holds(room, request):
     bridge, control, ours, theirs = room("--pattern", "req-rep")
-    a, b = ChipProfile("req-rep", ours), ChipProfile("req-rep", theirs)
+    a, b = Modem("req-rep", ours), Modem("req-rep", theirs)
+    for modem in (a, b):
+        request.addfinalizer(modem.close)
     for n in range(1, 11):
         a.send(np.full(100_000, n))
         b.send(np.zeros(100_000))
@@ -136,12 +138,10 @@ def test_what_a_node_could_not_take_comes_as_zeros_so_that_its_count_holds(room)
     a.send(np.full(1000, 11))
     b.send(np.zeros(1000))
     assert b.hear(b.sent)[10**6 + 500 :].real.round().tolist() == [11] * 500
-    assert control.counters()["nodes"]["b"] == {
-        **{"input_dropped": 0, "input_zeros": 0},
-        **{"output_dropped": 700_000, "output_zeros": 700_000},
-    }
-    for own in (a, b):
-        own.close()
+    counts = control.counters()["nodes"]["b"]
+    assert (counts["input_dropped"], counts["input_zeros"]) == (0, 0)
+    assert (counts["output_dropped"], counts["output_zeros"]) == (700_000, 700_000)
+    assert counts["input_dbfs"] == -200
 
 
 def test_a_node_that_only_answers_what_it_hears_keeps_its_lag_and_is_heard(room):
@@ -149,7 +149,7 @@ def test_a_node_that_only_answers_what_it_hears_keeps_its_lag_and_is_heard(room)
     graph, (there, back) = gr.top_block(), (f"tcp://127.0.0.1:{port}" for port in theirs)
     graph.connect(zeromq.pull_source(8, 1, back, 1), zeromq.push_sink(8, 1, there, 1))
     graph.start()
-    radio = ChipProfile("push-pull", ours)
+    radio = Modem("push-pull", ours)
 
     def is_heard():
         for _ in range(50):

@@ -26,14 +26,40 @@ def test_every_kind_of_value_that_gnuradio_serialises_comes_through():
         assert (got.item, str(got.value)) == (sent.item, str(sent.value))
 
 
-@given(st.lists(st.tuples(st.integers(3, len(MESSAGE) - 1), st.integers(0, 255)), max_size=4))
-def test_a_damaged_message_is_read_or_refused(damage):
-    message = bytearray(MESSAGE)
-    for at, value in damage:
-        message[at] = value
-    with contextlib.suppress(ValueError):
-        chunk, _ = wire.decode(memoryview(message))
+HEADER = len(MESSAGE) - signal(30).nbytes
+
+
+def damaged(start, end):
+    def apply(damage):
+        message = bytearray(MESSAGE)
+        for at, value in damage:
+            message[at] = value
+        return memoryview(message)
+
+    return st.lists(st.tuples(st.integers(start, end - 1), st.integers(0, 255)), max_size=4).map(
+        apply
+    )
+
+
+@given(damaged(HEADER, len(MESSAGE)))
+def test_damaged_samples_come_through_with_all_their_tags(message):
+    chunk, _ = wire.decode(message)
+    assert (chunk.samples.tobytes(), len(chunk.tags)) == (message[HEADER:], len(TAGS))
+
+
+@given(damaged(3, HEADER))
+def test_a_damaged_header_is_refused_or_leaves_the_samples_whole(message):
+    with contextlib.nullcontext() if message == MESSAGE else contextlib.suppress(ValueError):
+        chunk, _ = wire.decode(message)
+        assert chunk.samples.tobytes().endswith(signal(30).tobytes()[-8 * chunk.samples.size :])
         assert all(0 <= tag.item < chunk.samples.size for tag in chunk.tags)
+
+
+def test_a_header_that_claims_more_tags_than_it_has_is_refused():
+    message = bytearray(MESSAGE + b"\0" * (not len(MESSAGE) % 8))
+    message[11:19] = (10**9).to_bytes(8, "little")
+    with pytest.raises(ValueError, match="damaged header"):
+        wire.decode(memoryview(message))
 
 
 def test_a_value_too_deep_for_gnuradios_reader_is_refused():

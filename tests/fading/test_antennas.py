@@ -39,7 +39,7 @@ def test_class_and_block_equal_a_plain_loop(inputs, outputs, spacing, engine):
 def gains(count, **settings):
     """Each link's narrowband gain, as (responses, outputs, inputs)."""
     channel = uwbchan.MimoChannel("lab-us", 1e3, **settings)
-    return channel._stream.responses.taps(0, count, Place()).sum(axis=-1)
+    return channel._stream.response.responses.taps(0, count, Place()).sum(axis=-1)
 
 
 def test_links_are_independent_and_share_shadowing_by_user_antenna():

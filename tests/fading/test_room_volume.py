@@ -62,7 +62,7 @@ def test_with_path_loss_the_direct_path_is_friiss_and_never_fades(model, dynamic
         for index in range(0, 2000, 97):
             rays = channel.rays(index)
             assert rays.delays[0] == metres / LIGHT
-            assert rays.gains[0] == pytest.approx(friis(metres, carrier), rel=1e-9)
+            assert rays.gains[0] == pytest.approx(friis(metres, carrier), rel=1e-9, abs=0)
 
 
 def test_the_echoes_are_the_models_own_and_shadowing_acts_on_them_alone():

@@ -58,7 +58,7 @@ def test_power_does_not_dip_between_updates():
 
 
 def test_power_does_not_dip_while_clusters_change_over():
-    responses = Responses(Settings("lab-us", 2.5e9, dynamics="walk", shadowing=False).recipe)
+    responses = Responses(Settings("lab-us", 2.5e9, dynamics="walk", shadowing=False).fading)
     for step in range(0, UPDATES_A_LEG, 30):
         taps = [
             responses.taps(leg * UPDATES_A_LEG + step, 1, Place())[0, 0, 0] for leg in range(300)
@@ -69,7 +69,7 @@ def test_power_does_not_dip_while_clusters_change_over():
 
 @pytest.mark.parametrize("model", PAPER_MODELS)
 def test_delay_statistics_stay_near_the_papers(model):
-    responses = Responses(Settings(model, 1e6, dynamics="walk").recipe)
+    responses = Responses(Settings(model, 1e6, dynamics="walk").fading)
     statistics = pooled([RayBatch.of([responses.rays(k * 200, Place()) for k in range(1500)])])
     assert statistics.rms_delay_spread_ns.mean() == pytest.approx(PUBLISHED[model][0], abs=3)
     assert statistics.w90_ns.mean() == pytest.approx(PUBLISHED[model][1], abs=6)

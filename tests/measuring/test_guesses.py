@@ -265,4 +265,6 @@ def test_our_own_file_keeps_a_weak_path_long_before_the_rest():
     taps[0, [20, 500]] = 0.2j, 1
     own = {"format": "uwbchan-responses", "version": 1, "settings": "{}"}
     np.savez("a.npz", taps=taps, samp_rate=1e9, center_freq=4e9, delay=20, **own)
-    assert np.ptp(uwbchan.Channel("a.npz", 1e9).rays(0).delays) == pytest.approx(480e-9)
+    assert np.ptp(uwbchan.Channel("a.npz", 1e9).rays(0).delays) == pytest.approx(
+        480e-9, rel=1e-6, abs=0
+    )

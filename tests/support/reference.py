@@ -1,5 +1,6 @@
 """Independent answers, in plain double precision, and the inputs that tests share."""
 
+import itertools
 import sys
 from fractions import Fraction
 from pathlib import Path
@@ -79,3 +80,14 @@ def delay_figures(delays, gains, floor_db=30):
 
 def in_chunks(channel, x, cuts):
     return np.concatenate([channel.process(part) for part in np.split(x, sorted(cuts), -1)], -1)
+
+
+def calls_in(work):
+    """How many Python functions it calls: a measure of its cost that no computer's speed sways."""
+    count = itertools.count()
+    sys.setprofile(lambda frame, event, argument: event == "call" and next(count))
+    try:
+        work()
+    finally:
+        sys.setprofile(None)
+    return next(count)

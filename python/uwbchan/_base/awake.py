@@ -10,6 +10,8 @@ _STEP_OVER_A_PAUSE = 0.01  # not 0, so that every wait ends on a machine that is
 
 
 class _AwakeClock:
+    """Seconds that this program has run, without its pauses."""
+
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._seconds = self._last_read = time.monotonic()

@@ -77,6 +77,8 @@ class Kind:
 
 @dataclass(frozen=True)
 class Number(Kind):
+    """A real number from `low` to `high`, in `unit`."""
+
     low: float
     high: float
     unit: str = ""
@@ -104,6 +106,8 @@ class Number(Kind):
 
 @dataclass(frozen=True)
 class Whole(Kind):
+    """An integer from `low` to `high`, or with no upper end."""
+
     low: int
     high: int | None = None
 
@@ -127,6 +131,8 @@ class Whole(Kind):
 
 
 class Flag(Kind):
+    """True or False."""
+
     annotation = "bool"
 
     def check(self, name: str, value: Any) -> bool:
@@ -141,6 +147,8 @@ class Flag(Kind):
 
 @dataclass(frozen=True)
 class Choice(Kind):
+    """One of the keys of `labels`, whose values are what GRC shows."""
+
     labels: Mapping[str, str]
 
     @property

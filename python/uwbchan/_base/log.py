@@ -7,6 +7,25 @@ from contextlib import contextmanager
 log = logging.getLogger("gnuradio.uwbchan")
 
 
+class Warnings:
+    """Logs one warning of each topic, however often it comes up."""
+
+    def __init__(self) -> None:
+        self._topics: set[object] = set()
+
+    def __contains__(self, topic: object) -> bool:
+        return topic in self._topics
+
+    def once(self, topic: object, text: str | None) -> None:
+        if text and topic not in self._topics:
+            self._topics.add(topic)
+            log.warning("%s", text)
+
+    def forget(self, topic: object) -> None:
+        """Its cause has gone, so it is news if it comes again."""
+        self._topics.discard(topic)
+
+
 @contextmanager
 def muted() -> Iterator[None]:
     """For work whose warnings were given already."""

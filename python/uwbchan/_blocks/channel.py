@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -32,6 +33,8 @@ _CMD_PORT, _CIR_PORT = pmt.intern("cmd"), pmt.intern("cir")
 
 
 class _ChannelBlock(ChannelBase, SyncBlock):
+    """A single link as a block, with its tags, its messages and its setters."""
+
     _scopes: tuple[str, ...] = ("block",)
 
     def __init__(self, given: Mapping[str, Any], log_errors: bool, **fixed: Any) -> None:
@@ -131,14 +134,14 @@ class _ChannelBlock(ChannelBase, SyncBlock):
     def _announce(self, index: int, item: int) -> None:
         if not self._publishes:
             return
-        responses, place = self._stream.present_responses, self._stream.place
-        taps = responses.true_taps(index, 1, place)[0]
+        response = replace(self._stream.response, index=index, progress=None)
+        taps, gain = response.taps(), self._stream.link.first.ramps.gain(self.position)
         for rx, tx in np.ndindex(taps.shape[:2]):
             pdu = response_pdu(
-                responses.rays(index, place, rx, tx),
+                response.rays(rx, tx),
                 taps[rx, tx],
-                self._stream.gain,
-                place.distance / SPEED_OF_LIGHT,
+                gain,
+                response.place.distance / SPEED_OF_LIGHT,
                 index=index,
                 offset=self.nitems_written(rx) + item,
                 rx=rx,

@@ -29,6 +29,8 @@ _CMD_PORT = pmt.intern("cmd")
 
 
 class _NetworkBlock(NetworkBase):
+    """What the two kinds of network block share: their ports, and their commands."""
+
     def _open_for(
         self, source: RoomLike, samp_rate: float, ports: int | None, settings: Mapping[str, Any]
     ) -> int:
@@ -88,7 +90,6 @@ class network_cc(_NetworkBlock, SyncBlock):
         count = self._open_for(source, samp_rate, ports, settings)
         self._streams()
         self._warn_that_streams_share_a_clock()
-        self._advised = False
         SyncBlock.__init__(self, "uwb_network", np.complex64, count, count)
         self.ask_for_buffers(usual_buffer(samp_rate), count, insist=False)
         self.set_tag_propagation_policy(gr.TPP_DONT)
@@ -99,14 +100,14 @@ class network_cc(_NetworkBlock, SyncBlock):
 
     def has_output(self) -> bool:
         """Never. The scheduler asks even while an idle input keeps it from calling `work`."""
-        ports = () if self._advised else range(self._room.ports)
+        warnings = self._room.warnings
+        ports = () if "tags" in warnings else range(self._room.ports)
         for tag in (tag for port in ports for tag in self.waiting_tags(port)):
-            if str(tag.key) in BURST_KEYS and not self._advised:
-                self._advised = True
-                log.warning(
-                    "%s got the tag %s, but in lock step no tag crosses, and an idle input stops "
-                    "all. For timed bursts, turn Timed Bursts on (bursts=True)",
-                    *(self.alias(), tag.key),
+            if str(tag.key) in BURST_KEYS:
+                warnings.once(
+                    "tags",
+                    f"{self.alias()} got the tag {tag.key}, but in lock step no tag crosses, and "
+                    "an idle input stops all. For timed bursts, turn Timed Bursts on (bursts=True)",
                 )
         return False
 
@@ -121,6 +122,8 @@ class network_cc(_NetworkBlock, SyncBlock):
 
 
 class _TimedNetwork(_NetworkBlock, gr.hier_block2):
+    """A network for timed bursts, as a hierarchical block of sinks and sources."""
+
     _holds_changes = True
 
     def __init__(

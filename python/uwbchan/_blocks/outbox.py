@@ -15,12 +15,17 @@ from .._tagged.messages import Tag
 
 
 class _QueuedBurst(NamedTuple):
+    """Output samples that wait to be written, with their tags."""
+
     rows: Sequence[Array]  # one for each output
     tags: list[Tag]
 
 
 class Outbox:
-    """`waiting` counts the samples that are still to be written."""
+    """Output that a block has made, and has had no room to write yet.
+
+    `waiting` counts the samples that are still to be written.
+    """
 
     def __init__(self) -> None:
         self._parcels: deque[_QueuedBurst] = deque()

@@ -64,7 +64,10 @@ class BurstExchange:
 
 
 class CommandPort(SyncBlock):
-    """A hierarchical block's message port needs a block behind it."""
+    """The network block's `cmd` port.
+
+    A hierarchical block's message port needs a block behind it.
+    """
 
     def __init__(self, obey: Callable[[Any], None]) -> None:
         super().__init__("uwb_network_cmd", np.complex64, 0, 0)
@@ -74,6 +77,8 @@ class CommandPort(SyncBlock):
 
 
 class _BurstSink(SyncBlock):
+    """One input of the network block, which collects bursts."""
+
     def __init__(self, exchange: BurstExchange, port: int, size: int) -> None:
         super().__init__("uwb_network_in", np.complex64, 1, 0)
         self.ask_for_buffers(size, 0, insist=False)
@@ -103,6 +108,8 @@ class _BurstSink(SyncBlock):
 
 
 class _BurstSource(SyncBlock):
+    """One output of the network block, which writes what its port hears."""
+
     def __init__(self, exchange: BurstExchange, size: int) -> None:
         super().__init__("uwb_network_out", np.complex64, 0, 1)
         self.ask_for_buffers(size, 1, insist=False)

@@ -16,31 +16,27 @@ from .inputs import Input
 from .network_relay import NetworkRelay
 from .outputs import Output
 from .radio_bursts import send_together
+from .sides import OutputSide
 from .sockets import Watch
 from .wire import Chunk
 
 
-class BurstOutput:
-    """One output of a node, whose program also has the inputs `senders`.
+class BurstOutput(OutputSide):
+    """An output of the node `name`, whose program also has the inputs `senders`.
 
-    Attributes:
-        absent: The room goes on without it, and drops what does not fit in its queue.
-        active: When it last took samples or had room for more, by `awake_seconds`.
+    While it is `absent`, it misses whole bursts.
     """
 
-    def __init__(self, name: str, end: Output, senders: list[Input]) -> None:
-        self.name, self.end, self.senders = name, end, senders
-        self.absent, self.active, self.missed = False, awake_seconds(), 0
-        self._sent, self._has_warned = 0, False
+    _capacity = MAX_BACKLOG
+
+    def __init__(self, port: int, end: Output, name: str, senders: list[Input]) -> None:
+        super().__init__(port, end)
+        self.name, self.senders, self.active = name, senders, awake_seconds()
         end.on_leave = end.discard
 
     @property
     def holds_up(self) -> bool:
-        return self.end.connected and self._is_full and not self.absent
-
-    @property
-    def _is_full(self) -> bool:
-        return self.end.waiting >= MAX_BACKLOG
+        return self.end.connected and super().holds_up
 
     @property
     def _is_dead(self) -> bool:
@@ -51,25 +47,26 @@ class BurstOutput:
     def attend(self, ready: dict[Any, int]) -> bool:
         """Gives whether it has taken samples since the last call."""
         self.end.attend(ready)
-        has_taken, self._sent = self.end.sent != self._sent, self.end.sent
-        if has_taken or not (self._is_full and self.end.connected):
+        if (has_taken := self.has_taken()) or not (self.is_full and self.end.connected):
             self.absent, self.active = False, awake_seconds()
         return has_taken
 
     def give(self, chunk: Chunk) -> None:
         if self.absent or self._is_dead:
-            self.missed += chunk.samples.size
+            self.miss(chunk.samples.size)
             return
-        if self._is_full and not self.end.connected:
-            if not self._has_warned:
-                log.warning("nobody takes what %s hears, so older bursts are dropped", self.name)
-            self._has_warned = True
+        if self.is_full and not self.end.connected:
+            text = f"nobody takes what {self.name} hears, so older bursts are dropped"
+            self.end.warnings.once("nobody", text)
             self.end.discard()
         self.end.put(chunk)
 
 
 class BurstRelay(NetworkRelay):
-    """A listener that is there is waited for, for `patience` seconds if its node also sends."""
+    """Passes timed bursts through a room.
+
+    A listener that is there is waited for, for `patience` seconds if its node also sends.
+    """
 
     _holds_changes = True
 
@@ -84,15 +81,14 @@ class BurstRelay(NetworkRelay):
     ) -> None:
         super().__init__(source, samp_rate, patience, **given)
         self._router = open_router("the bridge", self, self._deliver, packet_key, settle_s)
-        self.lock = self._lock  # since bursts and the ground truth share the network's state
 
     def _join(self, inputs: dict[int, Input], outputs: dict[int, Output]) -> None:
-        self._radios.start(self.delay, lambda port: self.settings(node=self.ports[port])["limit"])
+        self._radios.start(self.delay, self._limit_of)
         radio_ports = [port for radio in self._radios.outputs for port in radio.state.ports]
         self._inputs, self._router.listening = inputs, {*outputs, *radio_ports}
         self._for_radios: dict[int, list[Array]] = {}
         self._outputs = {
-            port: BurstOutput(self.ports[port], end, self._of_node(self.ports[port], inputs))
+            port: BurstOutput(port, end, self.ports[port], self._of_node(self.ports[port], inputs))
             for port, end in outputs.items()
         }
         self._joined = {port: source.joined for port, source in inputs.items()}
@@ -126,19 +122,14 @@ class BurstRelay(NetworkRelay):
         for output in self._outputs.values():
             if output.attend(ready):
                 self._router.stir()
-            self._lose_patience(output)
+            # As in lock step, a node that only listens is waited for while it is connected.
+            if output.holds_up and output.senders:
+                output.wait(output.name, 0, self._patience)
         start = time.perf_counter()
         for port, source in self._inputs.items():
             self._take(port, source, source.attend(ready))
         self._send_due()
         self.busy += time.perf_counter() - start
-
-    def _lose_patience(self, output: BurstOutput) -> None:
-        """As in lock step, a node that only listens is waited for as long as it is connected."""
-        waited = awake_seconds() - output.active
-        if output.holds_up and output.senders and waited > self._patience:
-            log.warning("waited %.1f s for %s to take its samples; going on", waited, output.name)
-            output.absent = True
 
     def _take(self, port: int, source: Input, chunk: Chunk | None) -> None:
         if self._joined[port] != source.joined:
@@ -179,9 +170,7 @@ class BurstRelay(NetworkRelay):
     def _losses(self) -> dict[str, Losses]:
         def losses(name: str) -> Losses:
             lost_in = sum(source.lost for source in self._of_node(name, self._inputs))
-            lost_out = sum(
-                output.missed + output.end.lost for output in self._of_node(name, self._outputs)
-            )
+            lost_out = sum(output.dropped for output in self._of_node(name, self._outputs))
             return Losses(lost_in + self._router.dropped(name), 0, lost_out, 0)
 
         return {name: losses(name) for name in self._room.nodes}

@@ -23,6 +23,8 @@ _NO_EVENTS = b"events: []\n"
 
 
 class ControlPort:
+    """The socket on which a bridge answers `uwbchan control`."""
+
     def __init__(self, address: str, relay: Relay) -> None:
         self._relay = relay
         self._socket, self._monitor = open_socket(zmq.REP, address, True, maxmsgsize=_MAX_BYTES)

@@ -22,7 +22,10 @@ _LONGEST_KEY = 255
 
 
 class Input(SocketEndpoint):
-    """Each connection has a socket of its own, so that no two peers' samples or requests mix."""
+    """A socket that a bridge reads.
+
+    Each connection has a socket of its own, so that no two peers' samples or requests mix.
+    """
 
     _listens = False
 
@@ -47,7 +50,7 @@ class Input(SocketEndpoint):
         return [(self._monitor, zmq.POLLIN), (self._socket, zmq.POLLIN)]
 
     def attend(self, ready: dict[Any, int]) -> Chunk | None:
-        """The piece that has come, if any."""
+        """The chunk that has come, if any."""
         if self._monitor in ready or not self.connected:
             self._follow_peers()
         if self._socket not in ready:
@@ -64,14 +67,14 @@ class Input(SocketEndpoint):
         except ValueError as error:
             self.lost += size // 8
             line = f"dropping each message from {self.address} that, like this one, {error}"
-            self._say("size", line)
+            self.warnings.once("size", line)
             return None
         self.meter.add(chunk.samples)
         if offset is not None:
             self._check_offset(offset, chunk.samples.size)
         if (offset is not None) != self._pass_tags:
             state, cure = ("off", "drop") if self._pass_tags else ("on", "give")
-            self._say(
+            self.warnings.once(
                 "tags",
                 f"the sender at {self.address} has Pass Tags {state}, so no tags come through: "
                 f"set it and the receiver alike, or {cure} --pass-tags",
@@ -89,7 +92,7 @@ class Input(SocketEndpoint):
     def _check_offset(self, offset: int, count: int) -> None:
         if self._next_offset is not None and offset > self._next_offset:
             self.lost += offset - self._next_offset
-            self._say(
+            self.warnings.once(
                 "gap",
                 f"{offset - self._next_offset} samples from {self.address} are missing: a second "
                 "receiver there splits them with us, or a publisher has dropped them",
@@ -98,10 +101,14 @@ class Input(SocketEndpoint):
 
 
 class PullInput(Input):
+    """Reads a PUSH socket."""
+
     _pattern, _kind = "push-pull", zmq.PULL
 
 
 class RequestInput(Input):
+    """Asks a REP socket for each message."""
+
     _pattern, _kind = "req-rep", zmq.DEALER
 
     def _open(self, **options: int) -> None:
@@ -120,6 +127,8 @@ class RequestInput(Input):
 
 
 class SubscribeInput(Input):
+    """Reads a PUB socket, whatever its key."""
+
     _pattern, _kind, _queued = "pub-sub", zmq.SUB, 1000  # a publisher drops what does not fit
 
     def _open(self, **options: int) -> None:

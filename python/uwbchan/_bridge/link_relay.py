@@ -35,7 +35,10 @@ from .wire import Chunk
 
 
 class LinkRelay(ChannelBase):
-    """Each message that comes in goes out as one, so a peer's framing holds."""
+    """A single link between an input and an output.
+
+    Each message that comes in goes out as one, so a peer's framing holds.
+    """
 
     _scopes = ("block",)
 
@@ -117,7 +120,7 @@ class LinkRelay(ChannelBase):
             if "time_s" not in entry:
                 event = replace(event, sample=self.position)
             check_to_come(event, self.position, samp_rate)
-            self._schedule(event)
+            self._stream.schedule(event)
         self.told.append(entry_of(event, samp_rate))
         return event.sample
 
@@ -133,11 +136,8 @@ class LinkRelay(ChannelBase):
 
     def response(self, between: Any) -> tuple[Array, Rays, int]:
         self.read({"between": between})
-        with self.lock:
-            stream = self._stream
-            responses, (index, share), place = stream.present_responses, stream.phase, stream.place
-        taps = responses.true_taps(index, 1, place, share)[0, 0, 0]
-        return taps, responses.rays(index, place), responses.delay
+        response = self._stream.response
+        return response.taps()[0, 0], response.rays(), response.responses.delay
 
     def script(self) -> dict[str, Any]:
         first = self._first_settings

@@ -11,8 +11,6 @@ from typing import Any
 import numpy as np
 
 from .._base.awake import awake_seconds
-from .._base.log import log
-from .._network.node_state import Station
 from .._tagged.messages import BURST_KEYS
 from .ends import Ends, Losses
 from .inputs import Input
@@ -27,7 +25,9 @@ _PATIENCE_AT_THE_START = 5  # times the usual, since programs take a while to st
 
 
 class LockStepRelay(NetworkRelay):
-    """Time moves on as far as all have sent. After `patience` seconds it leaves a node behind.
+    """A network between streams that count their samples together.
+
+    Time moves on as far as all have sent. After `patience` seconds it leaves a node behind.
 
     Time also passes where the input radios' samples were lost or too late. The programs' streams
     then stand still, both ways, so they stay aligned.
@@ -37,9 +37,7 @@ class LockStepRelay(NetworkRelay):
     def between(self, ends: Ends) -> Iterator[None]:
         deadlines = self._streams().keeping_deadlines() if ends.radios else nullcontext()
         with deadlines, super().between(ends):
-            stations = [member for member in self._streaming if isinstance(member, Station)]
-            by_port = [station for station in stations for _ in range(station.settings.num_rx)]
-            self._radios.start(self.delay, lambda port: by_port[port].settings.limit)
+            self._radios.start(self.delay, self._limit_of)
             yield
 
     def _join(self, inputs: dict[int, Input], outputs: dict[int, Output]) -> None:
@@ -67,7 +65,9 @@ class LockStepRelay(NetworkRelay):
         for peer in self._peers:
             for tag in (tag for chunk in peer.attend(ready) for tag in chunk.tags):
                 cure = ": for timed bursts, give --bursts" if str(tag.key) in BURST_KEYS else ""
-                self._room.warn(("tags", cure), f"in lock step no tag crosses the room{cure}")
+                self._room.warnings.once(
+                    ("tags", cure), f"in lock step no tag crosses the room{cure}"
+                )
         while (count := self._next_count()) and not (self._radios.is_full or self._must_wait()):
             self._step(count)
             if self._radios.inputs:  # which may never run out
@@ -99,17 +99,14 @@ class LockStepRelay(NetworkRelay):
 
     def _must_wait(self) -> bool:
         """First leaves behind the sides that have held the others up for too long."""
-        now = awake_seconds()
-        self._stalled_since = self._stalled_since or now
+        self._stalled_since = self._stalled_since or awake_seconds()
         for peer in self._peers:
             for side in peer.awaited():
                 patience = self._patience * (1 if side.active else _PATIENCE_AT_THE_START)
                 # Nothing shows how slowly a mere listener reads, but a radio cannot wait for it.
                 if side.end.connected and not (peer.senders or self._radios.inputs):
                     patience = math.inf
-                if (waited := now - max(self._stalled_since, side.active)) > patience:
-                    log.warning("waited %.1f s for %s %s; going on", waited, peer.name, side.lack)
-                    side.leave()
+                side.wait(peer.name, self._stalled_since, patience)
         return any(peer.awaited() for peer in self._peers)
 
     @property

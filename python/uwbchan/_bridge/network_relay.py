@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -23,7 +22,7 @@ class NetworkRelay(NetworkBase):
 
     def __init__(self, source: RoomLike, samp_rate: float, patience: float, **given: Any) -> None:
         self._open(source, samp_rate, given)
-        self._patience, self.busy, self.lock = patience, 0.0, threading.RLock()
+        self._patience, self.busy, self.lock = patience, 0.0, self._lock
         self.told: list[dict[str, Any]] = []
 
     @property
@@ -40,6 +39,9 @@ class NetworkRelay(NetworkBase):
 
     def _join(self, inputs: dict[int, Input], outputs: dict[int, Output]) -> None:
         raise NotImplementedError
+
+    def _limit_of(self, port: int) -> float | None:
+        return self._network_state.node(self.ports[port]).state(self.position).settings.limit
 
     def _waits_for(self) -> list[str]:
         raise NotImplementedError

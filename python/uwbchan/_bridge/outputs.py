@@ -19,7 +19,7 @@ _LONGEST_REQUEST = 4096  # bytes
 
 
 class Output(SocketEndpoint):
-    """A queue of pieces before a socket.
+    """A queue of chunks before a socket.
 
     Attributes:
         waiting, sent: The samples that nobody has taken yet, and the samples that have gone.
@@ -62,9 +62,9 @@ class Output(SocketEndpoint):
     def _flush(self) -> None:
         self._follow_peers()
         if len(self._peers) < 2:
-            self._said.discard("split")
+            self.warnings.forget("split")
         elif self.waits:
-            self._say(
+            self.warnings.once(
                 "split",
                 f"a second receiver has connected to {self.address}, so the samples are split "
                 "between them: stop one, or give --pattern pub-sub",
@@ -79,11 +79,13 @@ class Output(SocketEndpoint):
         return wire.encode(chunk, self.sent) if self._pass_tags else chunk.samples
 
     def _send(self, chunk: Chunk) -> int:
-        """Sends as much of the piece as can go now. Gives the count of samples."""
+        """Sends as much of the chunk as can go now. Gives the count of samples."""
         raise NotImplementedError
 
 
 class PushOutput(Output):
+    """Writes to a PULL socket."""
+
     _pattern, _kind = "push-pull", zmq.PUSH
 
     def _send(self, chunk: Chunk) -> int:
@@ -95,6 +97,8 @@ class PushOutput(Output):
 
 
 class ReplyOutput(Output):
+    """Answers a REQ socket, with no more samples than it asks for."""
+
     _pattern, _kind = "req-rep", zmq.ROUTER
 
     def _open(self, **options: int) -> None:
@@ -129,6 +133,8 @@ class ReplyOutput(Output):
 
 
 class PublishOutput(Output):
+    """Writes to any number of SUB sockets, and waits for none."""
+
     _pattern, _kind, _queued = "pub-sub", zmq.PUB, 1000
     waits = False
 

@@ -40,7 +40,7 @@ class Peer:
         return [] if self._is_silent else [side for side in self.sides if side.holds_up]
 
     def attend(self, ready: dict[Any, int]) -> list[Chunk]:
-        """Gives the pieces that have come, whose samples are queued already."""
+        """Gives the chunks that have come, whose samples are queued already."""
         for listener in self.listeners:
             listener.end.attend(ready)
         chunks = [sender.end.attend(ready) for sender in self.senders]

@@ -13,7 +13,7 @@ from .wire import Chunk
 
 
 def send_framed(radios: RadioSet, framer: Framer, chunk: Chunk) -> None:
-    """A piece of a single link's stream, whose tags say where the bursts are."""
+    """A chunk of a single link's stream, whose tags say where the bursts are."""
     first = 0
     for span in framer.spans(chunk.samples.size, chunk.tags):
         samples, first = chunk.samples[first : first + span.size], first + span.size

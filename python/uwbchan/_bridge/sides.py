@@ -17,6 +17,7 @@ from collections import deque
 import numpy as np
 
 from .._base.awake import awake_seconds
+from .._base.log import log
 from .._base.rays import Array
 from .inputs import Input
 from .loop import MAX_WAITING
@@ -28,7 +29,7 @@ _ZEROS = np.zeros(2**15, np.complex64)
 
 
 class Side:
-    """What a sender and a listener share.
+    """A node's input or output, which the room may wait for or go on without.
 
     Attributes:
         absent: The room goes on without this side.
@@ -55,6 +56,15 @@ class Side:
     def has_new_peer(self) -> bool:
         return self.joined != self.end.joined
 
+    def leave(self) -> None:
+        self.absent = True
+
+    def wait(self, name: str, since: float, patience: float) -> None:
+        """For a side that holds the room up: leaves it behind once it has done so for too long."""
+        if (waited := awake_seconds() - max(since, self.active)) > patience:
+            log.warning("waited %.1f s for %s %s; going on", waited, name, self.lack)
+            self.leave()
+
 
 class Timing(enum.Enum):
     """What a sender's peer has shown. A new peer starts as UNKNOWN.
@@ -72,6 +82,8 @@ class Timing(enum.Enum):
 
 
 class Sender(Side):
+    """An input in lock step, with the samples that it has `queued`."""
+
     end: Input
     lack = "to send"
 
@@ -122,13 +134,15 @@ class Sender(Side):
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-class Listener(Side):
+class OutputSide(Side):
+    """An output whose program may be slow. `_capacity` waiting samples hold the room up."""
+
     end: Output
     lack = "to take its samples"
+    _capacity: int
 
     def __init__(self, port: int, end: Output) -> None:
         self.end, self._sent = end, 0
-        end.on_leave = self.forget
         super().__init__(port)
 
     @property
@@ -137,7 +151,26 @@ class Listener(Side):
 
     @property
     def is_full(self) -> bool:
-        return self.end.waiting >= MAX_WAITING
+        return self.end.waiting >= self._capacity
+
+    def has_taken(self) -> bool:
+        """Whether its program has taken samples since the last call."""
+        if has_taken := self.end.sent != self._sent:
+            self._sent, self.active = self.end.sent, awake_seconds()
+        return has_taken
+
+    def miss(self, count: int) -> None:
+        self._dropped += count
+
+
+class Listener(OutputSide):
+    """An output in lock step, which gets zeros for what it has missed."""
+
+    _capacity = MAX_WAITING
+
+    def __init__(self, port: int, end: Output) -> None:
+        super().__init__(port, end)
+        end.on_leave = self.forget
 
     def forget(self) -> None:
         """Drop what a peer that has gone was still to hear."""
@@ -150,8 +183,7 @@ class Listener(Side):
             self.forget()
 
     def catch_up(self, key: bytes) -> None:
-        if self.end.sent != self._sent:
-            self._sent, self.active = self.end.sent, awake_seconds()
+        self.has_taken()
         if self._has_room:
             self.absent = False
         while self.behind and self.end.waits and self._has_room:
@@ -162,9 +194,6 @@ class Listener(Side):
     def give(self, chunk: Chunk) -> None:
         self.passed += chunk.samples.size
         self.end.put(chunk)
-
-    def miss(self, count: int) -> None:
-        self._dropped += count
 
     @property
     def _has_room(self) -> bool:

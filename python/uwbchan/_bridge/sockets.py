@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-from .._base.log import log
+from .._base.log import Warnings
 from .._measuring.power_meter import PowerMeter
 
 MAX_MESSAGE_BYTES = 2**30
@@ -64,7 +64,9 @@ def receive(socket: Any, limit: int) -> tuple[list[memoryview], int]:
 
 
 class SocketEndpoint:
-    """Poll what `watch` gives, then call `attend` with what is ready.
+    """A ZeroMQ socket at one end of a bridge, which never blocks.
+
+    Poll what `watch` gives, then call `attend` with what is ready.
 
     Attributes:
         joined, left: The times at which the latest peer came, and at which the last one went.
@@ -82,7 +84,7 @@ class SocketEndpoint:
         self.address, self._pass_tags, self.meter = address, pass_tags, PowerMeter(samp_rate)
         self.joined = self.left = -math.inf
         self.lost = self._hang_ups = 0
-        self._said: set[str] = set()
+        self.warnings = Warnings()
         self._open()
 
     def _open(self, **options: int) -> None:
@@ -101,11 +103,6 @@ class SocketEndpoint:
     def close(self) -> None:
         close_socket(self._socket, self._monitor)
 
-    def _say(self, topic: str, line: str) -> None:
-        if topic not in self._said:
-            self._said.add(topic)
-            log.warning("%s", line)
-
     def _ended(self, had_peer: bool) -> None:
         """A connection has ended, or could not be made."""
 
@@ -118,7 +115,7 @@ class SocketEndpoint:
             elif kind == zmq.EVENT_HANDSHAKE_SUCCEEDED:
                 self._peers.update(self._greeting[-1:])
                 del self._greeting[-1:]
-                self._said.discard("kind")
+                self.warnings.forget("kind")
                 self.joined, self._hang_ups = time.monotonic(), 0
             elif kind == zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL:
                 self._hung_up = True
@@ -141,6 +138,8 @@ class SocketEndpoint:
         unsure, self._hung_up = self._hung_up, False
         self._hang_ups += unsure
         if not unsure or self._hang_ups >= _HANG_UPS:
-            self._say("kind", f"the peer at {self.address} is not {ours}: {cure}")
+            self.warnings.once("kind", f"the peer at {self.address} is not {ours}: {cure}")
         elif self._listens:  # one that has refused us does not come again
-            self._say("early", f"a peer left {self.address} at once. If it lacks {ours}, {cure}")
+            self.warnings.once(
+                "early", f"a peer left {self.address} at once. If it lacks {ours}, {cure}"
+            )

@@ -22,6 +22,8 @@ _TWO_COUNTS, _OFFSET = struct.Struct("=QQ"), struct.Struct("=Q")
 
 
 class Chunk(NamedTuple):
+    """One message's complex64 samples, with their tags."""
+
     samples: Array
     tags: list[Tag]
     key: bytes = b""  # a publisher's
@@ -54,7 +56,7 @@ def decode_parts(parts: list[memoryview]) -> tuple[Chunk, int | None]:
 
 
 def decode(message: memoryview) -> tuple[Chunk, int | None]:
-    """The piece, and its offset if it has a header. Raises ValueError if it is neither kind."""
+    """The chunk, and its offset if it has a header. Raises ValueError if it is neither kind."""
     if has_header(message):
         try:
             return _with_header(message)

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from .._base.kinds import Whole
-from .._base.log import log
+from .._base.kinds import SAMP_RATE, Whole
 from .._base.rays import DEFAULT_CARRIER, Array, Rays
-from .._settings.event_queue import EventQueue
-from .._settings.scenario import Event, read_scenario
+from .._link.geometry import place_of
+from .._settings.scenario import read_scenario
 from .._settings.settings import SPECS, Settings, check_names, specs
 from .stream import Stream
 
@@ -17,14 +16,19 @@ _INDEX = Whole(0, 2**62)
 
 
 class ChannelBase:
+    """A single link's settings and stream. `_scopes` says whose settings it takes."""
+
     _scopes: tuple[str, ...]
 
     def _open(self, given: Mapping[str, Any], **fixed: Any) -> None:
         check_names(given, specs(*self._scopes))
-        settings = self._settings = self._first_settings = Settings(**given, **fixed)
-        self._stream = Stream(settings.plan, settings.engine, settings.threads, settings.align)
+        settings = self._first_settings = Settings(**given, **fixed)
         self._events = read_scenario(settings) if settings.scenario else []
-        self._cue_events()
+        self._stream = Stream(settings, self._events)
+
+    @property
+    def _settings(self) -> Settings:
+        return self._stream.settings
 
     def __repr__(self) -> str:
         """The call that makes a channel with the present settings."""
@@ -68,10 +72,10 @@ class ChannelBase:
     def rays(self, k: int, rx: int = 0, tx: int = 0) -> Rays:
         """Response `k` in continuous time; for arrays, from input `tx` to output `rx`."""
         with self._stream.lock:
-            settings, responses = self._settings, self._stream.responses
+            settings, responses = self._settings, self._stream.link.segmenter.responses
         return responses.rays(
             _INDEX.check("k", k),
-            settings.place,
+            place_of(settings),
             Whole(0, settings.num_rx - 1).check("rx", rx),
             Whole(0, settings.num_tx - 1).check("tx", tx),
         )
@@ -79,51 +83,23 @@ class ChannelBase:
     def taps(self, k: int) -> Array:
         """Response `k` as FIR taps, before `gain_db`; with several antennas, (rx, tx, taps)."""
         with self._stream.lock:
-            settings, responses = self._settings, self._stream.responses
-        taps: Array = responses.true_taps(_INDEX.check("k", k), 1, settings.place)[0]
+            settings, responses = self._settings, self._stream.link.segmenter.responses
+        taps: Array = responses.true_taps(_INDEX.check("k", k), 1, place_of(settings))[0]
         return taps if "mimo" in self._scopes else taps[0, 0]
 
     def _configure(self, changes: Mapping[str, Any]) -> None:
         check_names(changes, specs(*self._scopes, live=True))
-        self._change(changes)
-
-    def _change(self, changes: Mapping[str, Any], ramp_samples: int = 0) -> None:
-        with self._stream.lock:
-            after = self._settings.changed(changes)
-            if self._events and after.samp_rate != self._settings.samp_rate:
-                raise ValueError("samp_rate cannot change while a scenario's times depend on it")
-            self._stream.change(after.plan, changes, ramp_samples)
-            self._settings = after
+        if (
+            self._events
+            and "samp_rate" in changes
+            and SAMP_RATE.check("samp_rate", changes["samp_rate"]) != self._settings.samp_rate
+        ):
+            raise ValueError("samp_rate cannot change while a scenario's times depend on it")
+        self._stream.change(dict(changes))
 
     def _rewind(self) -> None:
         """Back to sample 0. A scenario starts over, from the settings that it started with."""
-        with self._stream.lock:
-            if self._events:
-                self._settings = self._first_settings
-            self._stream.rewind(self._settings.plan)
-            self._cue_events()
-
-    def _cue_events(self) -> None:
-        self._pending = EventQueue(self._events)
-        for event in self._events:
-            self._stream.at(event.sample, self._play)
-
-    def _schedule(self, event: Event) -> None:
-        """Add an event. Raises ValueError if that event, or a later one, would then fail."""
-        with self._stream.lock:
-            self._pending.check(event, self._settings)
-            self._pending.add(event)
-            self._stream.at(event.sample, self._play)
-
-    def _play(self) -> None:
-        event = self._pending.pop()
-        try:
-            self._change(event.changes, event.ramp_samples)
-        except ValueError as error:  # it was rehearsed, so a live change is in its way
-            log.error("skipped the scenario's event at sample %d: %s", event.sample, error)
-            return
-        if event.redraw:
-            self.redraw()
+        self._stream.rewind(self._first_settings if self._events else self._settings, self._events)
 
 
 def settings_of(channel: ChannelBase) -> Settings:

@@ -24,6 +24,8 @@ LAST_SAMPLE = 2**62
 
 
 class _ArrayChannel(ChannelBase):
+    """A single link that takes and gives NumPy arrays."""
+
     _shapes: tuple[tuple[int, ...], tuple[int, ...]]
 
     def __copy__(self) -> Self:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.log import log
 from .._base.rays import Array
-from .._link.plan import Plan
+from .._settings.settings import Settings
 
 _TOLERANCE_DB = 10
 _ENOUGH, _AT_A_TIME = 256, 4096
@@ -18,16 +18,19 @@ _BELOW_PEAK, _BELOW_STATED = 1e-4, 1e-10
 
 
 class PowerCheck:
-    """Looks at a few samples now and then, so that it costs next to nothing, and warns once."""
+    """Warns of an input whose power is far from `signal_power`.
+
+    Looks at a few samples now and then, so that it costs next to nothing, and warns once.
+    """
 
     def __init__(self) -> None:
         self._powers: Array = np.empty(0)
         self._due = 0.0
 
-    def look(self, inputs: list[Array], position: int, plan: Plan) -> None:
+    def look(self, inputs: list[Array], position: int, settings: Settings) -> None:
         if position < self._due:
             return
-        stated = plan.signal_power
+        stated = settings.signal_power
         for samples in inputs:
             spread = samples[:: len(samples) // _AT_A_TIME | 1]
             if np.count_nonzero(spread) < _ENOUGH:  # pulses may fall between those
@@ -42,7 +45,7 @@ class PowerCheck:
         self._due = position + _SAMPLES_BETWEEN
         if abs(excess_db := 10 * math.log10(power / stated)) > _TOLERANCE_DB:
             self._due = math.inf
-            what, setting = ("level", "tx_power_dbm") if plan.tx_gain else ("SNR", "snr_db")
+            what, setting = ("level", "tx_power_dbm") if settings.tx_gain else ("SNR", "snr_db")
             way = "higher" if excess_db > 0 else "lower"
             log.warning(
                 "the input's power is %.3g and signal_power is %g, so the %s is %.0f dB %s than "

@@ -1,40 +1,27 @@
-"""A channel's state as samples pass: the core of the classes and the blocks alike."""
+"""Filters a single link's stream: the core of the classes and the blocks alike."""
 
 from __future__ import annotations
 
-import heapq
 import threading
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
-from .._base.log import log
+from .._base.log import Warnings, log
 from .._base.rays import Array
-from .._engines import make_engine, restore
-from .._fading.cautions import cautions
-from .._fading.responses import Responses
-from .._fading.scene import Place
+from .._engines import history_for, make_engine, restore
 from .._link.geometry import UserGeometry
+from .._link.link import Link, Response
 from .._link.output_levels import OutputLevels
-from .._link.phase import NEVER
-from .._link.plan import Plan
-from .._link.segmenter import Segmenter
+from .._settings.scenario import NEVER, Event
+from .._settings.settings import Settings
 from .power_check import PowerCheck
-
-# Past input is kept for the longest built-in model at the greatest distance, so that a change
-# to longer taps finds the echo that it should have.
-_HISTORY_SECONDS = 6e-6
-_MIN_HISTORY = 4096
-
-
-def history_for(samp_rate: float) -> int:
-    return max(_MIN_HISTORY, int(_HISTORY_SECONDS * samp_rate))
 
 
 class Stream:
-    """Any number of inputs and outputs. Every method may be called from any thread.
+    """A `link` and an engine, with any number of inputs and outputs. Any thread may call it.
 
     With `align` it leaves out its first `delay` outputs, and as many more as a change of model
     adds to that delay. Where a change shortens it, the taps are put back by the difference.
@@ -52,16 +39,19 @@ class Stream:
 
     position: int
 
-    def __init__(self, plan: Plan, engine: str, threads: int, align: bool) -> None:
-        self._plan, fading, self._align = plan, plan.fading, align
-        self._power_check = PowerCheck()
-        self._segments = Segmenter(plan, UserGeometry(plan))
-        self._engine_kind = (engine, fading.real, fading.num_tx, fading.num_rx, threads)
+    def __init__(self, settings: Settings, events: Iterable[Event]) -> None:
+        self._align, self._power_check, self._warnings = settings.align, PowerCheck(), Warnings()
+        self._engine_kind = (
+            settings.engine,
+            settings.real,
+            settings.num_tx,
+            settings.num_rx,
+            settings.threads,
+        )
         self._make_engine()
         self.on_response: Callable[[int, int], None] | None = None
-        self._warned: set[tuple[str, str]] = set()
         self.made = 0
-        self._start()
+        self.rewind(settings, events)
 
     def _make_engine(self) -> None:
         self.lock = threading.RLock()
@@ -78,40 +68,26 @@ class Stream:
         self._interrupt()
 
     @property
-    def responses(self) -> Responses:
-        """The present plan's responses."""
-        return self._segments.responses
+    def settings(self) -> Settings:
+        """The present ones. An event at the next sample waits until that sample is made."""
+        return self.link.first.settings
 
     @property
     def delay(self) -> int:
         """Whole samples from an input sample to a ray of delay 0."""
-        return self.responses.delay
+        return self._segmenter.responses.delay
 
     @property
-    def place(self) -> Place:
-        """The geometry at the next sample."""
-        return self._segments.geometry.place_at(self.position)
-
-    @property
-    def phase(self) -> tuple[int, float]:
-        """The response at the next sample, and how far that is towards the one after."""
-        return self._segments.phase(self.position)
-
-    @property
-    def gain(self) -> float:
-        """The fixed gain at the next sample, as an amplitude."""
-        return self._outputs.gain(self.position)
-
-    @property
-    def present_responses(self) -> Responses:
-        """The responses, with the first path as far as it has come on a ramp."""
-        return self._segments.responses_at(self.position)
+    def response(self) -> Response:
+        """At the next sample."""
+        with self.lock:
+            return self.link.response(self.position, self.link.first)
 
     @property
     def echo(self) -> int:
         """For how many samples past input can still be heard."""
-        farthest = self._segments.geometry.route.farthest(self.position)
-        return self.responses.gap(farthest) + self.responses.length - 1
+        responses, profile = self._segmenter.responses, self.link.first.geometry.profile
+        return responses.gap(profile.farthest(self.position)) + responses.length - 1
 
     def run(self, inputs: list[Array] | None, outputs: list[Array]) -> tuple[int, int]:
         """Go on until the inputs end or the outputs are full. Gives the samples taken and made.
@@ -122,11 +98,11 @@ class Stream:
         with self.lock:
             size, room = NEVER if inputs is None else len(inputs[0]), len(outputs[0])
             taken = made = 0
-            if inputs is not None and (self._plan.snr_db is not None or self._plan.tx_gain):
-                self._power_check.look(inputs, self.position, self._plan)
+            if inputs is not None and self._checks_power:
+                self._power_check.look(inputs, self.position, self.settings)
             while taken < size and made < room:
-                if self._cues:
-                    self._play_cues()
+                if self._next_event <= self.position:
+                    self._play_events(self.position)
                 if self._align and self.held < self.delay:
                     count = min(self.delay - self.held, size - taken)
                     self._hold(_part(inputs, taken, count) or self._silence(count))
@@ -153,38 +129,29 @@ class Stream:
             self._engine.clear()
             self.held = 0
 
-    def change(self, plan: Plan, named: Collection[str], ramp_samples: int = 0) -> None:
-        """Follow `plan` from the next sample on. A ValueError leaves everything as it was.
-
-        Of the values that can ramp, the `named` ones stop where they are, and head for the plan's.
-        """
+    def change(self, changes: dict[str, Any]) -> None:
+        """From the next sample on. A ValueError leaves everything as it was."""
         with self.lock:
-            self._segments.change(plan, named, self.position, ramp_samples)
-            self._outputs.change(plan, named, self.position, ramp_samples)
-            self._plan = plan
-            self._take_up_plan()
+            self._play(Event(self.position, changes, 0, False))
 
     def redraw(self) -> None:
         with self.lock:
-            self._segments.redraw(self.position)
+            self.link.play(Event(self.position, {}, 0, True))
             self._end = self.position
 
-    def at(self, sample: int, action: Callable[[], None]) -> None:
-        """Call `action` just before `sample` is made, or now if that is too late."""
+    def schedule(self, event: Event) -> None:
+        """Raises ValueError if the event would fail, or make a later one fail."""
         with self.lock:
-            heapq.heappush(self._cues, (sample, self._cues_given, action))
-            self._cues_given += 1
-            self._end = min(self._end, max(sample, self.position))
-            self._play_cues()
+            self.link.check(event)
+            self.link.add(event)
+            self._end = min(self._end, event.sample)
+            self._play_events(self.position)
 
     def lose(self, samples: int) -> None:
         """Let time pass for samples that nobody saw. The past input stays as it is."""
         with self.lock:
-            target = self.position + samples
-            while self._cues and self._cues[0][0] <= target:
-                self.position = self._cues[0][0]
-                self._play_cues()
-            self.position = target
+            self.position += samples
+            self._play_events(self.position)
             self._interrupt()
 
     def skip(self, samples: int) -> None:
@@ -199,58 +166,60 @@ class Stream:
             else:
                 self._engine.remember(self._silence(samples))
 
-    def rewind(self, plan: Plan) -> None:
-        """Back to sample 0, with an empty filter and nothing waiting for its sample."""
+    def rewind(self, settings: Settings, events: Iterable[Event]) -> None:
+        """Back to sample 0, with an empty filter and a new link."""
         with self.lock:
-            self._plan, self._segments = plan, Segmenter(plan, UserGeometry(plan))
+            self.link = Link(settings, UserGeometry.of(settings), events, self._warnings)
+            self._segmenter = self.link.segmenter
+            self.position = self.clipped = self.held = self._levels_start = 0
+            self._ahead = 0  # the time that silence after bursts has borrowed from the next ones
+            self._announced: object = None
             self._engine.clear()
-            self._start()
+            self._take_up_settings(None)
+            self._play_events(0)
 
     def keep_deadlines(self) -> None:
         """For radios: it draws the next sample's response now, and later ones a few at a time."""
         with self.lock:
-            self._segments.has_deadline = True
-            self._segments.at(self.position)
+            self._segmenter.has_deadline = True
+            self._segmenter.at(self.position)
 
     def draw_ahead(self, wanted: bool) -> None:
         """Start or end the thread that makes the next responses, for a stream in real time."""
         with self.lock:
-            earlier = self._segments.executor
-            self._segments.executor = ThreadPoolExecutor(1, "uwbchan-taps") if wanted else None
+            earlier = self._segmenter.executor
+            self._segmenter.executor = ThreadPoolExecutor(1, "uwbchan-taps") if wanted else None
         if earlier is not None:
             earlier.shutdown(cancel_futures=True)
 
-    def _start(self) -> None:
-        self.position = self.clipped = self._cues_given = self.held = 0
-        self._ahead = 0  # the time that silence after bursts has borrowed from the next ones
-        self._cues: list[tuple[int, int, Callable[[], None]]] = []
-        self._outputs = OutputLevels(self._plan)
-        self._announced: object = None
-        self._take_up_plan()
+    def _play_events(self, until: int) -> None:
+        while (due := self.link.events.sample_of(0)) <= until:
+            try:
+                self._play(self.link.events.pop())
+            except ValueError as error:  # it was rehearsed, so a live change is in its way
+                log.error("skipped the scenario's event at sample %d: %s", due, error)
+        self._next_event = due
 
-    def _take_up_plan(self) -> None:
-        fading = self._plan.fading
-        self._engine.reserve(history_for(fading.samp_rate))
-        self._interrupt()
-        warnings = cautions(
-            self.responses, self._plan.body_angle_deg is not None, self._plan.distance
+    def _play(self, event: Event) -> None:
+        self.link.play(event)
+        self._take_up_settings(self._levels)
+
+    def _take_up_settings(self, earlier: OutputLevels | None) -> None:
+        state, settings = self.link.first, self.settings
+        self._levels: OutputLevels = OutputLevels(
+            state.ramps, state.fading, settings.freq_offset, earlier, state.start
         )
-        for topic, warning in warnings.items():
-            if (topic, fading.model.name) not in self._warned:
-                self._warned.add((topic, fading.model.name))
-                log.warning("%s", warning)
-
-    def _play_cues(self) -> None:
-        while self._cues and self._cues[0][0] <= self.position:
-            heapq.heappop(self._cues)[2]()
+        self._checks_power = settings.snr_db is not None or settings.tx_power_dbm is not None
+        self._engine.reserve(history_for(settings.samp_rate))
+        self._interrupt()
 
     def _interrupt(self) -> None:
         """Have the engine loaded anew at the next sample."""
         self._end = self._levels_end = self.position
 
     def _silence(self, count: int) -> list[Array]:
-        fading = self._plan.fading
-        return [np.zeros(count, np.float32 if fading.real else np.complex64)] * fading.num_tx
+        settings = self.settings
+        return [np.zeros(count, np.float32 if settings.real else np.complex64)] * settings.num_tx
 
     def _hold(self, inputs: list[Array]) -> None:
         count = len(inputs[0])
@@ -261,28 +230,30 @@ class Stream:
         self.lose(count - repaid)
 
     def _begin_segment(self, item: int) -> None:
-        position = self.position
-        if position >= self._levels_end:
-            for end in self._outputs.ramp_ends(position):
-                self._segments.cut(end)
-            levels, self._levels_end = self._outputs.at(position)
-            # A steady gain costs nothing in the taps.
-            self._tap_gain = 1 if levels[0].gain_rate else levels[0].gain
-            if self._tap_gain != 1:
-                levels = [level._replace(gain=1) for level in levels]
-            self._engine.set_levels(levels, position)
-        response, start, end, gap, taps, slope = segment = self._segments.at(position)
-        self._end = min(end, self._levels_end, self._cues[0][0] if self._cues else NEVER)
-        if (gain := self._tap_gain) != 1:
-            gain = gain if gain.imag else gain.real
-            taps, slope = taps * gain, None if slope is None else slope * gain
-        gap += max(self.held - self.delay, 0)
-        self._engine.set_taps(taps, slope, gap, start, False, segment.cell(self.responses.length))
+        if self.position >= self._levels_end:
+            self._begin_levels()
+        segment, responses = self._segmenter.at(self.position), self._segmenter.responses
+        self._end = min(segment.end, self._levels_end, self._next_event)
+        response, start, _, gap, taps, slope = segment.times(self._tap_gain)
+        gap += max(self.held - responses.delay, 0)
+        self._engine.set_taps(taps, slope, gap, start, False, segment.cell(responses.length))
         if self.on_response:
-            present = (response, self.responses, self._segments.last_stop)
+            present = (response, responses, self._segmenter.last_stop)
             if present != self._announced:
                 self._announced = present
                 self.on_response(response, item)
+
+    def _begin_levels(self) -> None:
+        for end in self._levels.ramp_ends(self._levels_start, self.position):
+            self._segmenter.cut(end)
+        self._levels_start = self.position
+        levels, self._levels_end = self._levels.at(self.position)
+        # A steady gain costs nothing in the taps.
+        gain = 1 if levels[0].gain_rate else levels[0].gain
+        if gain != 1:
+            levels = [level._replace(gain=1) for level in levels]
+        self._tap_gain = gain if gain.imag else gain.real
+        self._engine.set_levels(levels, self.position)
 
 
 def _part(ports: list[Array] | None, start: int, count: int) -> list[Array]:

@@ -35,6 +35,8 @@ COMMANDS = {
 
 
 class _Parser(argparse.ArgumentParser):
+    """An argument parser whose errors are one line."""
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"uwbchan: error: {message} (see {self.prog} --help)\n")
 

@@ -14,6 +14,7 @@ from .._experiments.parallel import run_tasks
 from .._fading.responses import Responses
 from .._files.atomic import writing
 from .._files.export import check_ending, ray_arrays, write_responses
+from .._link.geometry import place_of
 from .._settings.settings import Settings
 from .common import (
     RESPONSE_SETTINGS,
@@ -38,7 +39,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def _draw(settings: Settings, sampled: bool, span: range) -> Any:
-    responses, place = Responses(settings.fading), settings.place
+    responses, place = Responses(settings.fading), place_of(settings)
     if sampled:
         return responses.true_taps(span.start, len(span), place)[:, 0, 0]
     return [rays for batch in responses.batches(span.start, len(span), place) for rays in batch]

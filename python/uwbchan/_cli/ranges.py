@@ -119,7 +119,7 @@ def _range_log(options: argparse.Namespace) -> tuple[RangeLog, ReceiverModel]:
 
 
 def _duration(room: Room) -> float:
-    trajectories = room.mobility.trajectories.values()
+    trajectories = map(room.mobility.whole, room.mobility.first)
     tracks = (
         track
         for trajectory in trajectories
@@ -144,10 +144,10 @@ def _warn_of(range_log: RangeLog, rx_model: ReceiverModel) -> None:
     for initiator, responder in range_log.pairs:
         ends = room.nodes[initiator], room.nodes[responder]
         for sender, receiver in [ends] if range_log.tdoa else [ends, ends[::-1]]:
-            network_state.sending(sender, receiver, last)
-        settings = network_state.member(room.pair((initiator, responder)), last).settings
+            network_state.sender_settings(sender, receiver, last)
+        settings = network_state.link(room.pair((initiator, responder))).state(last).settings
         if not settings.room_volume and settings.model.can_have_a_room:
-            room.warn(
+            room.warnings.once(
                 "volume",
                 "without room_volume the direct path fades like an echo, so four times as many "
                 "ranges read late as real ones do, and a fifth of the angles are over 20 degrees "

@@ -27,6 +27,8 @@ _FIELDS = {
 
 
 class Controllable(Protocol):
+    """What a bridge must offer to the control port."""
+
     @property
     def told(self) -> list[dict[str, Any]]:
         """The changes so far, as a file's events."""

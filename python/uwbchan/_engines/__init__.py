@@ -11,9 +11,13 @@ from .._base.rays import Array
 from .levels import Levels
 from .numpy_engine import NumpyEngine
 
+_HISTORY_SECONDS, _MIN_HISTORY = 6e-6, 4096
+
 
 class Engine(Protocol):
-    """For each output o and sample n, before its `Levels`:
+    """A bank of FIR filters, with each output's gain, noise and limit.
+
+    For each output o and sample n, before its `Levels`:
 
         y[o][n] = Σ over inputs i and taps m of
                       (taps[o, i, m] + (n - origin) slope[o, i, m]) x[i][n - gap - m]
@@ -64,6 +68,14 @@ class Engine(Protocol):
 
         Returns the count of samples clipped.
         """
+
+
+def history_for(samp_rate: float) -> int:
+    """The past input to reserve, so that a change to longer taps finds the echo that it should.
+
+    It serves the longest built-in model at the greatest distance.
+    """
+    return max(_MIN_HISTORY, int(_HISTORY_SECONDS * samp_rate))
 
 
 def _cores() -> int:

@@ -12,9 +12,11 @@ from .noise import noise
 
 
 class Levels(NamedTuple):
-    """With t = n - origin, and I and Q then clipped at ±`limit`:
+    """One output's gain, noise and limit.
 
-    y[n] gain exp(gain_rate t) + (voltage + voltage_slope t) exp(voltage_rate t) noise(key, n)
+    With t = n - origin, and I and Q then clipped at ±`limit`:
+
+        y[n] gain exp(gain_rate t) + (voltage + voltage_slope t) exp(voltage_rate t) noise(key, n)
     """
 
     key: int

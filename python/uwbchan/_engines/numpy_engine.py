@@ -15,6 +15,8 @@ _SMALLEST_NORMAL = float(np.finfo(np.float32).tiny)
 
 
 class NumpyEngine:
+    """An `Engine` in NumPy and SciPy, for where the C++ one is missing."""
+
     def __init__(self, real: bool, inputs: int) -> None:
         self._forward = scipy.fft.rfft if real else scipy.fft.fft
         self._inverse = scipy.fft.irfft if real else scipy.fft.ifft

@@ -33,7 +33,10 @@ _MIRROR_STEPS = 2  # which find a detour of 0.3 m or more to 0.1 mm
 
 
 class Cylinder(NamedTuple):
-    """A body's effect fades from the height of the `shoulders` to nothing at that of the `head`."""
+    """A body as the rays meet it.
+
+    A body's effect fades from the height of the `shoulders` to nothing at that of the `head`.
+    """
 
     series: Array
     wavenumber: float
@@ -91,7 +94,7 @@ def smooth_step(progress: Array) -> Array:
 
 
 class _PolarPoint:
-    """As an axis sees it. Its `place` and `direction` are complex numbers."""
+    """A point near a body. As an axis sees it. Its `place` and `direction` are complex numbers."""
 
     def __init__(self, places: Array, axes: Array, cylinder: Cylinder) -> None:
         place = places[:, 0] - axes[:, 0] + 1e-9 + 1j * (places[:, 1] - axes[:, 1])

@@ -23,13 +23,18 @@ from ..hrp._rx.model import receiver_model
 
 
 class Radios(NamedTuple):
+    """The frames and the two clocks of a sweep. Its repr is stored in users' journals."""
+
     config: hrp.Config
     length: int  # of a PSDU
     clocks_ppm: tuple[float, float]
 
 
 class _RadioPair:
-    """Node 0, the user's, and 1 in the channel's room. `snr_db` is one pulse's energy over N0."""
+    """Two radios in a sweep's room.
+
+    Node 0, the user's, and 1 in the channel's room. `snr_db` is one pulse's energy over N0.
+    """
 
     def __init__(self, channel: Channel, rng: np.random.Generator, radios: Radios) -> None:
         settings = settings_of(channel)

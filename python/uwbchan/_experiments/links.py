@@ -10,6 +10,7 @@ from .._base.edges import rising_edge
 from .._base.rays import SPEED_OF_LIGHT, Array
 from .._channel.base import settings_of
 from .._channel.classes import Channel
+from .._link.output_levels import input_noise
 from .._measuring.sounding import correlate, pn_sequence
 
 _SAMPLES_AT_A_TIME = 2**18
@@ -36,7 +37,7 @@ def bpsk(
         frames[:, 0] = sent = 1 - 2 * rng.integers(0, 2, len(frames))
         received = channel.process(frames.ravel()).reshape(frames.shape)
         errors += int(np.sum(np.einsum("bt,t->b", received, weights).real * sent <= 0))
-    energy_over_noise = float(np.sum(np.abs(taps) ** 2)) / settings_of(channel).input_noise ** 2
+    energy_over_noise = float(np.sum(np.abs(taps) ** 2)) / input_noise(settings_of(channel)) ** 2
     return {"bits": bits, "errors": errors, "bound": math.erfc(math.sqrt(energy_over_noise)) / 2}
 
 

@@ -59,15 +59,16 @@ def errors_of(entries: list[Entry]) -> Array:
 
 def movers_of(room: Room) -> list[str]:
     """The nodes that move or are carried."""
-    trajectories = room.mobility.trajectories
-    return [
-        name for name in room.nodes if trajectories[name].track.moves or trajectories[name].gaps
-    ]
+    trajectories = {name: room.mobility.whole(name) for name in room.nodes}
+    return [name for name, each in trajectories.items() if each.track.moves or each.gaps]
 
 
 @dataclass(frozen=True)
 class RangeLog:
-    """`instants` exchanges on each link, `rate` a second from time 0, for each of `seeds`."""
+    """A log of a room's ranges or blinks, which is still to be worked out.
+
+    `instants` exchanges on each link, `rate` a second from time 0, for each of `seeds`.
+    """
 
     room: Room
     config: Config
@@ -138,6 +139,8 @@ class RangeLog:
 
 
 class _Truth(NamedTuple):
+    """Where two nodes really are, in metres, and what lies between them."""
+
     positions: tuple[Array, Array]
     angle_deg: float  # of the initiator, from the responder's heading
     shade_db: float
@@ -145,17 +148,15 @@ class _Truth(NamedTuple):
 
 def _truth(network_state: NetworkState, ends: tuple[Node, Node], time: Fraction) -> _Truth:
     room, seconds = network_state.room, np.array(float(time))
-    initiator, responder = (room.mobility.trajectories[node.name] for node in ends)
+    initiator, responder = (room.mobility.at(node.name, float(time)) for node in ends)
     there, here = initiator.track.at(seconds), responder.track.at(seconds)
     azimuth = math.atan2(there[1] - here[1], there[0] - here[0]) - responder.heading(seconds)
 
     sample = math.ceil(time * exact(room.samp_rate))
-    link = network_state.member(room.pair([node.name for node in ends]), sample)
-    fading, shade_db = link.truth(sample)[0].fading, math.nan
+    response = network_state.link(room.pair([node.name for node in ends])).response(sample)
+    fading, scene, shade_db = response.responses.fading, response.place.scene, math.nan
     if fading.model.has_direct_ray:
-        left = (
-            direct_shade(link.place(sample).scene, fading.center_freq) if fading.has_bodies else 1
-        )
+        left = direct_shade(scene, fading.center_freq) if scene and fading.has_bodies else 1
         shade_db = 0.0 - 20 * math.log10(max(left, 1e-15)) - fading.first_path_db
     return _Truth((there, here), math.degrees(math.remainder(azimuth, math.tau)), shade_db)
 

@@ -28,6 +28,8 @@ _IEEE_3A_RATE = 6e9
 
 @dataclass
 class ValidationReport:
+    """A table of a model's figures beside the published ones."""
+
     title: str
     rows: list[list[str]]
     notes: list[str] = field(default_factory=list)

@@ -17,7 +17,10 @@ from .scene import RayPaths
 
 
 class AntennaPair:
-    """Draws from input `tx` to output `rx`. Pair (0, 0) is the single channel."""
+    """One input and one output of a link, with their own share of the seed.
+
+    Draws from input `tx` to output `rx`. Pair (0, 0) is the single channel.
+    """
 
     def __init__(self, fading: FadingConfig, rx: int = 0, tx: int = 0) -> None:
         self.fading = fading

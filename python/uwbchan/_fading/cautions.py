@@ -1,4 +1,4 @@
-"""What to tell the user about a recipe that works, but is probably not what they meant."""
+"""What to tell the user about a fading that works, but is probably not what they meant."""
 
 from __future__ import annotations
 

@@ -11,7 +11,10 @@ Antennas = tuple[tuple[float, float, float], ...]  # metres ahead, to the left a
 
 @dataclass(frozen=True)
 class FadingConfig:
-    """The settings of these names. Equal recipes give equal responses at equal places."""
+    """All that a link's responses depend on.
+
+    The settings of these names. Equal configs give equal responses at equal places.
+    """
 
     model: Model
     seed: int

@@ -1,21 +1,31 @@
-"""Timelines say which rays and shadowing hold at each update. They know nothing of taps."""
+"""A fading process says which rays and shadowing hold at each update. It knows no taps."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
+from .._base.kinds import exact
 from .._base.rays import Array, RayBatch
-from .antenna_pair import AntennaPair
-from .config import FadingConfig
-from .redraw import Redraw
 from .scene import RayPaths
-from .walk import Walk
+
+
+class Pace(NamedTuple):
+    """A process's updates: so many `a_second` at rest, and so many more `a_metre` walked."""
+
+    a_second: Fraction = Fraction(0)
+    a_metre: Fraction = Fraction(0)
+
+    def at(self, speed: float) -> Fraction:
+        """Updates a second, at a speed in m/s."""
+        return self.a_second + exact(speed) * self.a_metre
 
 
 class FadingProcess(Protocol):
-    updates_a_metre: Fraction  # that is walked
+    """One pair of antennas' responses over time. `Model.process` may give a model's own."""
+
+    pace: Pace
     smooth: bool  # whether the taps are interpolated between updates
     stride: int  # updates from a response to one that is independent of it
     batch_size: int  # responses that are worth drawing together
@@ -33,8 +43,3 @@ class FadingProcess(Protocol):
 
         The rows rise. A batch has one response, with a row of gains for each of its instants.
         """
-
-
-def make_process(fading: FadingConfig, rx: int = 0, tx: int = 0) -> FadingProcess:
-    pair = AntennaPair(fading, rx, tx)
-    return Walk(pair) if fading.dynamics == "walk" and fading.model.fades else Redraw(pair)

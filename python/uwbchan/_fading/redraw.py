@@ -13,6 +13,7 @@ from .._base.random import root_key, words
 from .._base.rays import DEFAULT_CARRIER, Array, RayBatch
 from .._models.base import DrawRequest, Model
 from .antenna_pair import AntennaPair
+from .process import Pace
 from .scene import RayPaths
 
 # Arrays of about this many rays stay in the processor's cache.
@@ -20,12 +21,13 @@ RAYS_A_BATCH = 36_000
 
 
 class Redraw:
+    """A fading process whose responses are independent, `update_rate` a second."""
+
     smooth = False
     stride = 1
-    updates_a_metre = Fraction(0)
 
     def __init__(self, pair: AntennaPair) -> None:
-        self._pair = pair
+        self._pair, self.pace = pair, Pace(a_second=exact(pair.fading.update_rate))
         periods = exact(pair.fading.coherence_time) * exact(pair.fading.update_rate)
         self._held = max(1, int(periods + Fraction(1, 2)))
         self.batch_size = max(1, int(RAYS_A_BATCH / pair.fading.model.mean_rays))

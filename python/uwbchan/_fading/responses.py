@@ -5,21 +5,22 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from .._base.kinds import exact
 from .._base.phasor import phasor
 from .._base.rays import SPEED_OF_LIGHT, Array, RayBatch, Rays, joined
+from .antenna_pair import AntennaPair
 from .body import LONGEST_ECHO
 from .config import FadingConfig
-from .process import FadingProcess, make_process
+from .process import FadingProcess
 from .propagation import direct_and_echo_gains, path_gain
-from .sampler import Sampler
+from .redraw import Redraw
+from .sampler import Sampler, tap_bandwidth
 from .scene import Direction, Place, RayPaths, Scene
 from .shading import RayGroup, ray_groups_in
+from .walk import Walk
 
 _TAPS_A_BATCH = 12_000
 
@@ -27,11 +28,13 @@ Elements = tuple[int, int]  # an output and an input
 
 
 class Responses:
-    """Pure functions of the response's index, so any thread may call them.
+    """A link's responses by their number, as rays or taps.
+
+    Pure functions of the response's index, so any thread may call them.
 
     Attributes:
         delay, length, bandwidth: Of the taps, as `Sampler` has them.
-        smooth, stride, updates_a_metre: Of the updates, as `FadingProcess` has them.
+        pace, smooth, stride: Of the updates, as `FadingProcess` has them.
     """
 
     def __init__(self, fading: FadingConfig) -> None:
@@ -52,34 +55,24 @@ class Responses:
         for rx, tx in np.ndindex(fading.num_rx, fading.num_tx):
             first = (0 if self._is_array[1] else rx, 0 if self._is_array[0] else tx)
             groups.setdefault(first, []).append((rx, tx))
-        self._groups = [(make_process(fading, *first), group) for first, group in groups.items()]
+        self._groups = [
+            (_process_of(AntennaPair(fading, *first)), group) for first, group in groups.items()
+        ]
         self.delay, self.length, self.bandwidth = sampler.delay, sampler.length, sampler.bandwidth
         process = self._groups[0][0]
         self.smooth, self.stride = process.smooth, process.stride
-        self.updates_a_metre = process.updates_a_metre
+        self.pace = process.pace
         self.batch_size = max(1, min(process.batch_size, _TAPS_A_BATCH // self.length))
 
     def following(self, fading: FadingConfig) -> Responses:
-        """The responses of a new recipe. A new speed alone keeps what has been drawn."""
-        if fading == self.fading:
+        """The responses of a new config. A new speed alone keeps what has been drawn."""
+        if fading is self.fading or fading == self.fading:
             return self
         if {**vars(fading), "speed": self.fading.speed} != vars(self.fading):
             return Responses(fading)
         faster = copy.copy(self)
         faster.fading = fading
         return faster
-
-    @property
-    def rate(self) -> Fraction:
-        """Updates a second."""
-        if self.smooth:
-            return exact(self.fading.speed) * self.updates_a_metre
-        return exact(self.fading.update_rate)
-
-    @property
-    def shortest_wavelength(self) -> float:
-        """In metres, at the top of the taps' band."""
-        return SPEED_OF_LIGHT / (self.fading.center_freq + self.bandwidth / 2)
 
     def gap(self, distance: float) -> int:
         """The empty taps that come before a response at `distance`."""
@@ -235,6 +228,18 @@ class Responses:
                     filled = at_distance[: len(rows), rx, tx, late : late + self.length]
                     filled[:] = filled + rows if number else rows
         return len(rows)
+
+
+def shortest_wavelength(fading: FadingConfig) -> float:
+    """In metres, at the top of the taps' band."""
+    width = tap_bandwidth(fading.samp_rate, fading.center_freq, fading.real, fading.model.bandwidth)
+    return SPEED_OF_LIGHT / (fading.center_freq + width / 2)
+
+
+def _process_of(pair: AntennaPair) -> FadingProcess:
+    fading = pair.fading
+    usual = Walk if fading.dynamics == "walk" and fading.model.fades else Redraw
+    return fading.model.process(pair) or usual(pair)
 
 
 def _faded_in(rays: Rays) -> Rays:

@@ -26,7 +26,10 @@ MAX_TAPS = 2**21
 _NARROWEST_BAND_PASS = 2.5e9
 
 
-def _band_pass_width(samp_rate: float, center_freq: float, bandwidth: float) -> float:
+def tap_bandwidth(samp_rate: float, center_freq: float, real: bool, bandwidth: float) -> float:
+    """In Hz, for a model of this bandwidth. Raises ValueError if a real stream has no room."""
+    if not (real and center_freq > 0):
+        return min(samp_rate, bandwidth)
     room = 2 * min(center_freq, samp_rate / 2 - center_freq)
     needed = min(bandwidth, _NARROWEST_BAND_PASS)
     if room < needed:
@@ -87,7 +90,10 @@ def interpolator() -> Array:
 
 
 class Sampler:
-    """Makes `length` taps, in which a ray of delay 0 lands on tap `delay`."""
+    """Band-limits rays to taps.
+
+    Makes `length` taps, in which a ray of delay 0 lands on tap `delay`.
+    """
 
     def __init__(
         self,
@@ -101,9 +107,7 @@ class Sampler:
     ) -> None:
         self._samp_rate, self._center_freq, self._real = samp_rate, center_freq, real
         band_pass = real and center_freq > 0
-        self.bandwidth = min(samp_rate, bandwidth)
-        if band_pass:
-            self.bandwidth = _band_pass_width(samp_rate, center_freq, bandwidth)
+        self.bandwidth = tap_bandwidth(samp_rate, center_freq, real, bandwidth)
         self._lead = math.ceil(lead * samp_rate - 1e-9)
         # One bin more, for the fraction of a sample that a distance adds.
         self._bins = self._lead + int(max_delay * samp_rate) + 2

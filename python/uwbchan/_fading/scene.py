@@ -30,7 +30,10 @@ class RayPaths(NamedTuple):
 
 
 class Direction(NamedTuple):
-    """Each ray's at one end, in radians: from the way that the end faces, and above the horizon."""
+    """Where rays come from or go to.
+
+    Each ray's at one end, in radians: from the way that the end faces, and above the horizon.
+    """
 
     azimuth: Array
     elevation: Any = 0.0
@@ -38,7 +41,9 @@ class Direction(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """One instant or several, along the first axis of each array.
+    """Where a link's ends and the bodies are, in metres.
+
+    One instant or several, along the first axis of each array.
 
     Attributes:
         ends: The sender's antenna and the receiver's, as (instants, 2, 3).

@@ -18,6 +18,7 @@ from .._base.kinds import exact
 from .._base.phasor import phasor
 from .._base.rays import SPEED_OF_LIGHT, Array, RayBatch
 from .antenna_pair import AntennaPair
+from .process import Pace
 from .redraw import RAYS_A_BATCH
 from .scene import RayPaths
 
@@ -51,6 +52,8 @@ class _WalkLeg:
 
 
 class Walk:
+    """A fading process whose responses change smoothly with the distance walked."""
+
     smooth = True
 
     def __init__(self, pair: AntennaPair) -> None:
@@ -60,7 +63,7 @@ class Walk:
         self._wavelengths = metres * fading.center_freq / SPEED_OF_LIGHT
         self._updates = max(_MIN_UPDATES_A_LEG, math.ceil(self._wavelengths * UPDATES_A_WAVELENGTH))
         self._last: _WalkLeg | None = None
-        self.updates_a_metre = self._updates / exact(metres)
+        self.pace = Pace(a_metre=self._updates / exact(metres))
         self.stride = 2 * self._updates
         self.batch_size = max(1, int(RAYS_A_BATCH / fading.model.mean_rays))
 

@@ -74,7 +74,10 @@ def read_text(path: Path, limit: int) -> str:
 
 
 class _Loader(getattr(yaml, "CBaseLoader", yaml.BaseLoader)):  # type: ignore[misc]
-    """Leaves every value as text, because YAML 1.1 misreads `1e9` and `no`."""
+    """A YAML loader for users' files.
+
+    Leaves every value as text, because YAML 1.1 misreads `1e9` and `no`.
+    """
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
         seen = set()

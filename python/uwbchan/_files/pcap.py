@@ -14,6 +14,8 @@ _FCS_TYPES = {16: 1, 32: 2}
 
 
 class Packet(NamedTuple):
+    """One frame for a capture file."""
+
     seconds: Fraction  # since 1970
     psdu: bytes
     fcs_bits: int

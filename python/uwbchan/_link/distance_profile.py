@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from .phase import NEVER
+from .._settings.scenario import NEVER
 from .ramps import Ramp
 
 # A step in distance or of a body is cross-faded over this many samples, so that it makes no click.
@@ -41,14 +42,28 @@ class _Leg(NamedTuple):
         return corners
 
 
+@dataclass(frozen=True)
 class DistanceProfile:
-    """The distance stands at `target`, or is on a leg that ends there."""
+    """A distance in metres that stands at `target`, or is on a leg that ends there."""
 
-    def __init__(self, distance: float) -> None:
-        self.target = distance
-        self._leg: _Leg | None = None
-        self._is_step = False
-        self._unfinished: Ramp | None = None  # a cross-fade that must end before the leg starts
+    target: float
+    _leg: _Leg | None = None
+    _is_step: bool = False
+    _unfinished: Ramp | None = None  # a cross-fade that must end before the leg starts
+
+    @classmethod
+    def along(
+        cls, distances: Distances, span: range, speed: float, wavelength: float
+    ) -> DistanceProfile:
+        """The `distances` of two ends, which pass each other at `speed` metres a sample.
+
+        The stretches lie on a grid of a power of two, so that the links of a room share their cuts.
+        """
+        longest = min(wavelength / STEPS_A_WAVELENGTH / speed, 2.0**60)
+        step = 1 << max(int(longest).bit_length() - 1, 2)
+        return cls(
+            distances([span.stop])[0], _Leg(span.start, span.stop, 0, step, speed, distances)
+        )
 
     def moves_at(self, sample: int) -> bool:
         return self._leg is not None and sample < self._leg.end
@@ -79,31 +94,22 @@ class DistanceProfile:
         """The greatest distance from `sample` on, on a leg that goes one way."""
         return max(self.target, self._stretch(sample).first)
 
-    def follow(self, distances: Distances, span: range, speed: float, wavelength: float) -> None:
-        """The `distances` of two ends, which pass each other at `speed` metres a sample.
-
-        The stretches lie on a grid of a power of two, so that the links of a room share their cuts.
-        """
-        longest = min(wavelength / STEPS_A_WAVELENGTH / speed, 2.0**60)
-        step = 1 << max(int(longest).bit_length() - 1, 2)
-        self._leg = _Leg(span.start, span.stop, 0, step, speed, distances)
-        (self.target,), self._is_step, self._unfinished = distances([span.stop]), False, None
-
-    def move(
-        self, sample: int, target: float, samples: int, wavelength: float, samp_rate: float
-    ) -> None:
-        """Head for `target` from `sample` on: over `samples`, or as a step if that is 0."""
+    def moved(
+        self, target: float, span: range, wavelength: float, samp_rate: float
+    ) -> DistanceProfile:
+        """Heading for `target` over these samples, or in a step if there are none."""
+        sample, samples = span.start, span.stop - span.start
         start, first = sample, self.at(sample)
-        stretch, self._unfinished = self._stretch(sample), None
+        stretch, unfinished = self._stretch(sample), None
         # Half-way through a cross-fade the taps are those of no one distance, so finish it.
         if self.moves_at(sample) and stretch.start < sample >= stretch.end - FADE_SAMPLES:
-            start, first, self._unfinished = stretch.end, stretch.last, stretch
+            start, first, unfinished = stretch.end, stretch.last, stretch
         end = max(sample + samples, start + 1) if samples else start + FADE_SAMPLES
         steps = _steps(abs(target - first), samples, wavelength, samp_rate) if samples else 1
         step = max((end - start) // max(steps, 1), _MIN_STEP_SAMPLES)
         ramp = Ramp(start, end, first, target)
-        self._leg = _Leg(start, end, start, step, abs(ramp.slope), ramp.along)
-        self.target, self._is_step = target, not samples
+        leg = _Leg(start, end, start, step, abs(ramp.slope), ramp.along)
+        return DistanceProfile(target, leg, not samples, unfinished)
 
     def _stretch(self, sample: int) -> Ramp:
         (start, end), (first, last) = self.corners(sample, 1, math.inf)

@@ -3,41 +3,65 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._base.log import Warnings
 from .._base.rays import Array
+from .._fading.cautions import cautions
+from .._fading.config import FadingConfig
 from .._fading.propagation import USUAL_DISTANCE
+from .._fading.responses import Responses, shortest_wavelength
 from .._fading.scene import Place, Scene
+from .._settings.scenario import Event
+from .._settings.settings import Settings
 from .distance_profile import DistanceProfile
-from .plan import Plan
+from .odometer import Turn
 from .tracks import Motion, Track, Trajectory, distance
 
 BODY = ("body_angle_deg", "body_gap")
 
 
+@dataclass(frozen=True, eq=False)
 class LinkGeometry:
-    """A stage shows its figures as they are at each call, so they may be moved while it runs.
-
-    Args:
-        arrays: For each end, whether it has several antennas.
-        samp_rate: Samples in one unit of the tracks' time.
+    """Where a link's ends and the bodies are, until an event moves them. It never changes.
 
     Attributes:
-        route: The distance that delays the taps.
+        arrays: For each end, whether it has several antennas.
+        samp_rate: Samples in one unit of the tracks' time.
+        profile: The distance that delays the taps.
         always_shows: Whether a scene is wanted even without bodies and headings.
+        turned_at, next_turn: The time at which an end last changed velocity, and the next such.
+        walking_speed: In m/s, if the ends' own motion sets the speed of a walk.
     """
 
-    def __init__(
-        self,
-        ends: tuple[Trajectory, Trajectory],
-        arrays: tuple[bool, bool],
-        bodies: Sequence[Trajectory],
-        samp_rate: float,
+    ends: tuple[Trajectory, Trajectory]
+    arrays: tuple[bool, bool]
+    bodies: Sequence[Trajectory]
+    samp_rate: float
+    profile: DistanceProfile
+    always_shows: bool = False
+    turned_at: float | None = None
+    next_turn: Turn = Turn()
+    walking_speed: float | None = None
+
+    def after(self, event: Event, settings: Settings) -> tuple[LinkGeometry, float | None]:
+        """What an event makes of it, and the metres that an end jumps. None if nothing jumps."""
+        raise NotImplementedError
+
+    def turned(self, turn: Turn) -> LinkGeometry:
+        raise NotImplementedError
+
+    def fading(self, settings: Settings) -> FadingConfig:
+        return settings.fading
+
+    def warn(
+        self, settings: Settings, responses: Responses, warnings: Warnings, cause: Event | None
     ) -> None:
-        self._ends, self._arrays, self._bodies, self._samp_rate = ends, arrays, bodies, samp_rate
-        self.route, self.always_shows = DistanceProfile(0.0), False
+        """Of what works but is probably not meant, at the start or after an event."""
+        raise NotImplementedError
 
     @property
     def matters(self) -> bool:
@@ -46,113 +70,107 @@ class LinkGeometry:
 
     @property
     def has_bodies_or_headings(self) -> bool:
-        faces = (
-            end.headings and is_array
-            for end, is_array in zip(self._ends, self._arrays, strict=True)
-        )
-        return bool(self._bodies) or any(faces)
+        pairs = zip(self.ends, self.arrays, strict=True)
+        return bool(self.bodies) or any(end.headings and is_array for end, is_array in pairs)
 
     def motion(self, sample: int) -> Motion:
         """The speed is roughly how fast the ways past the bodies change, in metres a sample."""
         # The ends' own bodies move with them, and count once.
-        others = [body for body in self._bodies if body not in self._ends]
-        motions = [
-            trajectory.motion(sample, self._samp_rate) for trajectory in (*self._ends, *others)
-        ]
+        others = [body for body in self.bodies if body not in self.ends]
+        motions = [each.motion(sample, self.samp_rate) for each in (*self.ends, *others)]
         starts, ends, speeds = zip(*motions, strict=True)
         speed = max(speeds[:2]) + max(speeds[2:], default=0)
-        return Motion(max(starts), min(ends), speed / self._samp_rate)
+        return Motion(max(starts), min(ends), speed / self.samp_rate)
 
     def scenes(self, samples: Sequence[int], distances: Array) -> Scene:
-        """`distances` are the route's at these samples."""
-        times = np.array(samples, float) / self._samp_rate
-        axes = np.empty((times.size, len(self._bodies), 2))
-        for number, body in enumerate(self._bodies):
+        """`distances` are the profile's at these samples."""
+        times = np.array(samples, float) / self.samp_rate
+        axes = np.empty((times.size, len(self.bodies), 2))
+        for number, body in enumerate(self.bodies):
             axes[:, number] = body.axis(times)
         # An array that faces no known way keeps the angles that chance gives it.
         one, other = (
             None if is_array and not end.headings else end.heading(times)
-            for end, is_array in zip(self._ends, self._arrays, strict=True)
+            for end, is_array in zip(self.ends, self.arrays, strict=True)
         )
         return Scene(self._positions(times, distances), axes, (one, other))
 
     def place_at(self, sample: int) -> Place:
-        """With a scene only if that `matters`."""
-        metres = self.route.at(sample)
+        """As the taps have it: at the profile's distance, and with a scene if that `matters`."""
+        metres = self.profile.at(sample)
         return Place(metres, self.scenes([sample], np.array([metres])) if self.matters else None)
+
+    def true_place(self, sample: int) -> Place:
+        return self.place_at(sample)
 
     def distance(self, time: float | Array) -> Array:
         """Between the ends' tracks."""
-        return np.asarray(distance(self._ends[0].track, self._ends[1].track, time))
-
-    def follow_ends(self, time: float, span: range, wavelength: float) -> None:
-        """Sets the route, for a span from `time` on in which both ends keep their velocities."""
-        one, other = (end.track.velocity(time) for end in self._ends)
-        self.route = DistanceProfile(float(self.distance(time)))
-        if (speed := math.hypot(*(one - other))) and span:
-            self.route.follow(self._distances, span, speed / self._samp_rate, wavelength)
-
-    def would_jump(self, plan: Plan, named: Collection[str]) -> bool:
-        """Whether `steer` may move a body at once."""
-        return False
-
-    def steer(
-        self, plan: Plan, named: Collection[str], sample: int, ramp_samples: int, wavelength: float
-    ) -> None:
-        """Take up a link's new settings. In a room they move nothing."""
+        return np.asarray(distance(self.ends[0].track, self.ends[1].track, time))
 
     def _positions(self, times: Array, distances: Array) -> Array:
-        return np.stack([end.track.at(times) for end in self._ends], axis=1)
-
-    def _distances(self, samples: Sequence[int]) -> list[float]:
-        return list(self.distance(np.array(samples) / self._samp_rate).tolist())
+        return np.stack([end.track.at(times) for end in self.ends], axis=1)
 
 
 class UserGeometry(LinkGeometry):
-    """A single link, which its settings steer. Its tracks count time in samples.
+    """A single link's, which its settings steer. Its tracks count time in samples.
 
-    The user's antenna is at the origin, and the other end lies along +x, at the route's distance.
+    The user's antenna is at the origin, and the other end lies along +x, at the profile's distance.
     """
 
-    def __init__(self, plan: Plan) -> None:
-        self._user = Trajectory(Track.still(0, 0, 0), gaps=Track.still(plan.body_gap))
-        self._other_end = Trajectory(Track.still(0, 0, 0))
-        super().__init__((self._user, self._other_end), (False, False), [], samp_rate=1)
-        self.route = DistanceProfile(plan.distance or 0.0)
-        self._pose(plan, BODY, 0, 0)
+    @classmethod
+    def of(cls, settings: Settings) -> UserGeometry:
+        nobody = Trajectory(Track.still(0, 0, 0))
+        profile = DistanceProfile(settings.distance or 0.0)
+        at_the_start = Event(0, dict.fromkeys(BODY), 0, False)
+        return cls((nobody, nobody), (False, False), [], 1, profile)._posed(at_the_start, settings)
 
-    def would_jump(self, plan: Plan, named: Collection[str]) -> bool:
-        has_body = self.matters or plan.body_angle_deg is not None
-        return has_body and not set(BODY).isdisjoint(named)
+    def after(self, event: Event, settings: Settings) -> tuple[LinkGeometry, float | None]:
+        """The ramps of the settings that the event names end, even if their targets stay."""
+        if not event.changes:
+            return self, None
+        geometry = replace(self._posed(event, settings), profile=self._profile(event, settings))
+        has_body = self.bodies or geometry.bodies
+        return geometry, 0.0 if has_body and not event.changes.keys().isdisjoint(BODY) else None
 
-    def steer(
-        self, plan: Plan, named: Collection[str], sample: int, ramp_samples: int, wavelength: float
+    def warn(
+        self, settings: Settings, responses: Responses, warnings: Warnings, cause: Event | None
     ) -> None:
-        """The ramps of the `named` settings end, even if their targets stay the same."""
-        self._pose(plan, named, sample, ramp_samples)
-        metres, route, is_named = plan.distance or 0.0, self.route, "distance" in named
-        if sample == 0 and not ramp_samples:
-            if is_named:
-                self.route = DistanceProfile(metres)
-        elif metres != route.target or (is_named and route.ramps_at(sample)):
-            route.move(sample, metres, ramp_samples, wavelength, plan.fading.samp_rate)
+        for topic, text in cautions(responses, bool(self.bodies), settings.distance).items():
+            warnings.once((topic, settings.model.name), text)
 
-    def _pose(self, plan: Plan, named: Collection[str], sample: int, ramp_samples: int) -> None:
+    def _profile(self, event: Event, settings: Settings) -> DistanceProfile:
+        metres, profile = settings.distance or 0.0, self.profile
+        is_named = "distance" in event.changes
+        if event.sample == 0 and not event.ramp_samples:
+            return DistanceProfile(metres) if is_named else profile
+        if metres == profile.target and not (is_named and profile.ramps_at(event.sample)):
+            return profile
+        span = range(event.sample, event.sample + event.ramp_samples)
+        return profile.moved(metres, span, shortest_wavelength(settings.fading), settings.samp_rate)
+
+    def _posed(self, event: Event, settings: Settings) -> UserGeometry:
         def towards(track: Track | None, target: float) -> Track:
-            if track is None or not ramp_samples:
+            if track is None or not event.ramp_samples:
                 return Track.still(target)
-            return track.redirected(sample, sample + ramp_samples, [target]).since(sample)
+            start, end = event.sample, event.sample + event.ramp_samples
+            return track.redirected(start, end, [target]).since(start)
 
-        user, angle = self._user, plan.body_angle_deg
-        if "body_gap" in named:
-            user.gaps = towards(user.gaps, plan.body_gap)
-        if "body_angle_deg" in named:
-            user.headings = None if angle is None else towards(user.headings, -math.radians(angle))
-        self._bodies = [] if angle is None else [user]
-        seen_at = math.radians(plan.fading.first_path_angle_deg or 0)
-        self._other_end.headings = Track.still(math.pi - seen_at)
+        (user, other_end), angle = self.ends, settings.body_angle_deg
+        if "body_gap" in event.changes:
+            user = replace(user, gaps=towards(user.gaps, settings.body_gap))
+        if "body_angle_deg" in event.changes:
+            headings = None if angle is None else towards(user.headings, -math.radians(angle))
+            user = replace(user, headings=headings)
+        seen_at = math.radians(settings.first_path_angle_deg or 0)
+        other_end = replace(other_end, headings=Track.still(math.pi - seen_at))
+        return replace(self, ends=(user, other_end), bodies=[] if angle is None else [user])
 
     def _positions(self, times: Array, distances: Array) -> Array:
         positions = np.zeros((times.size, 2, 3))
         positions[:, 1, 0] = np.where(distances > 0, distances, USUAL_DISTANCE)
         return positions
+
+
+def place_of(settings: Settings) -> Place:
+    """Of a single link that has these settings, and stands still."""
+    return UserGeometry.of(settings).place_at(0)

@@ -77,7 +77,10 @@ class Cuts:
 
 
 class Mix(NamedTuple):
-    """`weights` has a row for each source at each node, and a column for each cut."""
+    """Taps at a page's cuts, as sums of taps at a few distances.
+
+    `weights` has a row for each source at each node, and a column for each cut.
+    """
 
     sources: Sequence[Responses]
     nodes: Array
@@ -85,7 +88,7 @@ class Mix(NamedTuple):
 
     @classmethod
     def along(cls, responses: Responses, cuts: Cuts, corners: list[int], metres: Array) -> Mix:
-        """For a route that has these distances at its corners."""
+        """For a profile that has these distances at its corners."""
         fading, nodes = responses.fading, np.unique(metres)
         if nodes.size > 3:  # Chebyshev's
             middle, width = (nodes[0] + nodes[-1]) / 2, nodes[-1] - nodes[0]

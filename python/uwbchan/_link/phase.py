@@ -4,17 +4,27 @@ from __future__ import annotations
 
 from fractions import Fraction
 
-NEVER = 2**63
+from .._settings.scenario import NEVER
 
 
 class PhaseAccumulator:
-    """The phase at sample n is `phase + (n - start) * step`. Its whole part is the response."""
+    """A phase that grows by a fixed step a sample, in exact arithmetic.
+
+    The phase at sample n is `phase + (n - start) * step`. Its whole part is the response.
+    """
 
     def __init__(self, step: Fraction, start: int = 0, phase: Fraction = Fraction(0)) -> None:
         self.step = step
         self._unit = step.denominator << 32
         self._step = step.numerator << 32
         self._at_zero = int(phase * self._unit) - start * self._step
+
+    def with_step(self, step: Fraction, sample: int) -> PhaseAccumulator:
+        """The same up to `sample`, and with this step from there."""
+        return self if step == self.step else PhaseAccumulator(step, sample, self.phase(sample))
+
+    def advanced(self, by: Fraction, sample: int) -> PhaseAccumulator:
+        return PhaseAccumulator(self.step, sample, self.phase(sample) + by)
 
     def finer(self, parts: int) -> PhaseAccumulator:
         """A clock that counts `parts` for each count of this clock."""

@@ -1,50 +1,89 @@
-"""A room's link or node as time passes: it has its settings, and events to come."""
+"""A state that events change, at any time and at a cost that does not grow with their number."""
 
 from __future__ import annotations
 
-from .._room.events import Pair, RoomEvent
-from .._room.room import Room
+import copy
+from collections import deque
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
+
 from .._settings.event_queue import EventQueue
+from .._settings.scenario import Event
 from .._settings.settings import Settings
 
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
-class Member:
-    """Attributes:
-    reached: The sample that it was last asked about.
-    settled: The sample from which nothing that it has played changes it any more.
+_KEPT = 32  # the latest so many states are kept, and one in so many of the others
+
+
+class HasSettings(Protocol):
+    """A state that never changes once it is made."""
+
+    @property
+    def settings(self) -> Settings: ...
+
+
+State = TypeVar("State", bound=HasSettings)
+
+
+class EventPlayer(Generic[State]):
+    """Plays events in order. State n is a function of the first state and n events alone:
+
+    state(n + 1) = _after(state(n), events[n])
     """
 
-    settings: Settings
+    def __init__(self, first: State, events: Iterable[Event]) -> None:
+        self.events, self._most_played = EventQueue(events), 0
+        self._begin_at(first)
 
-    def __init__(self, room: Room, who: Pair | str) -> None:
-        self._room, self.who = room, who
-        self.reached = self.settled = 0
-        self.pending = EventQueue()
-        for event in room.events:
-            self.expect(event)
+    @property
+    def first(self) -> State:
+        """The state before all its `events`."""
+        return self._states[0]
 
-    def expect(self, event: RoomEvent) -> None:
-        if share := event.share(self.who, self._room.mobility.bodies):
-            self.pending.add(share)
+    def state(self, sample: int) -> State:
+        """After the events up to and at `sample`."""
+        return self._state_after(self.events.count_until(sample))
 
-    def can_reach(self, sample: int) -> bool:
-        """A member can go back in time only while that undoes nothing."""
-        return sample >= min(self.reached, self.settled)
+    def check(self, event: Event) -> None:
+        """Raises ValueError if the event would fail, or make a later one fail."""
+        self.events.check(event, self.first.settings)
 
-    def advance(self, sample: int) -> int:
-        """Play the events up to `sample`. Gives the sample of the next event."""
-        self.reached = sample
-        while self.pending.next_sample <= sample:
-            self._play_next()
-        return self.pending.next_sample
+    def add(self, event: Event, replaced: Event | None = None) -> int:
+        """After all the others of its sample, or in the place of one. Gives its index."""
+        index = self.events.add(event) if replaced is None else self.events.replace(replaced, event)
+        for count in range(index + 1, self._most_played + 1):
+            self._states.pop(count, None)
+        self._most_played = min(self._most_played, index)
+        return index
 
-    def _play_next(self) -> None:
-        event = self.pending.pop()
-        assert isinstance(event, RoomEvent)
-        self.settled = max(self.settled, event.sample + event.ramp_samples)
-        if event.changes:
-            self.settings = self.settings.changed(event.changes)
-        self._play(event)
+    def fork(self, sample: int, events: Iterable[Event]) -> Self:
+        """A player that begins in the state at `sample`, and has these events in place of ours."""
+        other = copy.copy(self)
+        EventPlayer.__init__(other, self.state(sample), events)
+        return other
 
-    def _play(self, event: RoomEvent) -> None:
+    def _after(self, state: State, event: Event) -> State:
         raise NotImplementedError
+
+    def _begin_at(self, first: State) -> None:
+        self._states, self._most_played = {0: first}, 0
+        self._latest: deque[int] = deque()
+
+    def _state_after(self, count: int) -> State:
+        played = min(count, self._most_played)
+        while played not in self._states:
+            played -= 1
+        state = self._states[played]
+        for index in range(played, count):
+            state = self._after(state, self.events[index])
+            self._keep(index + 1, state)
+        return state
+
+    def _keep(self, count: int, state: State) -> None:
+        self._states[count], self._most_played = state, max(self._most_played, count)
+        if count % _KEPT and count not in self._latest:
+            self._latest.append(count)
+            if len(self._latest) > _KEPT:
+                self._states.pop(self._latest.popleft(), None)

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from .plan import Plan
+from .._settings.scenario import RAMPED, Event
+from .._settings.settings import Settings
+
+_STEP_DB = 0.025  # across which a straight line follows a gain to 1e-6
 
 
 class Ramp(NamedTuple):
@@ -34,28 +38,32 @@ class Ramp(NamedTuple):
         end = min(start + count * step, self.end)
         return [*range(start, end, step), end]
 
+    def grid_in_db(self, sample: int, count: int) -> list[int]:
+        """The `grid` for a ramp of decibels."""
+        return self.grid(sample, int(_STEP_DB / abs(self.slope)), count)
 
+
+@dataclass(frozen=True)
 class Ramps:
-    """Some of a plan's values over time."""
+    """Settings over time. `running` has the ramp of each whose latest change was one."""
 
-    def __init__(self, plan: Plan, names: Collection[str]) -> None:
-        self._plan, self._names = plan, names
-        self.running: dict[str, Ramp] = {}  # or over, and not yet taken out
+    settings: Settings
+    running: Mapping[str, Ramp] = field(default_factory=dict)
 
-    def change(self, plan: Plan, named: Collection[str], sample: int, ramp_samples: int) -> None:
-        """The `named` values stop where they are, and head for the plan's."""
-        for name in set(named) & set(self._names):
-            now, target = self.at(name, sample), getattr(plan, name)
-            self.running.pop(name, None)
-            if ramp_samples and now is not None and target is not None:
-                self.running[name] = Ramp(sample, sample + ramp_samples, now, target)
-        self._plan = plan
-
-    def of(self, name: str) -> Ramp:
-        """A value that stands has a ramp that is over."""
-        value = getattr(self._plan, name)
-        return self.running.get(name) or Ramp(-1, 0, value, value)
+    def after(self, event: Event, settings: Settings) -> Ramps:
+        """The values that the event names stop where they are, and head for the new settings'."""
+        running = dict(self.running)
+        for name in event.changes.keys() & RAMPED:
+            now, target = self.at(name, event.sample), getattr(settings, name)
+            running.pop(name, None)
+            if event.ramp_samples and now is not None and target is not None:
+                running[name] = Ramp(event.sample, event.sample + event.ramp_samples, now, target)
+        return Ramps(settings, running)
 
     def at(self, name: str, sample: int) -> float:
         ramp = self.running.get(name)
-        return ramp.at(sample) if ramp else getattr(self._plan, name)
+        return ramp.at(sample) if ramp else getattr(self.settings, name)
+
+    def gain(self, sample: int) -> float:
+        """`gain_db`, as an amplitude."""
+        return 10 ** (self.at("gain_db", sample) / 20)

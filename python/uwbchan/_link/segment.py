@@ -27,6 +27,12 @@ class Segment(NamedTuple):
             return self.taps
         return self.taps + self.slope * float(sample - self.start)
 
+    def times(self, gain: complex) -> Segment:
+        if gain == 1:
+            return self
+        slope = None if self.slope is None else self.slope * gain
+        return self._replace(taps=self.taps * gain, slope=slope)
+
     def cell(self, length: int) -> int:
         """The samples over which taps of about this `length` may be held, or else 0.
 

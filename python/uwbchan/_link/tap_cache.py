@@ -20,7 +20,7 @@ class TapCache:
     """
 
     def __init__(self, responses: Responses, place: Place) -> None:
-        self._responses, self._rate = responses, float(responses.rate)
+        self._responses, self._rate = responses, float(responses.pace.at(responses.fading.speed))
         self.place = place
         self.gap = responses.gap(place.distance)
         self._first = self._end = -1

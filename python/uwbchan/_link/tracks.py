@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import bisect
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from .._base.rays import Array
 from .._fading.body import RADIUS
 from .._fading.scene import axis_behind
-from .phase import NEVER
+from .._settings.scenario import NEVER
 
 CORNER_SECONDS = 0.5  # in which a walker turns to a new way
 
@@ -66,6 +67,16 @@ class Track:
     @classmethod
     def still(cls, *point: float) -> Track:
         return cls(np.zeros(1), np.array([point], float))
+
+    @classmethod
+    def joined(cls, tracks: Sequence[Track], starts: Sequence[float]) -> Track:
+        """Each track from its start to the next one's."""
+        times, points = [], []
+        for track, start, end in zip(tracks, starts, [*starts[1:], math.inf], strict=True):
+            part = [start, *track.times[(start < track.times) & (track.times < end)], end]
+            times.append(np.array(part[:-1] if end == math.inf else part))
+            points.append(track.at(times[-1]))
+        return cls(np.concatenate(times), np.asfortranarray(np.concatenate(points)))
 
     @property
     def moves(self) -> bool:
@@ -124,9 +135,9 @@ class Track:
         return Track(self.times[first:], self.points[first:])
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class Trajectory:
-    """A node's antenna, or a person's axis. It moves on when one of its tracks is replaced.
+    """Where a node's antenna or a person's axis is over time, in metres, and which way it faces.
 
     Attributes:
         headings: Radians anticlockwise from +x, where they are known.
@@ -146,35 +157,36 @@ class Trajectory:
         """The greatest of its `gaps`, or None unless it is carried."""
         return None if self.gaps is None else float(self.gaps.points.max())
 
-    def move(self, move: Move) -> float:
-        """Leave the present way for a new one. Gives the metres that it jumps."""
-        jumped = 0.0
+    def moved(self, move: Move) -> tuple[Trajectory, float]:
+        """From the move's start on, and the metres that it jumps."""
+        start, jumped = move.start, 0.0
+        new = self.since(start)
         if move.position is not None:
-            here = self.track.at(move.start)
+            here = new.track.at(start)
             first, last, metres = move.earlier or (here, here, 0.0)
-            if move.end == move.start:
+            if move.end == start:
                 jumped = math.dist(here, first) + metres + math.dist(last, move.position)
-            self.track = self.track.redirected(move.start, move.end, move.position)
+            new = replace(new, track=new.track.redirected(start, move.end, move.position))
             if self.faces_its_way and move.heading is None:
                 x, y, _ = np.subtract(move.position, last)
-                way = math.atan2(y, x) if x or y else float(self.heading(np.array(move.start)))
-                self._turn(move.start, min(move.start + CORNER_SECONDS, move.end), way)
+                way = math.atan2(y, x) if x or y else float(new.heading(np.array(start)))
+                new = new._turned(start, min(start + CORNER_SECONDS, move.end), way)
         if move.heading is not None:
-            self.faces_its_way = False
-            self._turn(move.start, move.end, move.heading)
-        return jumped
+            new = replace(new._turned(start, move.end, move.heading), faces_its_way=False)
+        return new, jumped
 
-    def forget(self, before: float) -> None:
-        """Drop what matters only before this time."""
-        self.track = self.track.since(before)
-        self.headings = self.headings and self.headings.since(before)
+    def since(self, time: float) -> Trajectory:
+        """Without what matters only before this time."""
+        headings = self.headings and self.headings.since(time)
+        return replace(self, track=self.track.since(time), headings=headings)
 
-    def _turn(self, start: float, end: float, heading: float) -> None:
+    def _turned(self, start: float, end: float, heading: float) -> Trajectory:
         """The short way round."""
         now = float(self.heading(np.array(start)))
         if end > start and abs(heading - now) > math.pi:
             heading = now + math.remainder(heading - now, math.tau)
-        self.headings = (self.headings or Track.still(0)).redirected(start, end, [heading])
+        headings = (self.headings or Track.still(0)).redirected(start, end, [heading])
+        return replace(self, headings=headings)
 
     def heading(self, times: Array) -> Array:
         return self.headings.at(times)[..., 0] if self.headings else np.zeros(times.shape)

@@ -34,7 +34,10 @@ _GHOST_SHARE, _GHOST_CELLS, _MOST_GHOSTS = 0.1, 150, 3
 
 @dataclass(frozen=True)
 class Detection:
-    """A value or a row for each response. `signal` is the responses with only noise set to 0."""
+    """What stands out of the noise in measured responses.
+
+    A value or a row for each response. `signal` is the responses with only noise set to 0.
+    """
 
     noise_power: Array
     peak_power: Array

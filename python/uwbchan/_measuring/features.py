@@ -22,7 +22,10 @@ _ALIKE = 0.8
 
 @dataclass(frozen=True)
 class Features:
-    """A value or a row for each response. Only `energy_db` depends on its level."""
+    """Figures of measured responses that tell a clear path from a blocked one.
+
+    A value or a row for each response. Only `energy_db` depends on its level.
+    """
 
     rms_delay_spread_ns: Array
     w90_ns: Array

@@ -77,6 +77,8 @@ def aligned(found: Detection, lead: int = 0) -> Array:
 
 @dataclass(frozen=True)
 class Analysis:
+    """Measured responses, with what was found in them."""
+
     measurement: Measurement
     found: Detection
     report: dict[str, Any]

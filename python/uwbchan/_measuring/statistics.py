@@ -13,7 +13,7 @@ PAPER_FLOOR_DB = 30.0
 
 @dataclass(frozen=True)
 class DelayStatistics:
-    """A value for each response. Delays count from its first ray."""
+    """The delay spread and its kin. A value for each response. Delays count from its first ray."""
 
     rms_delay_spread_ns: Array
     w90_ns: Array

@@ -80,6 +80,10 @@ class Model:
         """A response for each key, a function of that key alone, without shadowing."""
         raise NotImplementedError
 
+    def process(self, pair: Any) -> Any:
+        """The model's own `FadingProcess` for an `AntennaPair`. None leaves it to `dynamics`."""
+        return None
+
     @property
     def max_delay(self) -> float:
         """Seconds that the taps must span."""

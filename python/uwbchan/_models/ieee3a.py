@@ -17,6 +17,8 @@ _MEASURED_METRES = {"ieee3a-cm1": (0, 4), "ieee3a-cm2": (0, 4), "ieee3a-cm3": (4
 
 @dataclass(frozen=True)
 class Ieee3a(Model):
+    """IEEE 802.15.3a's model: Saleh and Valenzuela's clusters, with log-normal rays."""
+
     line_of_sight: bool = parameter(Flag(), "the first cluster is at 0, not at a random time")
     cluster_rate_per_ns: float = parameter(RATE, "Λ, arrival rate of clusters")
     ray_rate_per_ns: float = parameter(RATE, "λ, arrival rate of rays in a cluster")

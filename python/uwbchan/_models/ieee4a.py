@@ -41,6 +41,8 @@ class _Clusters:
 
 @dataclass(frozen=True)
 class Ieee4a(Model):
+    """IEEE 802.15.4a's model: clusters of Nakagami rays, with a tilt and a path loss."""
+
     first_cluster_at_zero: bool = parameter(Flag(), "otherwise it comes at a random time")
     mean_clusters: float = parameter(Number(0, 100), "L, Poisson mean; there is always one")
     cluster_rate_per_ns: float | None = parameter(Maybe(RATE), "Λ, arrival rate of clusters")

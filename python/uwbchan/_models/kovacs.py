@@ -21,6 +21,8 @@ _SLOPE = Number(0.001, 20, "dB/ns")
 
 @dataclass(frozen=True)
 class Kovacs(Model):
+    """The paper's model of Kovács et al., in free space or held by a user."""
+
     cluster_rate_per_ns: float = parameter(RATE, "Λ, arrival rate of clusters")
     ray_rate_per_ns: float = parameter(RATE, "λ, arrival rate of rays in a cluster")
     early_cluster_decay_db_per_ns: float = parameter(_SLOPE, "Γ1, fall of the peaks up to 50 ns")

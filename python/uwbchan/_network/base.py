@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 import threading
 from collections.abc import Mapping, Sequence
@@ -15,7 +14,6 @@ import numpy as np
 from .._base.kinds import SAMP_RATE, Whole, counted, exact
 from .._base.rays import Array, Rays
 from .._fading.responses import padded
-from .._link.player import Member
 from .._room.events import Pair, Person, RoomEvent
 from .._room.keys import LINK_SETTINGS, NODE_SETTINGS, check_keywords
 from .._room.room import Room, RoomLike
@@ -23,8 +21,6 @@ from .._settings.scenario import SECONDS, check_to_come, time_of
 from .._settings.settings import SPECS
 from .._settings.signatures import takes_settings
 from .filter_matrix import FilterMatrix
-from .node_state import Station
-from .room_geometry import Link
 from .state import NetworkState
 
 if TYPE_CHECKING:
@@ -38,6 +34,8 @@ NOT_KEYWORDS = SPECS.keys() - KEYWORDS
 
 
 class NetworkBase:
+    """A room's state and its streams, behind one lock."""
+
     # Timed bursts may come with any time, so there a change for now must also hold for the past.
     _holds_changes = False
 
@@ -47,7 +45,6 @@ class NetworkBase:
         self._room = room = Room(source, SAMP_RATE.check("samp_rate", samp_rate), given)
         self._network_state = NetworkState(room)
         self._matrix: FilterMatrix | None = None
-        self._streaming: list[Member] = []  # the members of the mesh
         self._network_state.rehearse()
 
     def __repr__(self) -> str:
@@ -99,15 +96,16 @@ class NetworkBase:
             return place if isinstance(who, Person) else self._settings_of_node(who, sample) | place
 
     def _settings_of_link(self, pair: Pair, sample: int) -> dict[str, Any]:
-        link = self._network_state.member(pair, sample)
-        values = {name: getattr(link.settings, name) for name in LINK_SETTINGS}
+        state = self._network_state.link(pair, sample).state(sample)
+        values = {name: getattr(state.settings, name) for name in LINK_SETTINGS}
         for name in ("dynamics", "update_rate", "speed", "path_loss"):  # which follow the nodes
-            values[name] = getattr(link.plan.fading, name)
-        distance = float(link.geometry.distance(sample / self._room.samp_rate))
-        return {**values, "model": link.settings.model.name, "distance": distance}
+            values[name] = getattr(state.fading, name)
+        distance = float(state.geometry.distance(sample / self._room.samp_rate))
+        return {**values, "model": state.settings.model.name, "distance": distance}
 
     def _settings_of_node(self, name: str, sample: int) -> dict[str, Any]:
-        settings, node = self._network_state.member(name, sample).settings, self._room.nodes[name]
+        settings = self._network_state.node(name, sample).state(sample).settings
+        node = self._room.nodes[name]
         return {
             **{key: getattr(settings, key) for key in NODE_SETTINGS},
             "clock_ppm": node.clock.ppm,
@@ -117,7 +115,7 @@ class NetworkBase:
         }
 
     def _place_of(self, who: str | Person, time: float) -> dict[str, Any]:
-        trajectory = self._room.mobility.trajectories[who]
+        trajectory = self._room.mobility.at(who, time)
         values: dict[str, Any] = {"position": trajectory.track.at(time).tolist()}
         if trajectory.headings:
             values["heading_deg"] = math.degrees(trajectory.heading(np.array(time)))
@@ -156,11 +154,10 @@ class NetworkBase:
         rx = Whole(0, self._room.node(receiver).antennas - 1).check("rx", rx)
         tx = Whole(0, self._room.node(sender).antennas - 1).check("tx", tx)
         with self._lock:
-            link = self._network_state.member(pair, sample)
-            (responses, index, _), place = link.truth(sample), link.place(sample)
+            response = self._network_state.link(pair, sample).response(sample)
         if pair[0] == str(sender):
-            return responses.rays(index, place, rx, tx)
-        rays = responses.rays(index, place, tx, rx)
+            return response.rays(rx, tx)
+        rays = response.rays(tx, rx)
         return replace(rays, departure_deg=rays.arrival_deg, arrival_deg=rays.departure_deg)
 
     def taps(self, sender: str, receiver: str, at: float | None = None) -> Array:
@@ -170,10 +167,9 @@ class NetworkBase:
         """
         pair, sample = self._room.pair((sender, receiver)), self._sample_of(at)
         with self._lock:
-            link = self._network_state.member(pair, sample)
-            (responses, index, progress), place = link.truth(sample), link.place(sample)
-            late = self._delay_at(sample) - responses.delay
-        taps = padded(responses.true_taps(index, 1, place, progress)[0], late, 0)
+            response = self._network_state.link(pair, sample).response(sample)
+            late = self._delay_at(sample) - response.responses.delay
+        taps = padded(response.taps(), late, 0)
         if taps.shape[:2] == (1, 1):
             return taps[0, 0]
         return taps if pair[0] == str(sender) else taps.swapaxes(0, 1)
@@ -189,7 +185,8 @@ class NetworkBase:
     def _delay_at(self, sample: int) -> int:
         with self._lock:
             pairs = (who for who in self._room.representatives(None) if isinstance(who, tuple))
-            return max(self._network_state.member(pair, sample).delay for pair in pairs)
+            links = (self._network_state.link(pair, sample) for pair in pairs)
+            return max(link.responses_at(sample, link.state(sample)).delay for link in links)
 
     def _tell(self, entry: Mapping[str, Any]) -> RoomEvent:
         """Take an event as a file has it, by default for now. A ValueError changes nothing."""
@@ -197,16 +194,7 @@ class NetworkBase:
         event = room.read_event({"time_s": time_of(now, room.samp_rate), **entry}, "the change")
         check_to_come(event, now, room.samp_rate)
         event = room.checked(event)
-        for who in room.representatives(event.target) if event.changes else ():
-            if share := event.share(who, room.mobility.bodies):
-                member = self._network_state.member(who, now)
-                member.pending.check(share, member.settings)
-        room.add(event)
-        self._network_state.expect(event)
-        if self._holds_changes and "time_s" not in entry:
-            self._network_state.hold(event)
-        for member in self._streaming:
-            member.expect(event)
+        self._network_state.add(event, self._holds_changes and "time_s" not in entry)
         if self._matrix:
             self._matrix.interrupt()
         return event
@@ -219,19 +207,13 @@ class NetworkBase:
                     f"{room.name} has {room.ports} ports, and streams can have {MAX_PORTS}: use "
                     "fewer nodes or antennas, or send bursts"
                 )
-            stations = [Station(room, name) for name in room.nodes]
-            pairs = itertools.combinations(sorted(room.nodes), 2)
-            links = [Link(room, pair, streams=True) for pair in pairs]
-            self._streaming = [*stations, *links]
-            self._matrix = FilterMatrix(
-                stations, links, room.samp_rate, room.base.engine, room.base.threads
-            )
+            self._matrix = FilterMatrix(self._network_state)
         return self._matrix
 
     def _warn_that_streams_share_a_clock(self) -> None:
         for node in self._room.nodes.values():
             if node.antenna_delay_s or node.clock.offset_s or node.clock.wander_ppm:
-                self._room.warn(
+                self._room.warnings.once(
                     "streams",
                     f"streams share one count of samples, so they leave out {node.name}'s "
                     "antenna_delay_s, clock_offset_s and clock_wander_ppm: for those, send bursts",

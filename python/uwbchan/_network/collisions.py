@@ -55,14 +55,14 @@ class ReceivedBurst(NamedTuple):
 def received_burst(
     network_state: NetworkState, transmission: Transmission, receiver: Node
 ) -> ReceivedBurst:
-    params = network_state.flight(transmission.node, receiver, transmission.at)
+    params = network_state.burst_params(transmission.node, receiver, transmission.at)
     silent = params._replace(levels=[Levels(0)] * receiver.antennas)
     samples, first = network_state.propagator.carry(transmission.burst, silent)
     return ReceivedBurst(transmission, samples, first, params.responses.delay, params.levels)
 
 
 def overlapping(receptions: Iterable[ReceivedBurst]) -> list[list[ReceivedBurst]]:
-    """The echoes in order of time, in groups between which the air is clear."""
+    """The bursts in order of time, in groups between which the air is clear."""
     groups: list[list[ReceivedBurst]] = []
     end = -math.inf
     for received in sorted(receptions, key=lambda received: received.first):

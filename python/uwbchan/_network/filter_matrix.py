@@ -3,102 +3,41 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Collection, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from fractions import Fraction
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from .._base.rays import Array
-from .._channel.stream import history_for
-from .._engines import make_engine, restore
-from .._engines.levels import Levels
+from .._engines import history_for, make_engine, restore
 from .._engines.rows import turn
-from .._link.geometry import LinkGeometry
-from .._link.phase import NEVER
-from .._link.plan import Plan
-from .._link.ramps import Ramps
 from .._link.segment import Segment
-from .._link.segmenter import GAIN_STEP_DB, Segmenter
+from .state import NetworkState
 
 _PIECE = 2**16
 
 
-class Branch(Segmenter):
-    """The segments of one link among many, whose gain must therefore be in its taps."""
-
-    def __init__(self, plan: Plan, geometry: LinkGeometry) -> None:
-        super().__init__(plan, geometry)
-        self._gain = Ramps(plan, ["gain_db"])
-
-    def change(self, plan: Plan, named: Collection[str], sample: int, ramp_samples: int) -> None:
-        super().change(plan, named, sample, ramp_samples)
-        self._gain.change(plan, named, sample, ramp_samples)
-
-    def gain(self, sample: int) -> float:
-        """`gain_db`, as an amplitude."""
-        return 10 ** (self._gain.at("gain_db", sample) / 20)
-
-    def at(self, sample: int) -> Segment:
-        segment, ramp = self.faded(sample), self._gain.of("gain_db")
-        if sample >= ramp.end or not ramp.slope:
-            if (gain := 10 ** (ramp.last / 20)) == 1:
-                return segment
-            slope = None if segment.slope is None else segment.slope * gain
-            return segment._replace(taps=segment.taps * gain, slope=slope)
-        start, end = ramp.grid(sample, int(GAIN_STEP_DB / abs(ramp.slope)), 1)
-        start, end = max(start, segment.start), min(end, segment.end)
-        first, last = (segment.taps_at(n) * self.gain(n) for n in (start, end))
-        slope = (last - first) / float(end - start)
-        return Segment(segment.response, start, end, segment.gap, first, slope)
-
-
-class MeshLink(Protocol):
-    """A link's taps go from the ports `senders` to `receivers`, and their transpose goes back."""
-
-    senders: slice
-    receivers: slice
-
-    @property
-    def delay(self) -> int: ...
-
-    def segment(self, sample: int) -> Segment: ...
-
-    def keep_deadlines(self, executor: Executor) -> None: ...
-
-
-class MeshNode(Protocol):
-    ports: slice
-    carrier_offset: Fraction  # in turns a sample
-
-    @property
-    def tx_gain(self) -> float:
-        """The amplitude that its transmit power gives its input, as of the latest `levels`."""
-
-    def levels(self, sample: int) -> tuple[list[Levels], int]:
-        """The antennas' levels from `sample` on, and the sample up to which they hold."""
-
-
 class FilterMatrix:
-    """Each port hears the sum of all the other nodes' ports. It takes one call at a time."""
+    """Filters a room's streams: each port hears the sum of all the other nodes' ports.
 
-    def __init__(
-        self,
-        nodes: Sequence[MeshNode],
-        links: Sequence[MeshLink],
-        samp_rate: float,
-        engine: str,
-        threads: int,
-    ) -> None:
-        self._nodes, self._links, self._ports = nodes, links, nodes[-1].ports.stop
-        self._engine_kind = (engine, False, self._ports, self._ports, threads)
+    It takes one call at a time.
+    """
+
+    def __init__(self, state: NetworkState) -> None:
+        room = state.room
+        pairs = list(itertools.combinations(sorted(room.nodes), 2))
+        self._nodes, self._links = list(map(state.node, room.nodes)), list(map(state.link, pairs))
+        # A link's taps go from the first of these ports to the second, and their transpose back.
+        self._ends = [(room.nodes[one].ports, room.nodes[other].ports) for one, other in pairs]
+        self._ports = room.ports
+        self._engine_kind = (room.base.engine, False, room.ports, room.ports, room.base.threads)
         self._make_engine()
-        self._engine.reserve(history_for(samp_rate))
+        self._engine.reserve(history_for(room.samp_rate))
         self._offsets = {  # of the ports that have one, as exact ratios
             port: node.carrier_offset.as_integer_ratio()
-            for node in nodes
+            for node in self._nodes
             for port in range(node.ports.start, node.ports.stop)
             if node.carrier_offset
         }
@@ -123,7 +62,7 @@ class FilterMatrix:
         """For radios: it draws the present responses now, and later ones in a thread."""
         with ThreadPoolExecutor(1, "uwbchan-taps") as executor:
             for link in self._links:
-                link.keep_deadlines(executor)
+                link.segmenter.executor, link.segmenter.has_deadline = executor, True
             self._load()
             yield
 
@@ -167,25 +106,30 @@ class FilterMatrix:
         """Give the engine the levels and the taps that hold from the next sample on."""
         now = self.position
         if now >= self._levels_end:
-            levels, ends = zip(*(node.levels(now) for node in self._nodes), strict=True)
-            self._engine.set_levels(list(itertools.chain(*levels)), now)
-            self._levels_end = min(ends)
+            self._load_levels()
         segments = [
             segment if segment is not None and now < segment.end else link.segment(now)
             for segment, link in zip(self._segments, self._links, strict=True)
         ]
         self._segments = list(segments)
-        self._end = min(self._levels_end, *(segment.end for segment in segments), NEVER)
+        self._end = min(self._levels_end, *(segment.end for segment in segments))
         self._engine.set_taps(*self._bank(segments, now), now, True)
+
+    def _load_levels(self) -> None:
+        now = self.position
+        states = [node.state(now) for node in self._nodes]
+        levels, ends = zip(*(state.at(now) for state in states), strict=True)
+        self._engine.set_levels(list(itertools.chain(*levels)), now)
+        events = (node.events.sample_of(node.events.count_until(now)) for node in self._nodes)
+        self._levels_end = min(*ends, *events)
+        self._tx_gains = [state.settings.tx_gain or 1.0 for state in states]
 
     def _bank(self, segments: list[Segment], now: int) -> tuple[Array, Array | None, int]:
         """All links' taps and slopes as (ports, ports, taps), and the gap that they share."""
         # A link whose filter has a shorter delay than the longest is put back by the difference.
-        delay = max(link.delay for link in self._links)
-        starts = [
-            segment.gap + delay - link.delay
-            for segment, link in zip(segments, self._links, strict=True)
-        ]
+        delays = [link.segmenter.responses.delay for link in self._links]
+        longest = max(delays)
+        starts = [each.gap + longest - delay for each, delay in zip(segments, delays, strict=True)]
         gap = min(starts)
         spans = [
             slice(start - gap, start - gap + segment.taps.shape[-1])
@@ -195,18 +139,18 @@ class FilterMatrix:
         is_sloped = any(segment.slope is not None for segment in segments)
         taps = np.zeros(shape, np.complex64)
         slopes = np.zeros(shape, np.complex64) if is_sloped else None
-        for link, segment, span in zip(self._links, segments, spans, strict=True):
-            _put_both_ways(taps[..., span], link, segment.taps_at(now))
+        for ends, segment, span in zip(self._ends, segments, spans, strict=True):
+            _put_both_ways(taps[..., span], ends, segment.taps_at(now))
             if slopes is not None and segment.slope is not None:
-                _put_both_ways(slopes[..., span], link, segment.slope)
-        for node in self._nodes:
-            if (gain := node.tx_gain) != 1:
+                _put_both_ways(slopes[..., span], ends, segment.slope)
+        for node, gain in zip(self._nodes, self._tx_gains, strict=True):
+            if gain != 1:
                 taps[:, node.ports] *= gain
                 if slopes is not None:
                     slopes[:, node.ports] *= gain
         return taps, slopes, gap
 
 
-def _put_both_ways(bank: Array, link: MeshLink, taps: Array) -> None:
-    bank[link.receivers, link.senders] = taps
-    bank[link.senders, link.receivers] = taps.swapaxes(0, 1)
+def _put_both_ways(bank: Array, ends: tuple[slice, slice], taps: Array) -> None:
+    bank[ends[1], ends[0]] = taps
+    bank[ends] = taps.swapaxes(0, 1)

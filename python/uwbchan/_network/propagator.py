@@ -41,17 +41,25 @@ _SAMPLE = np.dtype(np.complex64)
 
 
 class BurstParams(NamedTuple):
-    leaves: Fraction  # the true time of the first sample
+    """All that one burst meets on its way to one receiver.
+
+    Attributes:
+        leaves: The true time of its first sample.
+        antenna_delay: In seconds, of both ends together.
+        distance: In metres, by true time.
+        levels: Of the receiver's antennas.
+        segments: The link's `burst_segments`, from the sender to the receiver.
+    """
+
+    leaves: Fraction
     sender: LinearClock
     receiver: LinearClock
-    antenna_delay: Fraction  # of both ends together
+    antenna_delay: Fraction
     tx_gain: float
-    distance: Callable[[Array], Array]  # by true time
+    distance: Callable[[Array], Array]
     responses: Responses
-    levels: list[Levels]  # of the receiver's antennas
-    # The link's segments by sample, with taps that are late by so many metres. It is also told the
-    # burst's span in samples of true time, and how many of those are sent.
-    segments: Callable[[float, range, int], Callable[[int], Segment]]
+    levels: list[Levels]
+    segments: Callable[[range, int, float], Callable[[int], Segment]]
 
 
 class Arrival(NamedTuple):
@@ -113,7 +121,7 @@ def _knots(params: BurstParams, size: int) -> tuple[Array, Array]:
 
 
 class BurstPropagator:
-    """Keeps the engines that bursts need."""
+    """Carries bursts across links, and keeps the engines for that."""
 
     def __init__(self, engine: str) -> None:
         self._name = engine
@@ -158,7 +166,7 @@ class BurstPropagator:
         """h * x, with the taps that the link has while the burst arrives."""
         rate, sent = exact(params.responses.fading.samp_rate), burst.shape[1]
         start = max(math.floor((params.leaves + arrival.flight_time) * rate), 0)
-        segment_at = params.segments(arrival.fraction_metres, range(start, start + size), sent)
+        segment_at = params.segments(range(start, start + size), sent, arrival.fraction_metres)
         segment, done = segment_at(start), 0
         y = memory.empty((len(segment.taps), size), _SAMPLE)
         engine = self._engine(len(burst), len(y))

@@ -1,34 +1,40 @@
-"""A room at any time, apart from its streams: for bursts, ranges and the ground truth."""
+"""A room at any time: for its streams, its bursts, its ranges and the ground truth."""
 
 from __future__ import annotations
 
 import bisect
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from .._base.kinds import exact
 from .._base.rays import Array
 from .._files.documents import about
-from .._link.player import Member
+from .._link.link import Link
+from .._link.player import EventPlayer
+from .._link.segment import Segment
 from .._room.events import Pair, RoomEvent
 from .._room.node import Node
 from .._room.room import Room
-from .._settings.scenario import SECONDS
-from .node_state import Station
+from .._settings.scenario import NEVER, SECONDS, rehearse
+from .._settings.settings import Settings
+from .node_state import NodeState
 from .propagator import BurstParams, BurstPropagator
-from .room_geometry import Link
+from .room_geometry import link_in
 
 MAX_BURST = 2**26
 
 
 class NetworkState:
-    """Takes one call at a time."""
+    """A room's links and nodes, each made when first asked for. It takes one call at a time."""
 
     def __init__(self, room: Room) -> None:
         self.room, self.propagator = room, BurstPropagator(room.base.engine)
-        self._members: dict[Pair | str, Member] = {}
+        self._players: dict[Pair | str, EventPlayer[Any]] = {}
         self._held: list[RoomEvent] = []  # in order of time
 
     def rehearse(self) -> None:
@@ -36,47 +42,49 @@ class NetworkState:
         for who in self.room.representatives(None):
             label = f"node {who!r}" if isinstance(who, str) else " to ".join(who)
             with about(self.room.name), about(label):
-                member = self.member(who, 0)
-                member.pending.rehearse(member.settings)
+                player = self._player(who)
+                rehearse(player.events.since(0), player.first.settings)
+                player.state(0)  # for its warnings
 
-    def member(self, who: Pair | str, sample: int) -> Any:
-        """The link or station at `sample`. One that cannot go back there starts anew."""
-        if self._held and sample < self._held[-1].sample:
-            return self._member_before_held_events(who, sample)
-        member = self._members.get(who)
-        if member is None or not member.can_reach(sample):
-            member = self._members[who] = self._new_member(who)
-        member.advance(sample)
-        return member
+    def link(self, pair: Pair, sample: int = NEVER) -> Link:
+        """For a burst, `sample` is its time, at which any later events that are held act too."""
+        link: Link = self._player_at(pair, sample)
+        return link
 
-    def hold(self, event: RoomEvent) -> None:
-        """Makes the room's latest event hold at all earlier times too."""
-        self._held.append(event)
+    def node(self, name: str, sample: int = NEVER) -> NodeState:
+        """As `link`."""
+        node: NodeState = self._player_at(name, sample)
+        return node
 
-    def _new_member(self, who: Pair | str) -> Member:
-        if isinstance(who, str):
-            return Station(self.room, who)
-        return Link(self.room, who, streams=False)
+    def add(self, event: RoomEvent, is_held: bool) -> None:
+        """A ValueError changes nothing. One that `is_held` holds at all earlier times too."""
+        room, bodies = self.room, self.room.mobility.bodies
+        for who in room.representatives(event.target) if event.changes else ():
+            for share in event.shares(who, bodies):
+                self._player(who).check(share)
+        joined, replaced = room.add(event)
+        for who, player in self._players.items():
+            for share in joined.shares(who, bodies):
+                player.add(share, replaced)
+        if is_held:
+            self._held.append(event)
 
-    def _member_before_held_events(self, who: Pair | str, sample: int) -> Member:
-        """It plays those events ahead of their time, so it serves this sample alone."""
-        member = self._new_member(who)
-        first = bisect.bisect(self._held, sample, key=lambda event: event.sample)
-        for event in self._held[first:]:
-            member.expect(event.at_once(sample, self.room.samp_rate))
-        member.advance(sample)
-        return member
+    def _player(self, who: Pair | str) -> EventPlayer[Any]:
+        if who not in self._players:
+            room = self.room
+            self._players[who] = (
+                NodeState(room, who) if isinstance(who, str) else link_in(room, who)
+            )
+        return self._players[who]
 
-    def expect(self, event: RoomEvent) -> None:
-        """For an event that the room has just been given."""
-        for who, member in list(self._members.items()):
-            if not event.share(who, self.room.mobility.bodies):
-                continue
-            # Jumps at one instant count together, so a link that has played one starts anew.
-            if member.can_reach(event.sample - (event.move is not None)):
-                member.expect(event)
-            else:
-                del self._members[who]
+    def _player_at(self, who: Pair | str, sample: int) -> Any:
+        player, room = self._player(who), self.room
+        if not self._held or sample >= self._held[-1].sample:
+            return player
+        held = self._held[bisect.bisect(self._held, sample, key=lambda event: event.sample) :]
+        early = (event.at_once(sample, room.samp_rate) for event in held)
+        shares = [share for event in early for share in event.shares(who, room.mobility.bodies)]
+        return player.fork(sample, shares + player.events.since(player.events.count_until(sample)))
 
     def true_time(self, node: Node, name: str, reading: Fraction) -> Fraction:
         """When a node's clock reads this. Raises ValueError if that is no time of the room's."""
@@ -90,36 +98,53 @@ class NetworkState:
         return time
 
     def hear(self, sender: Node, receiver: Node, burst: Array, at: Fraction) -> tuple[Array, int]:
-        """What `BurstPropagator.carry` gives, for a burst that leaves `at` on its sender's clock."""
-        return self.propagator.carry(burst, self.flight(sender, receiver, at))
+        """As `BurstPropagator.carry`, for a burst that leaves `at` on its sender's clock."""
+        return self.propagator.carry(burst, self.burst_params(sender, receiver, at))
 
-    def flight(self, sender: Node, receiver: Node, at: Fraction) -> BurstParams:
-        """It is good until the next call."""
+    def burst_params(self, sender: Node, receiver: Node, at: Fraction) -> BurstParams:
         pair, clock = self.room.pair((sender.name, receiver.name)), sender.clock.when_it_reads(at)
         leaves = clock.time_of(at)
         sample = max(math.floor(leaves * exact(self.room.samp_rate)), 0)
-        link, station = self.member(pair, sample), self.member(receiver.name, sample)
+        link = self.link(pair, sample)
+        state = link.state(sample)
         return BurstParams(
             leaves,
             clock,
             receiver.clock.near(float(leaves)),
             exact(sender.antenna_delay_s + receiver.antenna_delay_s),
-            self.sending(sender, receiver, sample).tx_gain,
-            link.geometry.distance,
-            link.truth(sample)[0],
-            station.levels(sample)[0],
-            partial(link.segments_of_burst, back=pair[0] != sender.name),
+            self.sender_settings(sender, receiver, sample).tx_gain or 1.0,
+            state.geometry.distance,
+            link.responses_at(sample, state),
+            self.node(receiver.name, sample).state(sample).at(sample)[0],
+            partial(_segments_of_burst, link, pair[0] != sender.name),
         )
 
-    def sending(self, sender: Node, receiver: Node, sample: int) -> Station:
-        """The sender's station, with a warning if only the receiver counts in mW."""
-        station: Station = self.member(sender.name, sample)
-        if station.settings.tx_power_dbm is None:
-            heard_by = self.member(receiver.name, sample).settings
+    def sender_settings(self, sender: Node, receiver: Node, sample: int) -> Settings:
+        """With a warning if only the receiver counts in mW."""
+        settings = self.node(sender.name, sample).state(sample).settings
+        if settings.tx_power_dbm is None:
+            heard_by = self.node(receiver.name, sample).state(sample).settings
             if heard_by.tx_power_dbm is not None or heard_by.noise_figure_db is not None:
-                self.room.warn(
+                self.room.warnings.once(
                     "power",
                     f"{sender.name} has no tx_power_dbm, though {receiver.name} counts in mW: give "
                     "every node that sends a power",
                 )
-        return station
+        return settings
+
+
+def _segments_of_burst(
+    link: Link, goes_back: bool, burst: range, sent: int, metres: float
+) -> Callable[[int], Segment]:
+    """A burst from the link's second node gets the transposed taps."""
+    segment_at = link.burst_segments(burst, sent, metres)
+
+    def oriented(taps: Array) -> Array:
+        return np.ascontiguousarray(taps.swapaxes(0, 1) if goes_back else taps)
+
+    def oriented_segment_at(sample: int) -> Segment:
+        segment = segment_at(sample)
+        slope = None if segment.slope is None else oriented(segment.slope)
+        return segment._replace(taps=oriented(segment.taps), slope=slope)
+
+    return oriented_segment_at

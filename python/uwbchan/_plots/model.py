@@ -8,6 +8,8 @@ import numpy as np
 
 from .._base.rays import Array
 from .._fading.responses import Responses
+from .._link.geometry import place_of
+from .._link.output_levels import input_noise
 from .._models.catalogue import titles
 from .._models.kovacs import Kovacs
 from .._settings.settings import Settings
@@ -29,11 +31,11 @@ def _with_twin(settings: Settings) -> list[Settings]:
 
 
 def _rate(responses: Responses) -> float | None:
-    return float(responses.rate) or None
+    return float(responses.pace.at(responses.fading.speed)) or None
 
 
 def _taps(responses: Responses, settings: Settings, count: int) -> Array:
-    return responses.taps(0, count, settings.place)[:, 0, 0]
+    return responses.taps(0, count, place_of(settings))[:, 0, 0]
 
 
 def _sent_db(settings: Settings) -> tuple[float, str]:
@@ -43,7 +45,7 @@ def _sent_db(settings: Settings) -> tuple[float, str]:
 
 def _draw_noise(axes: Any, settings: Settings) -> None:
     """The power of one sample of noise, beside what the input's mean power becomes."""
-    if noise := settings.input_noise:
+    if noise := input_noise(settings):
         level = float(decibels(np.array(noise**2 / settings.signal_power)) + _sent_db(settings)[0])
         label = f"Noise floor, {level:.1f} {_sent_db(settings)[1]}"
         axes.axhline(level, color="C3", linestyle="--", linewidth=1, label=label, zorder=5)
@@ -60,7 +62,7 @@ def _profile_of(responses: Responses, settings: Settings) -> tuple[Array, Array]
 
 
 def draw_response(axes: Any, settings: Settings) -> None:
-    rays = Responses(settings.fading).rays(0, settings.place)
+    rays = Responses(settings.fading).rays(0, place_of(settings))
     delays, levels = rays.delays * 1e9, decibels(np.abs(rays.gains) ** 2) + _sent_db(settings)[0]
     floor = levels.max() - 50
     shown = levels > floor
@@ -99,7 +101,7 @@ def draw_clusters(axes: Any, settings: Settings) -> None:
     )
     responses = Responses(held.fading)
     delays, profile = _profile_of(responses, held)
-    rays = responses.rays(0, held.place)
+    rays = responses.rays(0, place_of(held))
     starts = rays.delays[np.unique(rays.clusters, return_index=True)[1]] * 1e9
     peaks = profile[np.abs(delays - starts[:, None]).argmin(axis=1)]
     axes.plot(delays, profile, linewidth=0.9, label="Power")

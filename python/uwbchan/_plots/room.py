@@ -48,7 +48,7 @@ def _draw_body(plan: Any, trajectory: Trajectory, colour: str) -> None:
 
 
 def room_figure(room: Room) -> Any:
-    nodes = {name: room.mobility.trajectories[name] for name in room.nodes}
+    nodes = {name: room.mobility.whole(name) for name in room.nodes}
     end = max((node.track.times[-1] for node in nodes.values() if node.track.moves), default=0)
     few = len(nodes) + len(room.people) <= 20
     figure, (plan, *others) = new_figure(1, 2 if end else 1)
@@ -62,7 +62,7 @@ def room_figure(room: Room) -> Any:
         if node.gap is not None:
             _draw_body(plan, node, colour)
     for who in room.people:
-        person = room.mobility.trajectories[who]
+        person = room.mobility.whole(who)
         _draw(plan, person, who.name if few else "", "dimgrey", "", timed=few)
         _draw_body(plan, person, "dimgrey")
     plan.set(xlabel="x (m)", ylabel="y (m)", title="From above")

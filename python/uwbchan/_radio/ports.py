@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._base.log import log
+from .._base.log import Warnings
 from .._base.rays import Array
 from .._measuring.power_meter import PowerMeter
 from . import clock
@@ -101,7 +101,7 @@ class OutputPorts(RadioPorts):
         super().__init__(state, ring)
         self._first, self._resampler, self._limits = first, DriftResampler(delay), limits
         self.waiting: deque[Block] = deque()
-        self.clipped, self._has_warned = 0, False
+        self.clipped, self._warnings = 0, Warnings()
 
     def send(self, block: Block) -> None:
         """It may change the samples."""
@@ -133,10 +133,9 @@ class OutputPorts(RadioPorts):
             return
         self.clipped += int(np.count_nonzero((~(np.abs(parts) <= level)).view(np.uint16)))
         np.nan_to_num(np.clip(parts, -level, level, out=parts), copy=False)
-        if limit is None and not self._has_warned:
-            self._has_warned = True
-            log.warning(
-                "the output to %s reaches %.3g, so it is clipped at %g, just under full scale: "
-                "lower --gain-db",
-                *(self.state.address, peak, FULL_SCALE),
+        if limit is None:
+            self._warnings.once(
+                "clipped",
+                f"the output to {self.state.address} reaches {peak:.3g}, so it is clipped at "
+                f"{FULL_SCALE:g}, just under full scale: lower --gain-db",
             )

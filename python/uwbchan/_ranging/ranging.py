@@ -1,4 +1,4 @@
-"""Two-way ranging and blinks, from the arrivals that a `AnalyticPhy` gives.
+"""Two-way ranging and blinks, from the arrivals that a `Phy` gives.
 
                 |◀──────── round 1 ────────▶|◀─ reply ─▶|
     initiator  ─●───────────────────────────●───────────●─────────
@@ -28,15 +28,16 @@ from .._room.node import Node
 from ..hrp._phy.config import Config, checked
 from ..hrp._phy.tables import nearest_channel
 from ..hrp._rx.model import ReceiverModel, receiver_model
-from .phy import AnalyticPhy, Hop, WaveformPhy
+from .phy import AnalyticPhy, Phy, WaveformPhy
 from .readings import Blink, Range, Reception
+from .sounder import Hop
 
 METHOD = Choice(dict.fromkeys(("double", "single", "corrected"), ""))
 PSDU_LENGTH = 20
 
 
 class Ranger:
-    """Checks what it is asked for, and keeps a messenger for each form of frame."""
+    """Checks what it is asked for, and keeps a `Phy` for each form of frame."""
 
     def __init__(self, network_state: NetworkState) -> None:
         self._network_state, self._room = network_state, network_state.room
@@ -55,17 +56,15 @@ class Ranger:
         phy = self._phy(config, frames, start, nodes[0])
         reply_s = reply_times(phy.rx_model).check("reply_s", reply_s)
         distance, poll = two_way(phy, nodes, start, METHOD.check("method", method), reply_s)
-        one, other = (self._room.mobility.trajectories[node.name].track for node in nodes)
-        return Range(distance, math.dist(one.at(float(start)), other.at(float(start))), poll)
+        ends = (self._room.mobility.position(node.name, float(start)) for node in nodes)
+        return Range(distance, math.dist(*ends), poll)
 
     def blink(
         self, nodes: tuple[Node, Node], start: Fraction, config: Config | None, frames: bool
     ) -> Blink | None:
         return one_way(self._phy(config, frames, start, nodes[0]), *nodes, start)
 
-    def _phy(
-        self, config: Config | None, frames: bool, start: Fraction, sender: Node
-    ) -> AnalyticPhy:
+    def _phy(self, config: Config | None, frames: bool, start: Fraction, sender: Node) -> Phy:
         config = self._usual if config is None else checked(config)
         if (phy := self._phys.get(config)) is None:
             rx_model = receiver_model(self._room.samp_rate, config, PSDU_LENGTH)
@@ -87,7 +86,7 @@ def reply_times(rx_model: ReceiverModel) -> Number:
 
 
 def two_way(
-    phy: AnalyticPhy, nodes: tuple[Node, Node], start: Fraction, method: str, reply_s: float
+    phy: Phy, nodes: tuple[Node, Node], start: Fraction, method: str, reply_s: float
 ) -> tuple[float, Reception | None]:
     """The range in metres, or NaN if a frame was lost, and the poll as it was received.
 
@@ -100,12 +99,12 @@ def two_way(
         Hop(responder, initiator, reply_1),
         Hop(initiator, responder, reply_1 + reply_2),
     ]
-    fly = phy.plan(start, hops if method == "double" else hops[:2])
+    send_poll, send_answer, *send_final = phy.prepare(start, hops[: 3 if method == "double" else 2])
 
-    if (poll := fly(0, 0.0)) is None:
+    if (poll := send_poll(0.0)) is None:
         return math.nan, None
     answer_leaves = poll.late + responder.clock.true_seconds(time + poll.late, reply_s)
-    if (answer := fly(1, answer_leaves)) is None:
+    if (answer := send_answer(answer_leaves)) is None:
         return math.nan, poll
     answer_arrives = answer_leaves + answer.late
     round_1 = initiator.clock.elapsed(time, answer_arrives)
@@ -114,7 +113,7 @@ def two_way(
         return (round_1 - reply_s / pace) / 2 * SPEED_OF_LIGHT, poll
 
     final_leaves = answer_arrives + initiator.clock.true_seconds(time + answer_arrives, reply_s)
-    if (final := fly(2, final_leaves)) is None:
+    if (final := send_final[0](final_leaves)) is None:
         return math.nan, poll
     final_arrives = final_leaves + final.late
     round_2 = responder.clock.elapsed(time + answer_leaves, final_arrives - answer_leaves)
@@ -122,9 +121,9 @@ def two_way(
     return flight * SPEED_OF_LIGHT, poll
 
 
-def one_way(phy: AnalyticPhy, sender: Node, receiver: Node, start: Fraction) -> Blink | None:
+def one_way(phy: Phy, sender: Node, receiver: Node, start: Fraction) -> Blink | None:
     """A frame whose RMARKER leaves at the true time `start`, or None if it was lost."""
-    reception = phy.plan(start, [Hop(sender, receiver, 0.0)])(0, 0.0)
+    reception = phy.prepare(start, [Hop(sender, receiver, 0.0)])[0](0.0)
     if reception is None:
         return None
     arrives = start + Fraction(reception.late)

@@ -34,7 +34,10 @@ class Reception(NamedTuple):
 
 
 class Reading:
-    """A reading's figures are NaN, and its response is None, if the frame was lost."""
+    """What a radio reports of a frame that it was to receive.
+
+    A reading's figures are NaN, and its response is None, if the frame was lost.
+    """
 
     def __init__(self, reception: Reception | None) -> None:
         self._reception = reception

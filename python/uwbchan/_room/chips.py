@@ -8,7 +8,10 @@ import numpy as np
 
 
 class ChipProfile(NamedTuple):
-    """`bias_mm` is added to a range: by PRF in MHz, at `bias_from_dbm` and each 2 dB lower."""
+    """A real chip's transmit power, noise figure and ranging errors.
+
+    `bias_mm` is added to a range: by PRF in MHz, at `bias_from_dbm` and each 2 dB lower.
+    """
 
     tx_power_dbm: float
     noise_figure_db: float

@@ -18,6 +18,8 @@ MOVE_KEYS = ("position", "heading_deg")
 
 @dataclass(frozen=True)
 class Person:
+    """A person in a room, whose name may be a node's too."""
+
     name: str
 
 
@@ -27,7 +29,10 @@ Target = Pair | str | Person | None  # a link, a node, a person, or all links an
 
 @dataclass(frozen=True)
 class RoomEvent(Event):
-    """`has_power` tells a link whether the target now has a transmit power, if that changes."""
+    """An event for a link, a node, a person or all, with any move.
+
+    `has_power` tells a link whether the target now has a transmit power, if that changes.
+    """
 
     target: Target = None
     move: Move | None = None
@@ -37,24 +42,25 @@ class RoomEvent(Event):
     def is_only_a_jump(self) -> bool:
         return self.move is not None and not (self.ramp_samples or self.changes)
 
-    def share(self, who: Pair | str, bodies: Collection[Target]) -> RoomEvent | None:
-        """What the event means to one link or node. `bodies` are the targets that have a body."""
+    def shares(self, who: Pair | str, bodies: Collection[Target]) -> list[RoomEvent]:
+        """What the event means to one link or node. `bodies` are the targets that have a body.
+
+        A move is an event of its own, after any change of settings.
+        """
         is_for_it = self.target in (None, who)
         if isinstance(who, str):
             # A gain for all links scales each node's thermal noise too.
             changes = self._changes_of((*NODE_SETTINGS, "gain_db")) if is_for_it else {}
-            return replace(self, changes=changes, redraw=False, move=None) if changes else None
-        changes, redraw = (
-            self._changes_of(LINK_SETTINGS if is_for_it else ()),
-            self.redraw and is_for_it,
-        )
-        move = self.move if self.target in who or self.target in bodies else None
+            return [self._with(changes=changes, redraw=False, move=None)] if changes else []
+        changes, shares = self._changes_of(LINK_SETTINGS) if is_for_it else {}, []
         has_power = None
         if "tx_power_dbm" in self.changes and self.target in (None, *who):
             has_power = self.changes["tx_power_dbm"] is not None
-        if not (changes or redraw or move or has_power is not None):
-            return None
-        return replace(self, changes=changes, redraw=redraw, move=move, has_power=has_power)
+        if changes or (self.redraw and is_for_it) or has_power is not None:
+            shares.append(self._with(changes=changes, move=None, has_power=has_power))
+        if self.move and (self.target in who or self.target in bodies):
+            shares.append(self._with(changes={}))
+        return shares
 
     def at_once(self, sample: int, samp_rate: float) -> RoomEvent:
         """The same event at another sample, and without its ramp."""
@@ -74,6 +80,10 @@ class RoomEvent(Event):
         if isinstance(target, tuple):
             return {**entry, "between": list(target)}
         return {**entry, "node": target} if target else entry
+
+    def _with(self, **fields: Any) -> RoomEvent:
+        """Itself if nothing differs, since every link may keep it."""
+        return self if fields.items() <= vars(self).items() else replace(self, **fields)
 
     def _changes_of(self, names: Collection[str]) -> dict[str, Any]:
         return {name: value for name, value in self.changes.items() if name in names}

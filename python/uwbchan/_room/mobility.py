@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import bisect
-import copy
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from .._base.kinds import show
+from .._base.rays import Array
 from .._fading.body import RADIUS
-from .._link.tracks import Move, Trajectory, distance
+from .._link.tracks import Move, Track, Trajectory, distance
 from .events import Person
 from .overlaps import first_overlap
 from .routes import MAX_SPEED
@@ -22,19 +23,19 @@ Mover = str | Person  # a node's name, or a person
 
 
 class Mobility:
-    """Attributes:
-    first: Each figure as the file has it. Links move their own copies of these, event by event.
-    figures: Each figure with all its moves.
-    bodies: The carried nodes and the people.
+    """Where each node and person is at any time, in metres and seconds.
+
+    Attributes:
+        first: Each one's trajectory as the file has it, before any move.
+        bodies: The carried nodes and the people.
     """
 
     def __init__(self, first: Mapping[Mover, Trajectory]) -> None:
         self.first = dict(first)
-        self.trajectories = {who: copy.copy(trajectory) for who, trajectory in first.items()}
-        self.bodies = [
-            who for who, trajectory in first.items() if isinstance(who, Person) or trajectory.gaps
-        ]
+        self.bodies = [who for who, each in first.items() if isinstance(who, Person) or each.gaps]
         self._moves: dict[Mover, list[Move]] = {who: [] for who in first}
+        # The first trajectory, and that after each move, as far as they have been asked for.
+        self._after = {who: [trajectory] for who, trajectory in first.items()}
         nodes = [who for who in first if isinstance(who, str)]
         for number, name in enumerate(nodes):
             for other in nodes[number + 1 :]:
@@ -45,7 +46,7 @@ class Mobility:
         """The move with the height that it leaves out. Raises ValueError if it cannot be made."""
         if move.position is None:
             return move
-        here = self.trajectories[who].track.at(move.start)
+        here = self.position(who, move.start)
         position = (*move.position, float(here[2]))[:3]
         seconds = move.end - move.start
         if seconds and (speed := math.dist(here, position) / seconds) > MAX_SPEED:
@@ -53,30 +54,46 @@ class Mobility:
                 f"it would move at {speed:.3g} m/s: keep to {MAX_SPEED:g} m/s with a longer "
                 "ramp_s, or leave ramp_s out for a jump"
             )
-        for other, trajectory in self.trajectories.items():
+        for other in self.first:
             if isinstance(who, str) and isinstance(other, str) and other != who:
                 _check_distance(
-                    who, other, math.dist(position, trajectory.track.at(move.end)), move.end
+                    who, other, math.dist(position, self.position(other, move.end)), move.end
                 )
         return move._replace(position=position)
 
-    def add(self, who: Mover, move: Move) -> None:
-        moves = self._moves[who]
-        bisect.insort(moves, move, key=lambda earlier: earlier.start)
-        if moves[-1] is move:
-            self.trajectories[who].move(move)
-            return
-        self.trajectories[who] = copy.copy(self.first[who])
-        for each in moves:
-            self.trajectories[who].move(each)
+    def add(self, who: Mover, move: Move, replaces_last: bool) -> None:
+        """After all the moves that start by its time, or in place of the last of those."""
+        count = self._count_until(who, move.start)
+        self._moves[who][count - replaces_last : count] = [move]
+        del self._after[who][count - replaces_last + 1 :]
+
+    def at(self, who: Mover, time: float) -> Trajectory:
+        """The trajectory that holds from `time` until the next move."""
+        return self._trajectory_after(who, self._count_until(who, time))
+
+    def position(self, who: Mover, time: float) -> Array:
+        return self.at(who, time).track.at(time)
+
+    def whole(self, who: Mover, since: float = 0.0) -> Trajectory:
+        """With all its moves from then on."""
+        done = self._count_until(who, since)
+        moves, present = self._moves[who][done:], self._trajectory_after(who, done).since(since)
+        if not moves:
+            return present
+        parts = [present, *(self._trajectory_after(who, done + n + 1) for n in range(len(moves)))]
+        starts = [since, *(move.start for move in moves)]
+        track, headings = present.track, None
+        if any(move.position for move in moves):
+            track = Track.joined([part.track for part in parts], starts)
+        if parts[-1].headings:
+            headings = Track.joined([part.headings or Track.still(0) for part in parts], starts)
+        return replace(present, track=track, headings=headings)
 
     def overlap(self, moved: Mover | None = None, since: float = 0.0) -> str | None:
         """A warning of a body that stands in another or round an antenna: any, or the `moved`."""
         if not self.bodies:
             return None
-        trajectories = {who: copy.copy(trajectory) for who, trajectory in self.trajectories.items()}
-        for trajectory in trajectories.values():
-            trajectory.forget(since)
+        trajectories = {who: self.whole(who, since) for who in self.first}
         bodies = {_body_name(who): trajectories[who] for who in self.bodies}
         antennas = {
             f"the antenna of {who}": trajectory
@@ -92,6 +109,15 @@ class Mobility:
             f"{one} overlaps {other} at {time:.3g} s, where the model of a body does not hold: "
             f"keep a body's axis {2 * RADIUS:g} m from another's, and {RADIUS:g} m from an antenna"
         )
+
+    def _count_until(self, who: Mover, time: float) -> int:
+        return bisect.bisect(self._moves[who], time, key=lambda move: move.start)
+
+    def _trajectory_after(self, who: Mover, count: int) -> Trajectory:
+        known = self._after[who]
+        for move in self._moves[who][len(known) - 1 : count]:
+            known.append(known[-1].moved(move)[0])
+        return known[count]
 
 
 def _body_name(who: Mover) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -42,11 +42,13 @@ _KEYS = (*PLACE_KEYS, *CARRY_KEYS, "antennas", "radio", *_TIMING, *_END_KEYS)
 
 @dataclass(frozen=True)
 class Node:
-    """Attributes:
-    figure: Its place as the file has it, before any event moves it.
-    places: Where its antennas stand, if the file says.
-    settings: Each of `NODE_SETTINGS` at the start.
-    ends: The keys that the bridge reads.
+    """A radio in a room, with its antennas, its clock and its settings.
+
+    Attributes:
+        figure: Its place as the file has it, before any event moves it.
+        places: Where its antennas stand, if the file says.
+        settings: Each of `NODE_SETTINGS` at the start.
+        ends: The keys that the bridge reads.
     """
 
     name: str
@@ -55,7 +57,7 @@ class Node:
     places: Antennas | None
     clock: NodeClock
     antenna_delay_s: float
-    radio: ChipProfile | None
+    chip: ChipProfile | None
     settings: dict[str, Any]
     ends: dict[str, Any]
 
@@ -96,7 +98,7 @@ def read_node(
     if trajectory.headings is None and trajectory.gap is not None:
         log.warning("%s is carried and does not walk, so it faces +x: give it heading_deg", name)
     if trajectory.headings is None and (trajectory.gap is not None or places):
-        trajectory.headings = Track.still(0)
+        trajectory = replace(trajectory, headings=Track.still(0))
     return Node(
         name,
         trajectory,

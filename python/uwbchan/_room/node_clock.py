@@ -24,7 +24,10 @@ _HALVINGS = 36  # down to 0.24 ms, within which a cubic stands for the integral
 
 
 class LinearClock(NamedTuple):
-    """Near some time, a clock reads `offset` + `pace` × the true time."""
+    """A clock that keeps its pace.
+
+    Near some time, a clock reads `offset` + `pace` × the true time.
+    """
 
     offset: Fraction
     pace: Fraction
@@ -38,6 +41,8 @@ class LinearClock(NamedTuple):
 
 @dataclass(frozen=True)
 class NodeClock:
+    """A node's clock: its error in ppm, its reading at time 0, and its wander in ppm."""
+
     ppm: float = 0.0
     offset_s: float = 0.0
     wander_ppm: float = 0.0
@@ -56,7 +61,7 @@ class NodeClock:
         )
 
     def when_it_reads(self, reading: Fraction) -> LinearClock:
-        """The tangent at the true time of a reading, by Newton's method."""
+        """The line at the true time of a reading, by Newton's method."""
         line = self._steady
         for _ in range(4 if self.wander_ppm else 0):
             line = self.near(float(line.time_of(reading)))

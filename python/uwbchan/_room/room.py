@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from .._base.kinds import show, unknown
-from .._base.log import log
+from .._base.log import Warnings, log
 from .._base.random import root_key
 from .._files.documents import about, check_version, read_yaml
 from .._link.tracks import Trajectory
@@ -57,7 +57,7 @@ class Room:
         self.document = read_yaml(self.path) if self.path else dict(source)  # type: ignore[arg-type]
         self.name = str(self.path or "the network")
         self._folder, self.samp_rate = self.path.parent if self.path else Path(), samp_rate
-        self._warned: set[object] = set()
+        self.warnings = Warnings()
         self._has_loss = self._has_snr = False
         with about(self.name):
             self._read(dict(self.document), given)
@@ -71,7 +71,7 @@ class Room:
         self._read_common(rest, given)
         trajectories = self._read_trajectories(_entries_by_mover(nodes, people or {}))
         self._read_nodes(nodes, trajectories, RADIO.read("radio", radio))
-        self._place(trajectories)
+        self._place(trajectories | {name: node.trajectory for name, node in self.nodes.items()})
         self._read_links(links or [])
         self._read_events(events)
         self._warn_of_aliasing()
@@ -122,7 +122,7 @@ class Room:
                 self._warn_of_height(person)
         if self.mobility.bodies:
             check_carrier_of_body(self.base.center_freq)
-        self.warn("overlap", self.mobility.overlap())
+        self.warnings.once("overlap", self.mobility.overlap())
 
     def _read_links(self, entries: Any) -> None:
         if not isinstance(entries, list) or not all(isinstance(e, Mapping) for e in entries):
@@ -157,7 +157,7 @@ class Room:
 
     def _warn_of_height(self, person: Person) -> None:
         text = f"people stand on the floor, so the z of {person.name} is not used: give [x, y]"
-        self.warn("height", text)
+        self.warnings.once("height", text)
 
     def models(self) -> dict[str, Model]:
         """The models that it was opened with, by name."""
@@ -195,31 +195,44 @@ class Room:
             return event
         return replace(event, move=self.mobility.checked(event.target, event.move))
 
-    def add(self, event: RoomEvent) -> None:
-        """A `checked` event comes after all that are due at its sample already."""
+    def add(self, event: RoomEvent) -> tuple[RoomEvent, RoomEvent | None]:
+        """A `checked` event comes after all that are due at its sample already.
+
+        Gives the event as the room now has it, and any earlier one that it has replaced.
+        """
         target, move = event.target, event.move
         if isinstance(target, tuple):
             self._named.add(target)
-        elif target is not None and move is not None:
-            self.mobility.add(target, move)
-            if isinstance(target, Person) and move.position and move.position[2]:
-                self._warn_of_height(target)
-            if "overlap" not in self._warned:
-                self.warn("overlap", self.mobility.overlap(target, move.start))
         end = bisect.bisect(self.events, event.sample, key=lambda earlier: earlier.sample)
-        if not self._joins_a_jump(event, end):
+        earlier = None
+        if (number := self._jump_to_join(event, end)) is None:
             self.events.insert(end, event)
+        else:
+            earlier = self.events[number]
+            assert earlier.move
+            assert move
+            event = self.events[number] = replace(earlier, move=earlier.move.then(move))
+        if isinstance(target, (str, Person)) and event.move is not None:
+            self.mobility.add(target, event.move, replaces_last=earlier is not None)
+            if isinstance(target, Person) and event.move.position and event.move.position[2]:
+                self._warn_of_height(target)
+            if "overlap" not in self.warnings:
+                self.warnings.once("overlap", self.mobility.overlap(target, event.move.start))
+        return event, earlier
 
-    def _joins_a_jump(self, event: RoomEvent, end: int) -> bool:
+    def _jump_to_join(self, event: RoomEvent, end: int) -> int | None:
         """Jumps at one instant become one event, so that a simulator's steps do not pile up."""
-        for number in reversed(range(end)) if event.move and event.is_only_a_jump else ():
+        for number in reversed(range(end)) if event.is_only_a_jump else ():
             earlier = self.events[number]
             if earlier.sample != event.sample or not earlier.is_only_a_jump:
                 break
-            if earlier.target == event.target and earlier.move and event.move:
-                self.events[number] = replace(earlier, move=earlier.move.then(event.move))
-                return True
-        return False
+            if earlier.target == event.target:
+                return number
+        return None
+
+    def events_of(self, who: Pair | str) -> list[RoomEvent]:
+        """What its events mean to one link or node."""
+        return [share for event in self.events for share in event.shares(who, self.mobility.bodies)]
 
     def representatives(self, target: Target) -> list[Pair | str]:
         """The nodes and links that `target` means, but only one of the links that must be alike."""
@@ -233,18 +246,12 @@ class Room:
         }
         return [*self.nodes, *sorted(self._named), *unnamed.values()]
 
-    def warn(self, topic: object, text: str | None) -> None:
-        """Logs one warning of each topic, however many links have it."""
-        if text and topic not in self._warned:
-            self._warned.add(topic)
-            log.warning("%s", text)
-
     def note(self, settings: Settings) -> None:
         """Sees a link's or a node's settings, for mistakes that only the two together make."""
         self._has_loss |= settings.has_path_loss
         self._has_snr |= settings.snr_db is not None
         if self._has_loss and self._has_snr:
-            self.warn("snr", _SNR_AND_LOSS)
+            self.warnings.once("snr", _SNR_AND_LOSS)
 
     def node(self, name: Any) -> Node:
         if str(name) not in self.nodes:

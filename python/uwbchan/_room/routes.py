@@ -34,7 +34,10 @@ _HEADER = "name the columns time_s, x and y, and z and heading_deg if it has the
 
 
 class Waypoints(NamedTuple):
-    """Rising `times` as written, with a row of `points` for each. An unknown heading is NaN."""
+    """A route, in seconds, metres and degrees.
+
+    Rising `times` as written, with a row of `points` for each. An unknown heading is NaN.
+    """
 
     times: Array
     points: Array

@@ -1,4 +1,4 @@
-"""The events that are still to come, to which more can be added at a cost that does not grow."""
+"""Events, to which more can be added at a cost that does not grow."""
 
 from __future__ import annotations
 
@@ -9,44 +9,64 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from .._link.phase import NEVER
-from .scenario import Event, rehearse
+from .scenario import NEVER, Event, rehearse
 from .settings import TIED, Settings
 
-Entry = tuple[int, int, Event]  # by its sample, and then in the order given
+Entry = tuple[int, int, Event]  # its sample, its number in the order given, and itself
 
 
 class EventQueue:
+    """Events in order of their samples, and then in the order given."""
+
     def __init__(self, events: Iterable[Event] = ()) -> None:
-        self._heap: list[Entry] = []
-        self._by_name: dict[str, list[Entry]] = {}
+        self._entries: list[Entry] = []
+        self._by_name: dict[str, list[Entry]] = {}  # those that change each setting
         self._given = 0
         for event in events:
             self.add(event)
 
-    @property
-    def next_sample(self) -> int:
-        return self._heap[0][0] if self._heap else NEVER
+    def __getitem__(self, index: int) -> Event:
+        return self._entries[index][2]
 
-    def add(self, event: Event) -> None:
-        entry, self._given = (event.sample, self._given, event), self._given + 1
-        heapq.heappush(self._heap, entry)
+    def since(self, index: int) -> list[Event]:
+        return [event for _, _, event in self._entries[index:]]
+
+    def count_until(self, sample: int) -> int:
+        """How many are due up to and at `sample`."""
+        return bisect.bisect(self._entries, (sample, self._given))
+
+    def sample_of(self, index: int) -> int:
+        """`NEVER` beyond the last."""
+        return self._entries[index][0] if index < len(self._entries) else NEVER
+
+    def add(self, event: Event) -> int:
+        """Gives its index."""
+        index, entry = self.count_until(event.sample), (event.sample, self._given, event)
+        self._given += 1
+        self._entries.insert(index, entry)
         for name in event.changes:
             bisect.insort(self._by_name.setdefault(name, []), entry)
+        return index
+
+    def replace(self, old: Event, new: Event) -> int:
+        """For two events of one sample that change no setting. Gives their index."""
+        index = self.count_until(old.sample) - 1
+        while self[index] != old:
+            index -= 1
+        self._entries[index] = (*self._entries[index][:2], new)
+        return index
 
     def pop(self) -> Event:
-        _, _, event = heapq.heappop(self._heap)
+        _, _, event = self._entries.pop(0)
         for name in event.changes:
             del self._by_name[name][0]
         return event
 
-    def rehearse(self, settings: Settings) -> None:
-        rehearse((event for _, _, event in sorted(self._heap)), settings)
-
     def check(self, event: Event, settings: Settings) -> None:
-        """Raises ValueError if `event` would fail, or make a later one fail. `settings` hold now.
+        """Raises ValueError if `event` would fail, or make a later one fail.
 
-        A change can only affect the settings that are tied to it, and only until it is set again.
+        `settings` hold before all events. A change can only affect the settings that are tied to
+        it, and only until it is set again.
         """
         settings = settings.changed(self._changes_until(event.sample))
         rehearse([event], settings)

@@ -11,7 +11,6 @@ from typing import Any
 from .._base.kinds import Flag, Number, exact, unknown
 from .._fading.responses import Responses
 from .._files.documents import about, check_layout, read_yaml
-from .._link.plan import RAMPED
 from .._models.base import Model
 from .._models.catalogue import titles
 from .settings import SPECS, Settings, read_values, specs
@@ -19,10 +18,22 @@ from .settings import SPECS, Settings, read_values, specs
 VERSION = 1
 MAX_EVENTS = 50_000
 SECONDS = Number(0, 1e7, "s")
+NEVER = 2**63  # the sample of what never happens
+RAMPED = (
+    "gain_db",
+    "noise_voltage",
+    "snr_db",
+    "distance",
+    "first_path_db",
+    "body_angle_deg",
+    "body_gap",
+)
 
 
 @dataclass(frozen=True)
 class Event:
+    """A change of settings from `sample` on, which a ramp spreads over `ramp_samples`."""
+
     sample: int
     changes: dict[str, Any]
     ramp_samples: int

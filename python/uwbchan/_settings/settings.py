@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 import secrets
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, TypeVar
+from typing import Any
 
 from .._base.kinds import SAMP_RATE, Choice, Flag, Kind, Maybe, Number, Text, Whole, unknown
 from .._base.log import log
@@ -14,14 +14,8 @@ from .._base.rays import DEFAULT_CARRIER
 from .._fading.body import LOWEST_CARRIER
 from .._fading.config import FadingConfig
 from .._fading.propagation import MIN_PATH_LOSS_DISTANCE, USUAL_DISTANCE
-from .._fading.scene import Place
-from .._link.geometry import UserGeometry
-from .._link.output_levels import OutputLevels
-from .._link.plan import Plan
 from .._models.base import Model
 from .resolve import resolve
-
-Part = TypeVar("Part")
 
 NOISE_SETTINGS = ("noise_voltage", "snr_db", "noise_figure_db")  # of which one sets the noise
 LEAST_WALKING_COHERENCE = 0.01  # seconds
@@ -47,6 +41,8 @@ TIED = (
 
 
 class ModelKind(Kind):
+    """Anything that names a model."""
+
     annotation = "ModelLike"
 
     def check(self, name: str, value: Any) -> Model:
@@ -318,16 +314,17 @@ class Settings:
 
     @property
     def fading(self) -> FadingConfig:
-        model = self.model if self.distance is None else self.model.at_a_distance
-        return self._share(
-            FadingConfig,
-            model=model,
-            anchored=self.room_volume is not None,
-            has_bodies=self.body_angle_deg is not None,
-            path_loss=self.has_path_loss,
-            loss_follows_carrier=self.tx_power_dbm is not None,
-            antennas=(None, None),
-        )
+        """Its fields are the settings of the same names, but for those that are worked out here."""
+        derived: dict[str, Any] = {
+            "model": self.model if self.distance is None else self.model.at_a_distance,
+            "anchored": self.room_volume is not None,
+            "has_bodies": self.body_angle_deg is not None,
+            "path_loss": self.has_path_loss,
+            "loss_follows_carrier": self.tx_power_dbm is not None,
+            "antennas": (None, None),
+        }
+        same = {name: getattr(self, name) for name in FadingConfig.__annotations__.keys() - derived}
+        return FadingConfig(**same, **derived)
 
     @property
     def has_path_loss(self) -> bool:
@@ -347,25 +344,6 @@ class Settings:
             return None
         bandwidth = self.samp_rate / 2 if self.real else self.samp_rate
         return math.sqrt(_THERMAL_MW_A_HERTZ * 10 ** (self.noise_figure_db / 10) * bandwidth)
-
-    @property
-    def input_noise(self) -> float:
-        """The noise voltage over the gains that come after the taps, to hold against the taps."""
-        outputs = OutputLevels(self.plan)
-        return outputs.noise_voltage(0) / outputs.gain(0) / (self.tx_gain or 1)
-
-    @property
-    def place(self) -> Place:
-        return UserGeometry(self.plan).place_at(0)
-
-    @property
-    def plan(self) -> Plan:
-        return self._share(Plan, fading=self.fading, timed=not self.packet_key)
-
-    def _share(self, kind: Callable[..., Part], **others: Any) -> Part:
-        """A lower floor's value, made of the settings that its fields name, and of `others`."""
-        names = kind.__annotations__.keys() - others.keys()
-        return kind(**{name: getattr(self, name) for name in names}, **others)
 
 
 SPECS: dict[str, Spec] = {item.name: item.metadata["spec"] for item in fields(Settings)}

@@ -12,6 +12,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class _Unchanged:
+    """The default of a keyword that `configure` leaves as it is."""
+
     def __repr__(self) -> str:
         return "<unchanged>"
 

@@ -37,6 +37,8 @@ print("\\n" + json.dumps(dict(
 
 @dataclass(frozen=True)
 class Companion:
+    """What GNU Radio Companion's own Python sees of this package."""
+
     python: str
     python_version: str
     user_site: str

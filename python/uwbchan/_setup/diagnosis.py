@@ -13,6 +13,8 @@ from .companion import PACKAGE, blocks_folder, find_companion
 
 
 class Finding(NamedTuple):
+    """One line of `uwbchan doctor`."""
+
     subject: str
     state: str
     cure: str = ""

@@ -19,7 +19,9 @@ _GRACE = 0.2  # seconds that one antenna's burst waits for the bursts of the oth
 
 
 class BurstQueue:
-    """`owner` names the block or the bridge in the log.
+    """The bursts that one node has handed over, on all its antennas.
+
+    `owner` names the block or the bridge in the log.
 
     Attributes:
         free: When the node's last burst ended, on its clock. None once it may count from 0 again.

@@ -20,13 +20,17 @@ _GIVE_AN_END = "tag its last with tx_eob, or name its length tag in packet_key"
 
 
 class Burst(NamedTuple):
+    """One antenna's whole burst, and its tx_time if it has one."""
+
     samples: Array
     time: Fraction | None
     came: float  # by `awake_seconds`
 
 
 class BurstCollector:
-    """`report` is told what was dropped, and why. `check_time` raises ValueError for a bad time.
+    """Gathers one input's samples into whole bursts.
+
+    `report` is told what was dropped, and why. `check_time` raises ValueError for a bad time.
 
     Attributes:
         bursts: The whole ones. Another thread may `pop` them.

@@ -30,6 +30,8 @@ class Span(NamedTuple):
 
 
 class Framer:
+    """Cuts a stream into the spans inside and outside its bursts, call after call."""
+
     def __init__(self, length_key: str) -> None:
         self.length_key = length_key
         self._left: float = 0  # of the present burst, or infinite if it has no length
@@ -37,7 +39,7 @@ class Framer:
 
     def spans(self, size: int, tags: list[Tag]) -> Iterator[Span]:
         """The spans of the stream's next `size` samples, which have these tags."""
-        openings, ends = self._marks(tags)
+        openings, ends = burst_marks(tags, self.length_key)
         bounds = sorted({0, size, *openings, *ends})
         for start, stop in itertools.pairwise(bounds):
             opening = openings.get(start, {})
@@ -61,14 +63,15 @@ class Framer:
             return False
         return bool(pmt.equal(opening["tx_time"], self._time))
 
-    def _marks(self, tags: list[Tag]) -> tuple[dict[int, dict[str, Any]], set[int]]:
-        """The tags that may begin a burst, by item, and the items before which one ends."""
-        openings: dict[int, dict[str, Any]] = {}
-        ends = set()
-        for tag in tags:
-            key, is_set = str(tag.key), not pmt.is_false(tag.value)
-            if key in (self.length_key, "tx_time") or (key == "tx_sob" and is_set):
-                openings.setdefault(tag.item, {})[key] = tag.value
-            elif key == "tx_eob" and is_set:
-                ends.add(tag.item + 1)
-        return openings, ends
+
+def burst_marks(tags: list[Tag], length_key: str) -> tuple[dict[int, dict[str, Any]], set[int]]:
+    """The tags that may begin a burst, by item, and the items before which one ends."""
+    openings: dict[int, dict[str, Any]] = {}
+    ends = set()
+    for tag in tags:
+        key, is_set = str(tag.key), not pmt.is_false(tag.value)
+        if key in (length_key, "tx_time") or (key == "tx_sob" and is_set):
+            openings.setdefault(tag.item, {})[key] = tag.value
+        elif key == "tx_eob" and is_set:
+            ends.add(tag.item + 1)
+    return openings, ends

@@ -17,7 +17,7 @@ BURST_KEYS = ("packet_len", "tx_sob", "tx_eob", "tx_time")
 
 
 class Tag(NamedTuple):
-    """`item` counts from the start of one call's samples. The rest are PMTs."""
+    """A stream tag. `item` counts from the start of one call's samples. The rest are PMTs."""
 
     item: int
     key: Any

@@ -1,10 +1,10 @@
 """Tagged bursts through a room, with a USRP's tags: for the block and the bridge alike.
 
-    samples ──▶ Collector ──▶ Transmitter ──▶ Air ──▶ deliver
-                (an antenna)  (a node)
+    samples ──▶ BurstCollector ──▶ BurstQueue ──▶ BurstRouter ──▶ deliver
+                (an antenna)       (a node)
 
-`BurstRouter` sends each burst alone, as soon as it has come. `CollisionRouter` first waits for the nodes to
-settle, so that bursts go in order of time and those that overlap are summed.
+`BurstRouter` sends each burst alone, as soon as it has come. `CollisionRouter` first waits for the
+nodes to settle, so that bursts go in order of time and those that overlap are summed.
 """
 
 from __future__ import annotations
@@ -44,7 +44,9 @@ def open_router(
 
 
 class BurstRouter:
-    """Each port's thread may call `take` and `has_room` at any time. All else needs a lock.
+    """Sends each tagged burst through a room as it comes, to every port that listens.
+
+    Each port's thread may call `take` and `has_room` at any time. All else needs a lock.
 
     Args:
         owner: Names the block or the bridge in the log.
@@ -125,11 +127,11 @@ class BurstRouter:
         cure = "give settle_s (--settle-s), such as 0.05"
         if self.traffic.add(transmission):
             text = f"{burst} overlaps another node's, yet each is heard alone. For collisions"
-            self._room.warn("collision", f"{text}, {cure}")
+            self._room.warnings.once("collision", f"{text}, {cure}")
         elif is_past:
             self.traffic.late[name] += 1
             text = f"{burst} is heard after a later one. For bursts in order of time"
-            self._room.warn("late", f"{text}, {cure}")
+            self._room.warnings.once("late", f"{text}, {cure}")
 
     def _with_bursts(self) -> list[BurstQueue]:
         return [node for node in self._queues.values() if node.has_burst]
@@ -164,7 +166,10 @@ class BurstRouter:
 
 
 class CollisionRouter(BurstRouter):
-    """After `settle_s` of quiet, the earliest burst goes, with all that it overlaps."""
+    """A router whose bursts can collide.
+
+    After `settle_s` of quiet, the earliest burst goes, with all that it overlaps.
+    """
 
     def __init__(
         self, owner: str, network: NetworkBase, deliver: Deliver, length_key: str, settle_s: float

@@ -16,6 +16,7 @@ from .._base.rays import Array
 from .._channel.base import settings_of
 from .._channel.stream import Stream
 from .._settings.settings import SPECS, read_values
+from .framing import burst_marks
 from .messages import Tag, read_command, read_length, read_time
 
 _MAX_GAP_SECONDS = 1e6
@@ -23,10 +24,18 @@ _RESPONSE_KEY = pmt.intern("uwb_cir")
 
 
 class TagCarrier:
-    """For `channel` and its `stream`. `announce` gets each new response's index, and its item.
+    """Takes samples through a stream together with their tags.
 
-    Tags wait here, by the stream's count of samples, which goes on through restarts. GNU Radio's
-    own sample delay would do for a fixed graph, but is forgotten when one is rewired.
+    For `channel` and its `stream`. `announce` gets each new response's index, and its item.
+
+    Tags wait here by their sample's number, which is its place among all the stream's outputs:
+
+        an input sample's number  = `stream.made` + `stream.held` + its item, as a call begins
+        an output sample's item   = its number - `stream.made` as the call began
+        a tag acts at its sample's number, and leaves the filter's delay later unless aligned
+
+    Those numbers go on through restarts. GNU Radio's own sample delay would do for a fixed graph,
+    but is forgotten when one is rewired.
     """
 
     def __init__(
@@ -42,8 +51,7 @@ class TagCarrier:
         self._waiting: list[tuple[int, int, Callable[[Tag], None], Tag]] = []
         self._order = itertools.count()
         self._leaving: list[Tag] = []
-        self._cuts: list[int] = []  # a heap of the samples before which a burst ends or starts
-        self._length_end = 0  # of the latest length tag, which becomes a cut once it is reached
+        self._length_end = 0  # of the latest length tag, by its sample's number
         self._packet_start = -1
         self._anchors: dict[str, tuple[Fraction, int, float]] = {}
         self._burst_time: Any = None  # the tx_time of the burst that is passing
@@ -69,17 +77,8 @@ class TagCarrier:
         end = first + len(inputs[0])
         for tag in sorted(tags, key=lambda tag: tag.item):
             self._queue(first + tag.item, self._arrive, tag)
-            self._note_burst(first + tag.item, tag)
-        if first < self._length_end <= end:
-            heapq.heappush(self._cuts, self._length_end)
-        if last:
-            heapq.heappush(self._cuts, end)
-        while self._cuts:
-            cut = heapq.heappop(self._cuts)
-            self._run([x[: cut - first] for x in inputs], outputs, cut)
-            self._run(None, outputs, cut)
-            stream.cut()
-            self._burst_time = None
+        for cut in sorted(self._burst_bounds(first, end, tags) | ({end} if last else set())):
+            self._end_burst([x[: cut - first] for x in inputs], outputs, cut)
             inputs, first = [x[cut - first :] for x in inputs], cut
         self._run(inputs, outputs, end)
         return self._item, self._leaving
@@ -110,27 +109,44 @@ class TagCarrier:
     def _queue(self, due: int, action: Callable[[Tag], None], tag: Tag) -> None:
         heapq.heappush(self._waiting, (due, next(self._order), action, tag))
 
-    def _note_burst(self, sample: int, tag: Tag) -> None:
-        key = str(tag.key)
-        is_length = key == (settings_of(self._channel).packet_key or "packet_len")
-        length = read_length(tag.value) if is_length else None
-        if not (length or key in ("tx_sob", "tx_eob", "tx_time")):
-            return
-        if not self._align:
-            if not self.has_seen_a_burst:
-                log.warning(
-                    "%s: tags such as %s come out %d samples late, and the end of a burst waits "
-                    "for more input. For whole bursts with their tags in place, turn align on",
-                    *(self._name, key, self._stream.delay),
-                )
-        elif length:
-            if sample - tag.item < self._length_end < sample:  # untagged samples lie between
-                heapq.heappush(self._cuts, self._length_end)
-            heapq.heappush(self._cuts, sample)
-            self._length_end = sample + length
-        elif key != "tx_time" and not pmt.is_false(tag.value):
-            heapq.heappush(self._cuts, sample + (key == "tx_eob"))
+    def _burst_bounds(self, first: int, end: int, tags: list[Tag]) -> set[int]:
+        """Among samples `first` to `end`, those before which an aligned burst begins or ends."""
+        key = settings_of(self._channel).packet_key or "packet_len"
+        openings, ends = burst_marks(tags, key)
+        bounds = {first + item for item in ends}
+        for item, opening in sorted(openings.items()):
+            length = read_length(opening[key]) if key in opening else None
+            if length and first < self._length_end < first + item:  # untagged samples lie between
+                bounds.add(self._length_end)
+            if length:
+                self._length_end = first + item + length
+            if length or "tx_sob" in opening:
+                bounds.add(first + item)
+        if first < self._length_end <= end:
+            bounds.add(self._length_end)
+        if not self.has_seen_a_burst and (
+            bounds or any("tx_time" in at for at in openings.values())
+        ):
+            self._note_first_burst(
+                next((name for at in openings.values() for name in at), "tx_eob")
+            )
+        return bounds if self._align else set()
+
+    def _note_first_burst(self, key: str) -> None:
         self.has_seen_a_burst = True
+        if not self._align:
+            log.warning(
+                "%s: tags such as %s come out %d samples late, and the end of a burst waits for "
+                "more input. For whole bursts with their tags in place, turn align on",
+                *(self._name, key, self._stream.delay),
+            )
+
+    def _end_burst(self, inputs: list[Array], outputs: list[Array], end: int) -> None:
+        """Its last inputs, and then silence for what is held. The next hears nothing of it."""
+        self._run(inputs, outputs, end)
+        self._run(None, outputs, end)
+        self._stream.cut()
+        self._burst_time = None
 
     def _arrive(self, tag: Tag) -> None:
         key = str(tag.key)

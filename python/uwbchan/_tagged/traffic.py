@@ -14,13 +14,17 @@ _REMEMBERED = 4096  # bursts of each node
 
 @dataclass
 class _Airtime:
+    """The true seconds in which one burst was on the air."""
+
     start: Fraction
     end: Fraction
     has_collided: bool = False
 
 
 class Traffic:
-    """Bursts may overlap by `slack` seconds without a collision.
+    """The bursts that have been on the air.
+
+    Bursts may overlap by `slack` seconds without a collision.
 
     Attributes:
         latest: The true time by which every burst has ended.

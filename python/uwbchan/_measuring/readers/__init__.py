@@ -1,4 +1,4 @@
-"""Reads measured responses, whatever recorded them. Each format is a module that is a `FormatReader`."""
+"""Reads measured responses, whatever recorded them. Each format has a `FormatReader`."""
 
 from __future__ import annotations
 
@@ -22,6 +22,8 @@ _LAYOUT = Maybe(Choice(LAYOUTS))
 
 
 class FormatReader(Protocol):
+    """Recognises and reads one format of measured responses."""
+
     def recognises(self, source: Source) -> bool: ...
 
     def read(self, source: Source) -> Measurement: ...

@@ -29,6 +29,8 @@ _RATE = Number(1e3, 1e12, "S/s")
 
 
 class Rate(NamedTuple):
+    """A sample rate in S/s, and who gave it."""
+
     value: float
     source: str
 

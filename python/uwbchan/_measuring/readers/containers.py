@@ -28,10 +28,12 @@ Named = Iterator[tuple[str, Array]]
 
 
 class _TooLarge(Exception):
-    pass
+    """A file holds more values than the limit."""
 
 
 class _Budget:
+    """Counts the values that are read from a file, up to the limit."""
+
     def __init__(self) -> None:
         self._total = 0
 

@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -157,81 +158,114 @@ def _refuse_other_kinds(start: str) -> None:
         )
 
 
+class _TableStart(NamedTuple):
+    """What the start of a file shows.
+
+    Attributes:
+        first_rows: The rows of the table among those that were looked at.
+        headings: The lines of names above them.
+        used, words: The columns of numbers and of text, from 0.
+        sample: A row of the table.
+    """
+
+    first_rows: list[Row]
+    headings: list[list[str]]
+    used: list[int]
+    words: list[int]
+    sample: list[str]
+
+
 def read_table(source: Source) -> Table:
     """Titles, comments and columns of text are left, and counted."""
     _refuse_other_kinds(source.start)
+    lines = source.lines()
     try:
-        lines = source.lines()
         first_lines = list(
             itertools.islice(lines, 5 * _LOOKS if source.start.count("\n") > 50 else 50)
         )
         rows = _rows(itertools.chain(first_lines, lines), _delimiter(first_lines))
-        start = _from_header(list(itertools.islice(rows, min(_LOOKS, len(first_lines)))))
-        numbered = next(([row_cells] for _, row_cells in start[:-1] if _counts_up(row_cells)), [])
-        if numbered:
-            start = start[[row_cells for _, row_cells in start].index(numbered[0]) + 1 :]
-        sample = [cells for _, cells in start if _is_data(cells)]
-        if not sample:
-            _refuse_units(cell for line in first_lines[-3:] for cell in re.split("[,;\t]", line))
-            raise ValueError(
-                f"it holds no table of numbers: check that it is the right file, {AS_AN_ARRAY}"
-            )
-        used = [
-            column
-            for column, cells in enumerate(itertools.zip_longest(*sample[-9:], fillvalue=""))
-            if any(_is_number(cell.strip()) for cell in cells)
-        ]
-        width = max(used, default=0) + 1
-        first = next(
-            n
-            for n, (_, row_cells) in enumerate(start)
-            if _is_data(row_cells) and _fills(row_cells, width)
+        header = _find_header(
+            list(itertools.islice(rows, min(_LOOKS, len(first_lines)))), first_lines
         )
-        above = (cells[cells[0] in ("#", "%") :] for _, cells in start[:first])
-        headings = [cells for cells in (*numbered, *above) if len(cells) >= width]
-        data = (
-            row
-            for row in itertools.chain(start[first:], rows)
-            if not _is_comment(row[1]) and row[1] not in headings
-        )
-        blocks, decimal, faults, faults_between = [], None, dict[int, str](), dict[int, str]()
-        line_numbers = array.array("q")
-        words = [n for n in range(len(sample[-1])) if n not in used and sample[-1][n].strip()]
-        if len(used) < 16:
-            _refuse_units(
-                sample[-1][n]
-                for n in words
-                if headings and n < len(headings[-1]) and role_of(headings[-1][n])[0] in _NEEDED
-            )
-        for n in (n for n in words if not headings and used[:1] < [n] < used[-1:]):
-            # Only a column on the other side of it that is asked for too would be shifted.
-            faults_between[bisect.bisect(used, n)] = (
-                f"its column {n + 1} has {show(sample[-1][n])} among numbers: correct it, or "
-                "pick the taps with --columns"
-            )
-        while block := list(itertools.islice(data, _CELLS_AT_A_TIME // width + 1)):
-            block = [_pick(row, used or [0], faults) for row in block]
-            decimal = decimal or _decimal_mark(block)
-            blocks.append(_numbers(block, decimal, faults))
-            line_numbers.extend(number for number, _ in block)
-            check_count(len(blocks) * blocks[0].size)
+        _refuse_units(_needed_words(header))
+        values, faults, line_numbers = _parse(itertools.chain(header.first_rows, rows), header)
     except csv.Error as error:
         raise ValueError(f"it is not a table ({error}): save it again as CSV") from None
-    titles = start[first][0] - 1 - bool(headings)
-    left = {
-        "column of text": len(words),
-        "line above": sum(bool(title.strip(",;\t \n")) for title in first_lines[:titles]),
+    names, with_units = _names(header.headings, header.used)
+    places, passed_over = [n + 1 for n in header.used or [0]], _passed_over(header, first_lines)
+    return Table(
+        names, places, values, faults, passed_over, _splits(header), line_numbers, with_units
+    )
+
+
+def _find_header(start: list[Row], first_lines: list[str]) -> _TableStart:
+    start = _from_header(start)
+    headings = []
+    if (
+        numbered := next((n for n, row in enumerate(start[:-1]) if _counts_up(row[1])), None)
+    ) is not None:
+        headings, start = [start[numbered][1]], start[numbered + 1 :]
+    samples = [cells for _, cells in start if _is_data(cells)]
+    if not samples:
+        _refuse_units(cell for line in first_lines[-3:] for cell in re.split("[,;\t]", line))
+        raise ValueError(
+            f"it holds no table of numbers: check that it is the right file, {AS_AN_ARRAY}"
+        )
+    columns = itertools.zip_longest(*samples[-9:], fillvalue="")
+    used = [n for n, cells in enumerate(columns) if any(_is_number(cell.strip()) for cell in cells)]
+    width = max(used, default=0) + 1
+    first = next(
+        n for n, (_, cells) in enumerate(start) if _is_data(cells) and _fills(cells, width)
+    )
+    headings += [cells[cells[0] in ("#", "%") :] for _, cells in start[:first]]
+    words = [n for n, cell in enumerate(samples[-1]) if n not in used and cell.strip()]
+    wide_enough = [cells for cells in headings if len(cells) >= width]
+    return _TableStart(start[first:], wide_enough, used, words, samples[-1])
+
+
+def _needed_words(header: _TableStart) -> list[str]:
+    """A row's cells of text in columns whose names call for numbers."""
+    names = header.headings[-1] if header.headings and len(header.used) < 16 else []
+    return [
+        header.sample[n] for n in header.words if n < len(names) and role_of(names[n])[0] in _NEEDED
+    ]
+
+
+def _parse(rows: Iterator[Row], header: _TableStart) -> tuple[Array, dict[int, str], Sequence[int]]:
+    """The values, the first fault of each column, and each row's line in the file."""
+    used, faults = header.used or [0], dict[int, str]()
+    data = (row for row in rows if not _is_comment(row[1]) and row[1] not in header.headings)
+    blocks, decimal, line_numbers = [], None, array.array("q")
+    while block := list(itertools.islice(data, _CELLS_AT_A_TIME // (used[-1] + 1) + 1)):
+        block = [_pick(row, used, faults) for row in block]
+        decimal = decimal or _decimal_mark(block)
+        blocks.append(_numbers(block, decimal, faults))
+        line_numbers.extend(number for number, _ in block)
+        check_count(len(blocks) * blocks[0].size)
+    return np.concatenate(blocks), faults, line_numbers
+
+
+def _splits(header: _TableStart) -> dict[int, str]:
+    """Text among unnamed numbers. It shifts a column only if those on both sides are asked for."""
+    used = header.used
+    return {
+        bisect.bisect(used, n): f"its column {n + 1} has {show(header.sample[n])} among numbers: "
+        "correct it, or pick the taps with --columns"
+        for n in header.words
+        if not header.headings and used[:1] < [n] < used[-1:]
     }
-    passed_over = "".join(
+
+
+def _passed_over(header: _TableStart, first_lines: list[str]) -> str:
+    titles = first_lines[: header.first_rows[0][0] - 1 - bool(header.headings)]
+    left = {
+        "column of text": len(header.words),
+        "line above": sum(bool(title.strip(",;\t \n")) for title in titles),
+    }
+    return "".join(
         f", passing over {count} {what.replace(' ', 's ' if count > 1 else ' ', 1)}"
         for what, count in left.items()
         if count
-    )
-    places = [n + 1 for n in used or [0]]
-    names, with_units = _names(headings, used)
-    values = np.concatenate(blocks)
-    return Table(
-        names, places, values, faults, passed_over, faults_between, line_numbers, with_units
     )
 
 

@@ -68,6 +68,8 @@ _FORMS: dict[str, Callable[[Array], Array]] = {
 
 
 class _Interpretation(NamedTuple):
+    """One way to read a bare array, and how much that looks like responses."""
+
     score: float
     axis: int
     form: str

@@ -27,6 +27,8 @@ _CURE = "pick them with --columns, such as --columns delay_ns=1,real=2,imag=3 or
 
 
 class _Column(NamedTuple):
+    """A table's column with a known role, and the unit in its name."""
+
     number: int
     unit: str | None
 

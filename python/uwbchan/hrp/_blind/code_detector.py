@@ -27,7 +27,10 @@ _LEAST_PEAK = 14  # times the mean power over the lags
 
 
 class Preamble(NamedTuple):
-    """From sample `start` of the tape to about `end`, which may lie in its SFD or just after."""
+    """A preamble of a known code.
+
+    From sample `start` of the buffer to about `end`, which may lie in its SFD or just after.
+    """
 
     code: int
     start: int
@@ -39,6 +42,8 @@ def config_of(code: int, channel: int) -> Config:
 
 
 class CodeDetector:
+    """Finds preambles of any code in a receiver's buffer, and says which code each has."""
+
     def __init__(self, downconverter: Downconverter) -> None:
         periods = {period_of(config_of(code, 5)) for code in CODES}
         self._families = [_Family(downconverter, period) for period in sorted(periods)]

@@ -21,6 +21,8 @@ _LONGEST_STS = 4 * max(IN_ALL_MODES["sts_length"])  # in units
 
 
 class BlindReader(FrameReader):
+    """Reads a frame of unknown form, by trying the forms that each field leaves possible."""
+
     def _trial(self, demodulator: Demodulator) -> Demodulator:
         return demodulator.copy()
 

@@ -1,7 +1,7 @@
 """Frames whose form is not known.
 
 1. `CodeDetector` hears a preamble, and tells its code and roughly where it ends.
-2. `PreambleSearch`, which needs the code, looks there for each SFD. The SFD's place gives SYNC's length.
+2. `PreambleSearch`, which needs the code, looks there for each SFD, which gives SYNC's length.
 3. `BlindReader` reads the fields that follow, for the longest SFD that fits first.
 """
 
@@ -38,7 +38,9 @@ class DetectedFrame(NamedTuple):
 
 
 class Scanner(Decoder[DetectedFrame]):
-    """From `config` it takes only the channel, and the STS's key and V.
+    """Finds and reads frames of any form.
+
+    From `config` it takes only the channel, and the STS's key and V.
 
     Without `reads` it only tells of preambles.
     """

@@ -1,4 +1,4 @@
-"""A recording's samples onto a tape: at the channel's carrier, and at a whole rate a chip."""
+"""A recording's samples into a buffer: at the channel's carrier, and at a whole rate a chip."""
 
 from __future__ import annotations
 
@@ -18,9 +18,11 @@ _TUNING = Maybe(Number(0, 300e9, "Hz"))
 
 
 class Downconverter:
-    """Attributes:
-    per_chip: The tape's samples a chip.
-    recorded: The band that the recording has, as its middle and width in the tape's rate.
+    """Tunes and resamples a recording into a receiver's buffer.
+
+    Attributes:
+        per_chip: The buffer's samples a chip.
+        recorded: The band that the recording has, as its middle and width in the buffer's rate.
     """
 
     def __init__(self, samp_rate: float, config: Config, center_freq: float | None) -> None:
@@ -51,7 +53,7 @@ class Downconverter:
         self._resampler = None if as_it_is else Resampler(ratio, self._offset / self._samp_rate)
 
     def record(self, samples: Array | None) -> None:
-        """None stands for the end. Beyond it the tape reads as zeros."""
+        """None stands for the end. Beyond it the buffer reads as zeros."""
         piece = self._notch.flush() if samples is None else self._notch.process(samples)
         if self._resampler:
             piece = self._resampler.process(piece, samples is None)

@@ -69,7 +69,7 @@ def _best_size(ratio: float) -> int:
 
 
 def advanced(buffer: SampleBuffer, starts: Array, size: int, end: int, offset: float = 0) -> Array:
-    """`advanced_spectra` of rising `starts` on a tape, which is read up to `end`."""
+    """`advanced_spectra` of rising `starts` in a buffer, which is read up to `end`."""
     first = math.floor(starts[0])
     span = buffer.cut(first, max(min(math.floor(starts[-1]) + size, end, buffer.end), first))
     return advanced_spectra(span, starts - first, size, offset)

@@ -24,6 +24,8 @@ _SIDES = np.outer([-1, 1], np.arange(3, 35))
 
 
 class Notch:
+    """Takes steady tones out of a stream."""
+
     def __init__(self, samp_rate: float) -> None:
         # A preamble repeats in about this time, so its lines merge and are not taken for tones.
         symbol = 2 ** round(math.log2(512 * samp_rate / CHIP_RATE))

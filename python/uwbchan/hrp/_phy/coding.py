@@ -23,6 +23,8 @@ _GENERATORS = {2: (0o2, 0o5), 6: (0o133, 0o171)}  # by memory; the newest bit is
 
 
 class Header(NamedTuple):
+    """What a PHR says. `length` is the PSDU's, in bytes."""
+
     length: int
     rate_mbps: float
     ranging: bool

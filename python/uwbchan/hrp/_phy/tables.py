@@ -12,6 +12,8 @@ CHIP_RATE = 499.2e6
 
 
 class Band(NamedTuple):
+    """A channel's carrier and width in Hz, and its pulse's length in seconds."""
+
     center_freq: float
     width: float = CHIP_RATE
     pulse_period: float = 2e-9

@@ -17,19 +17,24 @@ Job = Generator[int, None, Result | None]
 
 
 class _Waiting(NamedTuple):
-    needs: int  # the samples that must be on the tape
+    """A job that needs more samples."""
+
+    needs: int  # the samples that must be in the buffer
     number: int
     first: int  # the first sample that the job reads
     job: Job[object]
 
 
 class Decoder(Generic[Result]):
-    """Takes a stream in pieces. No frame waits for another: they come in order of their ends."""
+    """Runs the jobs that read a buffer's frames, as their samples come.
+
+    Takes a stream in pieces. No frame waits for another: they come in order of their ends.
+    """
 
     def __init__(self, downconverter: Downconverter, history: int) -> None:
         """A job may read `history` samples before the samples that it first needs."""
         self.downconverter, self._history = downconverter, history
-        self.beside: Sequence[Decoder[Result]] = ()  # other antennas, whose jobs read this tape
+        self.beside: Sequence[Decoder[Result]] = ()  # other antennas, whose jobs read this buffer
         self._jobs: list[_Waiting] = []  # a heap
         self._numbers = itertools.count()
 

@@ -63,7 +63,7 @@ class Demodulator:
         return self.estimate.origin + self._late + chip * self.per_chip / (1 + self._drift)
 
     def needs(self, end: int) -> int:
-        """The samples that must be on the tape for the chips before `end`."""
+        """The samples that must be in the buffer for the chips before `end`."""
         return math.ceil(self.sample_of(end + _AFTER))
 
     def _spectra(self, first: int, count: int) -> tuple[Array, Array]:

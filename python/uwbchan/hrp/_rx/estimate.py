@@ -28,7 +28,9 @@ _MAX_DRIFT = 300e-6
 
 
 class ChannelEstimate(NamedTuple):
-    """Chip j of the SFD and on is `response`, from sample origin + j per_chip / (1 + drift).
+    """What a preamble shows of the channel.
+
+    Chip j of the SFD and on is `response`, from sample origin + j per_chip / (1 + drift).
 
     Attributes:
         offset: The carrier offset, in turns a sample. Its phase is 0 at `origin`.
@@ -54,10 +56,12 @@ class ChannelEstimate(NamedTuple):
 
 
 class ChannelEstimator:
-    """Attributes:
-    length, lead: The samples in a symbol, and before the strongest path in a response.
-    symbols, pulses: How many symbols are added up, and the pulses in each.
-    in_band: For each bin of a response's spectrum, whether it is kept.
+    """Estimates the channel, the carrier offset and the timing from a preamble.
+
+    Attributes:
+        length, lead: The samples in a symbol, and before the strongest path in a response.
+        symbols, pulses: How many symbols are added up, and the pulses in each.
+        in_band: For each bin of a response's spectrum, whether it is kept.
     """
 
     def __init__(self, config: Config, per_chip: int, recorded: tuple[float, float]) -> None:
@@ -150,7 +154,7 @@ class ChannelEstimator:
         return rising_edge(spectra * self._taper, self._fine) + self._half_width
 
     def response_on(self, buffer: SampleBuffer, estimate: ChannelEstimate) -> Array:
-        """The response on any antenna's tape, with the estimate's timing, phase and scale."""
+        """The response on any antenna's buffer, with the estimate's timing, phase and scale."""
         rows, turns = self._rows(buffer, estimate.origin), estimate.offset * self.length
         sums, counts, times = self._fold(rows, estimate.used, turns, estimate.scale)
         spectra = fft(sums * rough_phasor(np.arange(self.length) * -estimate.offset))

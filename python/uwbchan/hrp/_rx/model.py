@@ -44,7 +44,9 @@ _TIMING_DOUBT = 0.3e-6  # by which the carrier may mislead the receiver about th
 
 
 class ReceiverModel:
-    """For frames of one form with a PSDU of `length` bytes, whose pulses peak at 1.
+    """Predicts what the receiver would report, without a frame.
+
+    For frames of one form with a PSDU of `length` bytes, whose pulses peak at 1.
 
     Attributes:
         rate: Of the receiver's responses.

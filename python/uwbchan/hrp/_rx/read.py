@@ -62,7 +62,10 @@ class FrameBody(NamedTuple):
 
 @dataclass
 class StsCounter:
-    """The frame whose STS is `due`, where the counter runs on."""
+    """Follows an STS's counter from frame to frame.
+
+    The frame whose STS is `due`, where the counter runs on.
+    """
 
     due: int = 0
 

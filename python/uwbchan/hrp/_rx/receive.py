@@ -23,7 +23,7 @@ _FAINT = 0.25  # of the power, below which what repeats in a preamble may be cha
 
 
 class Receiver(Decoder[Frame]):
-    """For frames of one form."""
+    """Finds and reads frames, on one antenna or several. For frames of one form."""
 
     def __init__(
         self, samp_rate: float, config: Config | None, center_freq: float | None = None

@@ -2,7 +2,7 @@
 
 Each symbol's correlation is multiplied by the conjugate of the one before, lag by lag. Summed over
 a few groups of symbols that shows every path, whatever the carrier offset. A group that no longer
-agrees with those before it is a lead.
+agrees with those before it is a candidate.
 """
 
 from __future__ import annotations
@@ -29,10 +29,12 @@ _AGREEMENT = 0.6
 _LIKENESS = 0.85  # to the SFD, as a correlation: above that of a preamble which is cut off
 _FINGERS = 8
 _FREQUENCIES = 256
-_GROUPS_BACK = 3  # from a lead, in which its SFD may have begun
+_GROUPS_BACK = 3  # from a candidate, in which its SFD may have begun
 
 
 class PreambleCandidate(NamedTuple):
+    """A group of symbols at which a preamble seems to have ended."""
+
     group: int
     strengths: Array  # by lag
 
@@ -49,6 +51,8 @@ def group_size(config: Config) -> int:
 
 
 class PreambleSearch:
+    """Correlates a receiver's buffer with one code, and finds each preamble's end and SFD."""
+
     def __init__(self, config: Config, per_chip: int, buffer: SampleBuffer) -> None:
         symbol, self._sfd_name = preamble_symbol(config), config.sfd
         self._buffer, self._per_chip, self._period = buffer, per_chip, symbol.size
@@ -62,7 +66,7 @@ class PreambleSearch:
         self._group_samples = self._size * symbol.size * per_chip
 
     def candidates(self, last: bool = False) -> list[PreambleCandidate]:
-        """The leads in the groups that are new on the tape, and in a `last` one that is partial."""
+        """Those in the groups that are new in the buffer, and in a `last` one that is partial."""
         first = self._groups
         if not (count := self._buffer.end // self._group_samples + last - first):
             return []
@@ -106,11 +110,11 @@ class PreambleSearch:
         return active[self._window * now < _AGREEMENT * (strengths[active] * paths).sum(axis=1)]
 
     def needs(self, candidate: PreambleCandidate) -> int:
-        """The samples that must be on the tape before `follow`."""
+        """The samples that must be in the buffer before `follow`."""
         return (candidate.group + 1 - -self._sfd // self._size) * self._group_samples
 
     def follow(self, candidate: PreambleCandidate) -> SfdPosition | None:
-        """Leads must come in order. A lead that the latest SFD explains gives None."""
+        """Candidates must come in order. One that the latest SFD explains gives None."""
         if candidate.group < self._next_candidate or not (
             found := self.locate(candidate, self._sfd_name)
         ):

@@ -71,13 +71,13 @@ def test_millions_of_taps_are_refused(folder):
 
 
 def test_an_object_draws_from_the_seed_and_can_be_swapped():
-    class ReceivedBurst:
+    class Echo:
         max_delay = 50e-9
 
         def draw(self, rng):
             return [rng.uniform(0, 50e-9), 0], [0.5j, 1]
 
-    one, same = (uwbchan.Channel(ReceivedBurst(), 1e9, seed=4) for _ in range(2))
+    one, same = (uwbchan.Channel(Echo(), 1e9, seed=4) for _ in range(2))
     assert one.rays(9).delays[1] == same.rays(9).delays[1] != same.rays(8).delays[1]
     assert list(one.rays(9).gains) == [1, 0.5j]
     for gain in (2, 3):

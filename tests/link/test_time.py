@@ -114,7 +114,9 @@ def test_ground_truth_gives_the_true_first_path_however_weak():
     wait_until(store.num_messages)
     graph.stop()
     graph.wait()
-    assert pmt.to_python(store.get_message(0))[0]["first_path_delay"] == pytest.approx(6 / LIGHT)
+    assert pmt.to_python(store.get_message(0))[0]["first_path_delay"] == pytest.approx(
+        6 / LIGHT, rel=1e-12, abs=0
+    )
 
 
 @pytest.mark.parametrize("dynamics", ["redraw", "walk"])

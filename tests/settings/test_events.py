@@ -1,17 +1,16 @@
 """Events that are added one by one, and ramps that no room could follow."""
 
-from unittest import mock
+from functools import partial
 
 import numpy as np
 import pytest
 from gnuradio import uwbchan
-from gnuradio.uwbchan._fading.sampler import Sampler
 from gnuradio.uwbchan._settings.event_queue import EventQueue
 from gnuradio.uwbchan._settings.scenario import Event, rehearse
 from gnuradio.uwbchan._settings.settings import Settings
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from reference import assert_same
+from reference import assert_same, calls_in
 
 VALUES = {
     "snr_db": [None, 3],
@@ -48,23 +47,17 @@ def test_an_event_is_refused_just_when_playing_them_all_would_fail(entries):
         if works:
             queue.add(event)
             taken = wanted
-    assert [queue.pop() for _ in taken] == taken
-
-
-def counting(owner, name):
-    return mock.patch.object(owner, name, autospec=True, side_effect=getattr(owner, name))
+    assert queue.since(0) == taken
 
 
 @pytest.mark.parametrize("order", [1, -1])
-def test_the_work_for_an_event_does_not_grow_with_those_that_wait(order):
+@pytest.mark.parametrize("name", ["gain_db", "first_path_db", "noise_voltage"])
+def test_the_work_for_an_event_does_not_grow_with_those_that_wait(order, name):
     nodes = {"a": {"position": [0, 0]}, "b": {"position": [1, 0]}}
     network = uwbchan.Network({"nodes": nodes}, 1e6)
-    # The members that each setting is for: the link and both nodes, the link, and both nodes.
-    for name, members in (("gain_db", 3), ("first_path_db", 1), ("noise_voltage", 2)):
-        with counting(Settings, "changed") as changed:
-            for n in range(100)[::order]:
-                network.configure(time_s=n + 1, **{name: n})
-        assert changed.call_count <= 100 * members * 4
+    steps = [partial(network.configure, time_s=n + 1, **{name: n % 9}) for n in range(300)[::order]]
+    work = list(map(calls_in, steps))
+    assert sum(work[-20:]) < 1.05 * sum(work[10:30])
 
 
 @pytest.mark.parametrize("rate", [20e6, 499.2e6])
@@ -72,7 +65,7 @@ def test_a_ramp_that_nothing_could_follow_is_a_few_cross_fades(folder, rate):
     with open("s.yaml", "w") as file:
         file.write("{version: 1, events: [{time_s: 0, distance: 0, ramp_s: 0.001}]}")
     x = np.ones(round(rate * 1.1e-3))
-    with counting(Sampler, "taps") as taps:
-        y = uwbchan.Channel("lab-fs", rate, distance=1000, scenario="s.yaml").process(x)
-    assert taps.call_count < 600
+    far, near = (uwbchan.Channel("lab-fs", rate, distance=d, scenario="s.yaml") for d in (1000, 10))
+    y = []
+    assert calls_in(lambda: y.extend(far.process(x))) < 3 * calls_in(lambda: near.process(x))
     assert_same(y[-99:], uwbchan.Channel("lab-fs", rate).process(x)[-99:])

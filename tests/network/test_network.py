@@ -37,7 +37,7 @@ def test_each_node_hears_the_sum_of_the_others_through_their_true_taps(engine):
     assert_same(in_chunks(network, x, [1, 700]), expected)
     rays = network.rays("a", "b", rx=1)
     loss = 20 * np.log10(4 * np.pi * 5 * 4.5e9 / LIGHT)
-    assert rays.delays[0] == pytest.approx(5 / LIGHT, rel=1e-12)
+    assert rays.delays[0] == pytest.approx(5 / LIGHT, rel=1e-12, abs=0)
     assert 10 * np.log10(np.sum(rays.gains**2)) == pytest.approx(rays.shadowing_db - loss)
 
 
