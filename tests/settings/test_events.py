@@ -65,7 +65,9 @@ def test_a_ramp_that_nothing_could_follow_is_a_few_cross_fades(folder, rate):
     with open("s.yaml", "w") as file:
         file.write("{version: 1, events: [{time_s: 0, distance: 0, ramp_s: 0.001}]}")
     x = np.ones(round(rate * 1.1e-3))
-    far, near = (uwbchan.Channel("lab-fs", rate, distance=d, scenario="s.yaml") for d in (1000, 10))
+    far, near = (
+        uwbchan.Channel("lab-fs", rate, distance=d, scenario="s.yaml") for d in (1000, 100)
+    )
     y = []
-    assert calls_in(lambda: y.extend(far.process(x))) < 3 * calls_in(lambda: near.process(x))
+    assert calls_in(lambda: y.extend(far.process(x))) < 1.5 * calls_in(lambda: near.process(x))
     assert_same(y[-99:], uwbchan.Channel("lab-fs", rate).process(x)[-99:])
