@@ -1,6 +1,8 @@
 """`uwbchan ranges`."""
 
 import csv
+import signal
+import time
 import tracemalloc
 from fractions import Fraction
 from pathlib import Path
@@ -117,3 +119,54 @@ def test_the_responses_are_not_held_in_memory(command, monkeypatch):
 )
 def test_a_mistake_gets_one_line(refusal, flags, message):
     assert message in refusal(f"ranges room.yaml {flags}")
+
+
+PAIR = "version: 1\nmodel: awgn\nradio: dw1000\nnodes: {a: {position: [0, 0]}, %s}\n"
+
+
+def test_the_channel_sets_the_carrier_and_so_the_loss(command, refusal):
+    Path("far.yaml").write_text(PAIR % "b: {position: [10, 0]}")
+    powers = []
+    for channel in (3, 9):
+        command(f"ranges far.yaml -o log.csv --seconds 0.1 --channel {channel}")
+        powers.append(float(rows_of("log.csv")[0]["rx_power_dbm"]))
+    assert powers[0] - powers[1] == pytest.approx(20 * np.log10(7987.2 / 4492.8), abs=0.2)
+    Path("far.yaml").write_text(PAIR % "b: {position: [10, 0]}" + "center_freq: 4e9")
+    assert "give center_freq: 7987.2e6, or channel 2" in refusal(
+        "ranges far.yaml -o x.csv --channel 9"
+    )
+
+
+@pytest.mark.parametrize(("start", "first", "rows"), [(50_400, 50_400, 20), (3, 0, 50)])
+def test_the_log_skips_a_long_wait_for_the_first_route(command, start, first, rows):
+    Path("late.yaml").write_text(PAIR % f"b: {{route: [[{start}, 1, 0], [{start + 2}, 3, 0]]}}")
+    command("ranges late.yaml -o log.csv")
+    found = rows_of("log.csv")
+    assert (float(found[0]["time_s"]), len(found)) == (first, rows)
+    assert float(found[-1]["distance_m"]) == pytest.approx(2.8, abs=0.15)
+
+
+def test_a_carriage_return_in_a_name_stays_in_its_cell(command):
+    Path("odd.yaml").write_text(PAIR % '"b\\rc": {position: [1, 0]}')
+    command("ranges odd.yaml -o log.csv --seconds 0.2")
+    with open("log.csv", newline="") as file:
+        assert [row["responder"] for row in csv.DictReader(file)] == ["b\rc"] * 2
+
+
+def test_a_missing_folder_for_the_picture_is_found_before_the_work(refusal):
+    assert "the folder nowhere does not exist" in refusal(
+        "ranges room.yaml -o x.csv --plot nowhere/x.png"
+    )
+
+
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
+def test_a_signal_leaves_no_part_of_a_file(start, name):
+    process = start(
+        *"-m gnuradio.uwbchan ranges room.yaml -o log.csv --cir log.npz --seconds 1e5".split()
+    )
+    while len(list(Path().glob("*.part"))) < 2:
+        assert process.poll() is None
+        time.sleep(0.05)
+    process.send_signal(getattr(signal, name))
+    assert process.wait(20) != 0
+    assert sorted(path.name for path in Path().iterdir()) == ["room.yaml", "walk.csv"]

@@ -64,11 +64,13 @@ def test_routes_from_one_epoch_keep_their_offset(caplog):
     [
         ("time_s,x,y\n0,1,1\n\n1,2,1\n1,3,1\n", "repeats a time, from 1 s to 1 s at line 5"),
         ("time_s,x,y\n0,1,1\n1,200,1\n", "199 m/s before time_s 1, at line 3"),
-        ("time_s,x,y\n0,1,1\n1,nan,1\n", "line 3: x is nan"),
-        ("time_s,x,y\n0,1,1\n1,,1\n2,3,1\n", "line 3 has ''"),
+        ("time_s,x,y\n0,1,1\n1,inf,1\n", "line 3: x is inf"),
+        ("time_s,x,y\n0,1,1\n1,far,1\n2,3,1\n", "line 3 has 'far'"),
+        ("x y z t\n0 1 1 1 0\n1 2 1 1 0.5\n", "names 4 columns, and its rows have 5"),
+        ("time,x,y,z,Z (cm)\n0,1,1,1,100\n", "both 'z' and 'Z .cm.' give z"),
         ("time_s,east,north\n0,1,1\n", "name the columns time_s, x and y"),
         ("time,x,y,yaw\n0,1,1,1.5\n", "the unit of 'yaw' is unclear"),
-        ("time,x,y\n1734000000000,1,1\n", "name the column time_ms"),
+        ("time,x,y\n173400000000,1,1\n", "name the column time_ms"),
     ],
 )
 def test_a_bad_table_names_its_line(folder, text, message):
@@ -166,6 +168,7 @@ def test_events_and_the_cmd_port_move_a_node_as_configure_does():
         ({"node": "tag", "position": [2000, 0]}, "keep within 1000 m"),
         ({"node": "tag", "position": [9, 0], "ramp_s": 0.01}, "it would move at 600 m/s"),
         ({"node": "tag", "position": [9]}, r"give \[x, y\] or"),
+        ({"node": "tag", "position": [9, [1, 2]]}, r"give \[x, y\] or"),
         ({"person": "nobody", "position": [9, 0]}, "list them under `people:`"),
     ],
 )

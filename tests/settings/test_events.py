@@ -47,7 +47,7 @@ def test_an_event_is_refused_just_when_playing_them_all_would_fail(entries):
         if works:
             queue.add(event)
             taken = wanted
-    assert queue.since(0) == taken
+    assert queue.between() == taken
 
 
 @pytest.mark.parametrize("order", [1, -1])

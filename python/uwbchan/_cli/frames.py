@@ -32,9 +32,10 @@ _PSDU = "uwbchan_hrp:psdu"
 _SINCE_1_1 = ("sts_gap_index", "sts_advance", "extended_phr")  # written only where they are used
 
 
-def add_config(parser: argparse.ArgumentParser) -> None:
+def add_config(parser: argparse.ArgumentParser, **other_defaults: str) -> None:
+    """`other_defaults` says in words where a command's defaults differ from the usual form."""
     group = parser.add_argument_group("the frames' form")
-    for name, default in vars(hrp.Config()).items():
+    for name, default in (vars(hrp.Config()) | other_defaults).items():
         flag, meaning = f"--{name.replace('_', '-')}", MEANINGS[name]
         if isinstance(default, bool):
             group.add_argument(flag, action=argparse.BooleanOptionalAction, help=meaning)

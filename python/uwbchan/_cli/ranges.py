@@ -8,8 +8,6 @@ and, with three anchors or more, the track.
 from __future__ import annotations
 
 import argparse
-import csv
-import io
 import math
 from contextlib import ExitStack
 from dataclasses import replace
@@ -24,13 +22,13 @@ from .._base.log import log, muted
 from .._experiments.parallel import results_in_order
 from .._experiments.range_log import Entry, RangeLog, errors_of
 from .._files.atomic import refuse_overwrite, writing
-from .._files.documents import looks_like_a_formula
+from .._files.documents import csv_bytes, looks_like_a_formula
 from .._files.export import streamed_taps
 from .._measuring.measurement import MAX_VALUES
 from .._models.catalogue import titles
 from .._network.state import NetworkState
 from .._plots import save
-from .._ranging.ranging import METHOD, PSDU_LENGTH, reply_times, usual_config
+from .._ranging.ranging import METHOD, PSDU_LENGTH, channel_mismatch, reply_times, usual_config
 from .._room.room import Room
 from .._settings.scenario import SECONDS, plain_values
 from ..hrp import Config
@@ -44,6 +42,7 @@ from .frames import add_config, given_config
 VERSION = 1
 MAX_ROWS = 10**8
 _STILL_SECONDS = 10.0
+_LONGEST_WAIT = 60.0  # seconds before the first route, which a log always holds
 _MOST_DRAWN = 20_000  # rows
 _ANY_RATE = 2 * CHIP_RATE
 
@@ -64,7 +63,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("--reply-s", metavar="S", help="the time to a reply (default 1e-3)")
     add("--samp-rate", metavar="X", help="of the radios (default 998.4M, or as the channel needs)")
     add_jobs(parser)
-    add_config(parser)
+    add_config(parser, channel="the one at the file's center_freq, or else 3")
 
 
 def run(options: argparse.Namespace) -> None:
@@ -93,19 +92,15 @@ def run(options: argparse.Namespace) -> None:
 def _range_log(options: argparse.Namespace) -> tuple[RangeLog, ReceiverModel]:
     if options.tdoa and (options.method or options.reply_s):
         raise ValueError("--tdoa has no replies: leave out --method and --reply-s")
-    with muted():  # the room gives the carrier, which gives the form and so the sample rate
-        base = Room(options.network, _ANY_RATE, {}).base
-    config = Config(**{"channel": usual_config(base.center_freq).channel, **given_config(options)})
+    config, carrier = _form_and_carrier(options)
     samp_rate = SAMP_RATE.read("--samp-rate", options.samp_rate or usual_rate(config))
-    rx_model, room = (
-        receiver_model(samp_rate, config, PSDU_LENGTH),
-        Room(options.network, samp_rate, {}),
-    )
+    rx_model = receiver_model(samp_rate, config, PSDU_LENGTH)
+    room = Room(options.network, samp_rate, carrier)
     rate = Number(1e-3, 1e4, "Hz").read("--rate", options.rate)
-    seconds = replace(SECONDS, low=1e-9).read("--seconds", options.seconds or _duration(room))
+    start, seconds = _span(room, options.seconds)
     seeds = range(room.base.seed, room.base.seed + Whole(1, 10**6).read("--seeds", options.seeds))
     range_log = RangeLog(
-        *(room, config, rate, math.ceil(exact(seconds) * exact(rate)), seeds),
+        *(room, config, start, rate, math.ceil(exact(seconds) * exact(rate)), seeds),
         METHOD.read("--method", options.method or "double"),
         0.0 if options.tdoa else reply_times(rx_model).read("--reply-s", options.reply_s or 1e-3),
         *(options.tdoa, options.frames, options.cir is not None),
@@ -118,7 +113,35 @@ def _range_log(options: argparse.Namespace) -> tuple[RangeLog, ReceiverModel]:
     return range_log, rx_model
 
 
-def _duration(room: Room) -> float:
+def _form_and_carrier(options: argparse.Namespace) -> tuple[Config, dict[str, float]]:
+    """The file's carrier gives the channel, or `--channel` gives the room its `center_freq`."""
+    with muted():
+        room = Room(options.network, _ANY_RATE, {})
+    carrier = room.base.center_freq
+    config = Config(**{"channel": usual_config(carrier).channel, **given_config(options)})
+    if options.channel is not None and "center_freq" not in room.common:
+        return config, {"center_freq": config.center_freq}
+    if mismatch := channel_mismatch(config, carrier):
+        raise ValueError(f"{room.name}: {mismatch}")
+    return config, {}
+
+
+def _span(room: Room, given: str | None) -> tuple[float, float]:
+    """When the log starts, and its seconds. It skips a wait that is longer than all the rest."""
+    length = replace(SECONDS, low=1e-9)
+    routes = (trajectory.track for trajectory in room.mobility.first.values())
+    start, end = (
+        min((float(route.times[0]) for route in routes if route.moves), default=0),
+        _end(room),
+    )
+    seconds = length.read("--seconds", given) if given else round(end - start, 6)
+    if start > max(seconds, _LONGEST_WAIT):
+        log.warning("the first route starts at %.15g s, and so does the log", start)
+        return start, seconds
+    return 0.0, seconds if given else end
+
+
+def _end(room: Room) -> float:
     trajectories = map(room.mobility.whole, room.mobility.first)
     tracks = (
         track
@@ -140,7 +163,7 @@ def _warn_of(range_log: RangeLog, rx_model: ReceiverModel) -> None:
     """Once, and here, since the pages are written in silence."""
     room, network_state = range_log.room, NetworkState(range_log.room)
     network_state.rehearse()
-    last = math.ceil(range_log.instants / range_log.rate * room.samp_rate)
+    last = math.ceil((range_log.start + range_log.instants / range_log.rate) * room.samp_rate)
     for initiator, responder in range_log.pairs:
         ends = room.nodes[initiator], room.nodes[responder]
         for sender, receiver in [ends] if range_log.tdoa else [ends, ends[::-1]]:
@@ -177,7 +200,8 @@ def _write(
             settings = plain_values(room.common)
             add_responses = stack.enter_context(streamed_taps(responses, shape, facts, settings))
         for page in results_in_order(range_log.write, range_log.pages(), jobs):
-            table.write(_csv([_row(entry, range_log.tdoa) for entry in page], header=not done))
+            rows = [_row(entry, range_log.tdoa) for entry in page]
+            table.write(csv_bytes(rows[0], rows, header=not done))
             if responses:
                 nothing = np.zeros(rx_model.length)
                 add_responses(np.array([nothing if e.cir is None else e.cir for e in page]))
@@ -213,15 +237,6 @@ def _decimal(seconds: Fraction) -> str:
     """To 0.1 ps, which a float would lose on a clock that has run for an hour."""
     whole, part = divmod(round(abs(seconds) * 10**13), 10**13)
     return f"{'-' if seconds < 0 else ''}{whole}.{part:013d}"
-
-
-def _csv(rows: list[dict[str, Any]], header: bool) -> bytes:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
-    if header:
-        writer.writeheader()
-    writer.writerows(rows)
-    return text.getvalue().encode()
 
 
 def _errors_in_words(entries: list[Entry]) -> str:

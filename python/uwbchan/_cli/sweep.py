@@ -10,8 +10,6 @@ seed is one response. After an interruption, the same command goes on where it s
 from __future__ import annotations
 
 import argparse
-import csv
-import io
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -25,7 +23,7 @@ from .._experiments import frames, links, summary
 from .._experiments.journal import Row
 from .._experiments.sweep import MAX_RUNS, sweep
 from .._files.atomic import refuse_overwrite, write_bytes
-from .._files.documents import looks_like_a_formula
+from .._files.documents import csv_bytes, looks_like_a_formula
 from .._link.geometry import BODY
 from .._plots import save
 from .._plots.sweeps import error_rate_figure, ranging_figure
@@ -118,16 +116,15 @@ def _cell(value: Any) -> str:
 
 
 def _csv(rows: list[Row]) -> bytes:
-    text, by_distance = io.StringIO(), "distance" in rows[0]
+    by_distance = "distance" in rows[0]
     first = ["model", "snr_db", "distance"] if by_distance else ["model", "snr_db"]
     names = dict.fromkeys([*first, *rows[0], "format_version"])
-    writer = csv.DictWriter(text, list(names), lineterminator="\n")
-    writer.writeheader()
     version = VERSION_BY_DISTANCE if by_distance else VERSION
+    safe = []
     for row in rows:
         model = f"./{row['model']}" if looks_like_a_formula(row["model"]) else row["model"]
-        writer.writerow({**row, "model": model, "format_version": version})
-    return text.getvalue().encode()
+        safe.append({**row, "model": model, "format_version": version})
+    return csv_bytes(names, safe)
 
 
 def _link(options: argparse.Namespace, settings: dict[str, Any]) -> Any:

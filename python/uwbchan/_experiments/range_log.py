@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import itertools
 import math
+import pickle
+import threading
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from fractions import Fraction
-from typing import NamedTuple
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,15 +66,16 @@ def movers_of(room: Room) -> list[str]:
     return [name for name, each in trajectories.items() if each.track.moves or each.gaps]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RangeLog:
     """A log of a room's ranges or blinks, which is still to be worked out.
 
-    `instants` exchanges on each link, `rate` a second from time 0, for each of `seeds`.
+    `instants` exchanges on each link, `rate` a second from time `start`, for each of `seeds`.
     """
 
     room: Room
     config: Config
+    start: float
     rate: float
     instants: int
     seeds: range
@@ -81,7 +85,20 @@ class RangeLog:
     frames: bool
     keeps_responses: bool
 
-    @property
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker gets it with each page, and so keeps the one that it has."""
+        return _restored, (self._pickled,)
+
+    @cached_property
+    def _pickled(self) -> bytes:
+        return pickle.dumps([getattr(self, field.name) for field in fields(self)])
+
+    @cached_property
+    def _latest(self) -> threading.local:
+        """Each thread's `state` of the room, so that a page need not play all events again."""
+        return threading.local()
+
+    @cached_property
     def pairs(self) -> list[tuple[str, str]]:
         """Each mover begins with each other node, or each node does if none moves.
 
@@ -111,14 +128,18 @@ class RangeLog:
     def write(self, page: tuple[int, range]) -> list[Entry]:
         """A page depends on nothing that came before, so any process may write it."""
         seed, instants = page
+        latest = self._latest
         with muted():
-            network_state = NetworkState(self.room.with_seed(seed))
-            return list(self._entries(network_state, instants))
+            if not hasattr(latest, "state") or latest.state.room.base.seed != seed:
+                latest.state = NetworkState(self.room.with_seed(seed))
+            return list(self._entries(latest.state, instants))
 
     def _entries(self, network_state: NetworkState, instants: range) -> Iterator[Entry]:
         ranger, nodes, pairs = Ranger(network_state), network_state.room.nodes, self.pairs
         for instant, (initiator, responder) in itertools.product(instants, pairs):
-            time, ends = instant / exact(self.rate), (nodes[initiator], nodes[responder])
+            time = exact(self.start) + instant / exact(self.rate)
+            sample = network_state.room.sample_at(time)
+            ends = nodes[initiator], network_state.drawn(nodes[responder], sample)
             truth = _truth(network_state, ends, time)
             reading: Reading
             if self.tdoa:
@@ -138,6 +159,12 @@ class RangeLog:
             )
 
 
+@lru_cache(1)
+def _restored(pickled: bytes) -> RangeLog:
+    """Of what `RangeLog` itself has packed for a worker."""
+    return RangeLog(*pickle.loads(pickled))
+
+
 class _Truth(NamedTuple):
     """Where two nodes really are, in metres, and what lies between them."""
 
@@ -147,18 +174,17 @@ class _Truth(NamedTuple):
 
 
 def _truth(network_state: NetworkState, ends: tuple[Node, Node], time: Fraction) -> _Truth:
-    room, seconds = network_state.room, np.array(float(time))
-    initiator, responder = (room.mobility.at(node.name, float(time)) for node in ends)
-    there, here = initiator.track.at(seconds), responder.track.at(seconds)
-    azimuth = math.atan2(there[1] - here[1], there[0] - here[0]) - responder.heading(seconds)
+    room, seconds = network_state.room, float(time)
+    initiator, responder = (room.trajectory(node.name, time) for node in ends)
+    positions = initiator.track.at(seconds), responder.track.at(seconds)
 
-    sample = math.ceil(time * exact(room.samp_rate))
+    sample = room.sample_at(time)
     response = network_state.link(room.pair([node.name for node in ends])).response(sample)
     fading, scene, shade_db = response.responses.fading, response.place.scene, math.nan
     if fading.model.has_direct_ray:
         left = direct_shade(scene, fading.center_freq) if scene and fading.has_bodies else 1
         shade_db = 0.0 - 20 * math.log10(max(left, 1e-15)) - fading.first_path_db
-    return _Truth((there, here), math.degrees(math.remainder(azimuth, math.tau)), shade_db)
+    return _Truth(positions, math.degrees(responder.bearing_of(initiator, seconds)), shade_db)
 
 
 def _measured(reading: Reading, responder: Node, left: Fraction) -> tuple[float, Fraction | None]:

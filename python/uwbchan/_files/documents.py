@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import codecs
-from collections.abc import Iterator, Sequence
+import csv
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import yaml
@@ -144,6 +146,19 @@ def check_layout(
     for key in required:
         if key not in document:
             raise ValueError(f"`{key}:` is missing: add it")
+
+
+def csv_bytes(
+    names: Iterable[str], rows: Iterable[Mapping[str, Any]], header: bool = True
+) -> bytes:
+    """With line feeds. The writer quotes only what its line ending holds, so it is given both."""
+    lines: list[str] = []
+    sink = SimpleNamespace(write=lambda line: lines.append(line.removesuffix("\r\n") + "\n"))
+    writer = csv.DictWriter(sink, list(names), lineterminator="\r\n")
+    if header:
+        writer.writeheader()
+    writer.writerows(rows)
+    return "".join(lines).encode()
 
 
 def looks_like_a_formula(text: str) -> bool:

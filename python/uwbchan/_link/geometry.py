@@ -150,7 +150,7 @@ class UserGeometry(LinkGeometry):
 
     def _posed(self, event: Event, settings: Settings) -> UserGeometry:
         def towards(track: Track | None, target: float) -> Track:
-            if track is None or not event.ramp_samples:
+            if track is None:
                 return Track.still(target)
             start, end = event.sample, event.sample + event.ramp_samples
             return track.redirected(start, end, [target]).since(start)

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._base.kinds import exact
 from .._settings.scenario import NEVER
-from .tracks import Track
+from .tracks import Track, Trajectory
 
 _TURNS_A_MILESTONE = 1024
 
@@ -34,8 +34,8 @@ class Turn(NamedTuple):
 class Odometer:
     """Sums the ends' joint speed, √(v₁² + v₂²), over time from the turn `first` on."""
 
-    def __init__(self, tracks: Sequence[Track], first: Turn, samp_rate: float) -> None:
-        self._tracks, self._samp_rate = tracks, samp_rate
+    def __init__(self, ends: Sequence[Trajectory], first: Turn, samp_rate: float) -> None:
+        self._ends, self._tracks, self._samp_rate = ends, [end.track for end in ends], samp_rate
         self._milestones = [(first.time, 0.0)]  # turns' times, and the metres up to them
 
     def last_turn(self, sample: int) -> tuple[Turn, float]:
@@ -52,7 +52,7 @@ class Odometer:
         while start < time:
             spans = [track.turns_within(start, time)[:_TURNS_A_MILESTONE] for track in self._tracks]
             times = np.unique(np.concatenate([[start], *spans]))[: _TURNS_A_MILESTONE + 1]
-            steps = np.hstack([np.diff(track.at(times), axis=0) for track in self._tracks])
+            steps = np.hstack([np.diff(end.progress.at(times), axis=0) for end in self._ends])
             speeds = np.linalg.norm(steps, axis=1) / np.diff(times)
             # Each speed holds from the first sample of its leg to the first sample of the next.
             nearest = np.rint(times * self._samp_rate)

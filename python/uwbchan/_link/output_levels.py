@@ -30,6 +30,7 @@ class OutputLevels:
         fading: Of a single link, whose signal it scales. None at a room's node, where the links'
             taps have their gains, and `gain_db` acts on thermal noise alone.
         freq_offset: In Hz. Its phase goes on from that of the `earlier` levels at `sample`.
+        node: The name of a room's node, whose noise is its own.
     """
 
     def __init__(
@@ -39,10 +40,12 @@ class OutputLevels:
         freq_offset: float,
         earlier: OutputLevels | None = None,
         sample: int = 0,
+        node: str | None = None,
     ) -> None:
         self.ramps, self._fading, settings = ramps, fading, ramps.settings
         self._running = {name: ramp for name, ramp in ramps.running.items() if name in _RAMPED}
-        self._keys = [root_key(settings.seed, "noise", rx) for rx in range(settings.num_rx)]
+        seed = settings.seed if node is None else root_key(settings.seed, "node", node)
+        self._keys = [root_key(seed, "noise", rx) for rx in range(settings.num_rx)]
         self._phase: PhaseAccumulator = earlier._phase if earlier else PhaseAccumulator(Fraction(0))
         if (step := exact(freq_offset) / exact(settings.samp_rate)) != self._phase.step:
             self._phase = PhaseAccumulator(step, sample, self._phase.phase(sample) % 1)  # in turns

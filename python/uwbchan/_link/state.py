@@ -122,9 +122,7 @@ class LinkState:
     @cached_property
     def _odometer(self) -> Odometer:
         geometry = self.geometry
-        return Odometer(
-            [end.track for end in geometry.ends], geometry.next_turn, geometry.samp_rate
-        )
+        return Odometer(geometry.ends, geometry.next_turn, geometry.samp_rate)
 
     def _turned(self, turn: Turn, metres: float | None = None) -> LinkState:
         """After its next turn, or after a later one that lies so many `metres` beyond that."""

@@ -117,10 +117,13 @@ class Track:
         return self.times[first:end]
 
     def redirected(self, start: float, end: float, target: Any) -> Track:
-        """The same until `start`, and from there a straight line to `target` at `end`."""
+        """The same until `start`, and from there a straight line to `target` at `end`.
+
+        A jump leaves no past, so that nobody takes it for a great speed.
+        """
+        if start == end:
+            return Track.still(*target)
         kept = int(np.searchsorted(self.times, start, "right"))
-        if start == end and kept > 1 and self.times[kept - 2] == start:
-            kept -= 1  # a jump at this instant, which the new one overtakes
         times, points = [self.times[:kept]], [self.points[:kept]]
         if not kept or self.times[kept - 1] < start:
             times.append(np.array([start], float))
@@ -144,6 +147,8 @@ class Trajectory:
         gaps: For a carried node, metres from its body's surface.
         side: Where on that body the node is, in radians from the front.
         faces_its_way: It was given no heading, and turns to the way that it walks.
+        smoothed: The track without its jitter, if it was logged with some. It turns only at times
+            at which the track does.
     """
 
     track: Track
@@ -151,6 +156,12 @@ class Trajectory:
     gaps: Track | None = None
     side: float = 0.0
     faces_its_way: bool = False
+    smoothed: Track | None = None
+
+    @property
+    def progress(self) -> Track:
+        """The way that it really goes, which gives its speed."""
+        return self.smoothed or self.track
 
     @property
     def gap(self) -> float | None:
@@ -166,7 +177,9 @@ class Trajectory:
             first, last, metres = move.earlier or (here, here, 0.0)
             if move.end == start:
                 jumped = math.dist(here, first) + metres + math.dist(last, move.position)
-            new = replace(new, track=new.track.redirected(start, move.end, move.position))
+            way_on = (start, move.end, move.position)
+            smoothed = new.smoothed and new.smoothed.redirected(*way_on)
+            new = replace(new, track=new.track.redirected(*way_on), smoothed=smoothed)
             if self.faces_its_way and move.heading is None:
                 x, y, _ = np.subtract(move.position, last)
                 way = math.atan2(y, x) if x or y else float(new.heading(np.array(start)))
@@ -177,8 +190,8 @@ class Trajectory:
 
     def since(self, time: float) -> Trajectory:
         """Without what matters only before this time."""
-        headings = self.headings and self.headings.since(time)
-        return replace(self, track=self.track.since(time), headings=headings)
+        headings, smoothed = (each and each.since(time) for each in (self.headings, self.smoothed))
+        return replace(self, track=self.track.since(time), headings=headings, smoothed=smoothed)
 
     def _turned(self, start: float, end: float, heading: float) -> Trajectory:
         """The short way round."""
@@ -190,6 +203,11 @@ class Trajectory:
 
     def heading(self, times: Array) -> Array:
         return self.headings.at(times)[..., 0] if self.headings else np.zeros(times.shape)
+
+    def bearing_of(self, other: Trajectory, time: float) -> float:
+        """Radians anticlockwise from its heading, within half a turn."""
+        x, y, _ = other.track.at(time) - self.track.at(time)
+        return math.remainder(math.atan2(y, x) - self.heading(np.array(time)), math.tau)
 
     def axis(self, times: Array) -> Array:
         """The body's axis, from above."""

@@ -92,7 +92,7 @@ class NetworkBase:
         with self._lock:
             if isinstance(who, tuple):
                 return self._settings_of_link(who, sample)
-            place = self._place_of(who, sample / self._room.samp_rate if at is None else at)
+            place = self._place_of(who, self._time_of(at))
             return place if isinstance(who, Person) else self._settings_of_node(who, sample) | place
 
     def _settings_of_link(self, pair: Pair, sample: int) -> dict[str, Any]:
@@ -105,7 +105,7 @@ class NetworkBase:
 
     def _settings_of_node(self, name: str, sample: int) -> dict[str, Any]:
         settings = self._network_state.node(name, sample).state(sample).settings
-        node = self._room.nodes[name]
+        node = self._network_state.drawn(self._room.nodes[name], sample)
         return {
             **{key: getattr(settings, key) for key in NODE_SETTINGS},
             "clock_ppm": node.clock.ppm,
@@ -114,8 +114,8 @@ class NetworkBase:
             "antenna_delay_s": node.antenna_delay_s,
         }
 
-    def _place_of(self, who: str | Person, time: float) -> dict[str, Any]:
-        trajectory = self._room.mobility.at(who, time)
+    def _place_of(self, who: str | Person, at: Fraction) -> dict[str, Any]:
+        trajectory, time = self._room.trajectory(who, at), float(at)
         values: dict[str, Any] = {"position": trajectory.track.at(time).tolist()}
         if trajectory.headings:
             values["heading_deg"] = math.degrees(trajectory.heading(np.array(time)))
@@ -180,7 +180,7 @@ class NetworkBase:
         return exact(SECONDS.check("at", at))
 
     def _sample_of(self, at: float | None) -> int:
-        return math.ceil(self._time_of(at) * exact(self._room.samp_rate))
+        return self._room.sample_at(self._time_of(at))
 
     def _delay_at(self, sample: int) -> int:
         with self._lock:

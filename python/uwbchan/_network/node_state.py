@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from .._base.kinds import exact
-from .._base.random import root_key
 from .._link.output_levels import OutputLevels
 from .._link.player import EventPlayer
 from .._link.ramps import Ramps
@@ -22,18 +21,17 @@ class NodeState(EventPlayer[OutputLevels]):
     def __init__(self, room: Room, name: str) -> None:
         self._room, node, base = room, room.nodes[name], room.base
         values = {**node.settings, "gain_db": base.gain_db, "num_rx": node.antennas}
-        values.update(model="awgn", update_rate=0, seed=root_key(base.seed, "node", name))
+        values.update(model="awgn", update_rate=0, seed=base.seed)
         # The distance here serves only the check that a transmit power has one.
         settings = Settings(samp_rate=room.samp_rate, distance=1, **values)
         hertz = exact(base.center_freq) * exact(node.clock.ppm) / 10**6
         self.ports, self.carrier_offset = node.ports, hertz / exact(room.samp_rate)
-        self._freq_offset = -float(hertz)
-        super().__init__(
-            OutputLevels(Ramps(settings), None, self._freq_offset), room.events_of(name)
-        )
+        self._freq_offset, self._name = -float(hertz), name
+        first = OutputLevels(Ramps(settings), None, self._freq_offset, node=name)
+        super().__init__(first, room.events_of(name))
         room.note(settings)
 
     def _after(self, state: OutputLevels, event: Event) -> OutputLevels:
         ramps = state.ramps.after(event, state.settings.changed(event.changes))
         self._room.note(ramps.settings)
-        return OutputLevels(ramps, None, self._freq_offset, state, event.sample)
+        return OutputLevels(ramps, None, self._freq_offset, state, event.sample, self._name)

@@ -109,6 +109,7 @@ class RoomGeometry(LinkGeometry):
         else:
             profile = DistanceProfile(float(self.distance(turn.time)))
         # The two ends' Doppler spreads add in power.
+        one, other = (end.progress.velocity(turn.time) for end in self.ends)
         speed = None if "speed" in self.given else math.hypot(*one, *other)
         return replace(
             self, profile=profile, turned_at=turn.time, next_turn=next_turn, walking_speed=speed

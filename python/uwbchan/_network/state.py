@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import bisect
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -22,6 +22,7 @@ from .._room.node import Node
 from .._room.room import Room
 from .._settings.scenario import NEVER, SECONDS, rehearse
 from .._settings.settings import Settings
+from .exchange import Exchange
 from .node_state import NodeState
 from .propagator import BurstParams, BurstPropagator
 from .room_geometry import link_in
@@ -36,6 +37,9 @@ class NetworkState:
         self.room, self.propagator = room, BurstPropagator(room.base.engine)
         self._players: dict[Pair | str, EventPlayer[Any]] = {}
         self._held: list[RoomEvent] = []  # in order of time
+        self._exchange: Exchange | None = None
+        self._in_exchange: dict[Pair | str, EventPlayer[Any]] = {}
+        self._drawn = dict(room.nodes)  # each node under the seed that it was last asked for with
 
     def rehearse(self) -> None:
         """Raises ValueError if a link's or a node's settings or events cannot work."""
@@ -43,7 +47,7 @@ class NetworkState:
             label = f"node {who!r}" if isinstance(who, str) else " to ".join(who)
             with about(self.room.name), about(label):
                 player = self._player(who)
-                rehearse(player.events.since(0), player.first.settings)
+                rehearse(player.events.between(), player.first.settings)
                 player.state(0)  # for its warnings
 
     def link(self, pair: Pair, sample: int = NEVER) -> Link:
@@ -55,6 +59,23 @@ class NetworkState:
         """As `link`."""
         node: NodeState = self._player_at(name, sample)
         return node
+
+    def drawn(self, node: Node, sample: int) -> Node:
+        """With its wander and its module's errors drawn from the seed that holds at `sample`."""
+        seed = self.node(node.name, sample).state(sample).settings.seed
+        if self._drawn[node.name].seed != seed:
+            self._drawn[node.name] = node.with_seed(seed)
+        return self._drawn[node.name]
+
+    @contextmanager
+    def during(self, exchange: Exchange) -> Iterator[None]:
+        """Meanwhile, links and nodes are as this exchange meets them."""
+        self._exchange = exchange
+        try:
+            yield
+        finally:
+            self._exchange = None
+            self._in_exchange.clear()
 
     def add(self, event: RoomEvent, is_held: bool) -> None:
         """A ValueError changes nothing. One that `is_held` holds at all earlier times too."""
@@ -78,13 +99,24 @@ class NetworkState:
         return self._players[who]
 
     def _player_at(self, who: Pair | str, sample: int) -> Any:
+        if self._exchange:
+            return self._player_in(self._exchange, who)
         player, room = self._player(who), self.room
         if not self._held or sample >= self._held[-1].sample:
             return player
         held = self._held[bisect.bisect(self._held, sample, key=lambda event: event.sample) :]
         early = (event.at_once(sample, room.samp_rate) for event in held)
         shares = [share for event in early for share in event.shares(who, room.mobility.bodies)]
-        return player.fork(sample, shares + player.events.since(player.events.count_until(sample)))
+        return player.fork(sample, shares + player.events.between(sample))
+
+    def _player_in(self, exchange: Exchange, who: Pair | str) -> EventPlayer[Any]:
+        if who not in self._in_exchange:
+            player = self._player(who)
+            events = player.events.between(exchange.first, exchange.last)
+            if events and (met := exchange.met(events, who, self.room.samp_rate)) != events:
+                player = player.fork(exchange.first, met)
+            self._in_exchange[who] = player
+        return self._in_exchange[who]
 
     def true_time(self, node: Node, name: str, reading: Fraction) -> Fraction:
         """When a node's clock reads this. Raises ValueError if that is no time of the room's."""
@@ -102,9 +134,11 @@ class NetworkState:
         return self.propagator.carry(burst, self.burst_params(sender, receiver, at))
 
     def burst_params(self, sender: Node, receiver: Node, at: Fraction) -> BurstParams:
+        about_then = self.room.sample_at(sender.clock.steady.time_of(at))
+        sender, receiver = (self.drawn(node, about_then) for node in (sender, receiver))
         pair, clock = self.room.pair((sender.name, receiver.name)), sender.clock.when_it_reads(at)
         leaves = clock.time_of(at)
-        sample = max(math.floor(leaves * exact(self.room.samp_rate)), 0)
+        sample = self.room.sample_at(leaves)
         link = self.link(pair, sample)
         state = link.state(sample)
         return BurstParams(

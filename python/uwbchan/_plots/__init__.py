@@ -12,7 +12,7 @@ import numpy as np
 
 from .._base.optional import need
 from .._base.rays import Array
-from .._files.atomic import writing
+from .._files.atomic import check_folder, writing
 
 _ENDINGS = (".png", ".pdf", ".svg")
 
@@ -21,6 +21,7 @@ def check_picture(path: Path) -> None:
     """Fail now, before the work that the picture would show."""
     if path.suffix.lower() not in _ENDINGS:
         raise ValueError(f"{path} names no kind of picture: end it with .png, .pdf or .svg")
+    check_folder(path)
     need("matplotlib.figure")
 
 
@@ -47,8 +48,8 @@ def save(figure: Any, path: Path, inputs: Iterable[Path] = ()) -> None:
 
 
 def plain(text: str) -> str:
-    """A user's text, kept from being read as mathematics."""
-    return text.replace("$", r"\$")
+    """A user's text, kept from being read as mathematics, and without what no font draws."""
+    return "".join(letter if letter.isprintable() else " " for letter in text).replace("$", r"\$")
 
 
 def decibels(power: Array) -> Array:

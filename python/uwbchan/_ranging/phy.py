@@ -21,7 +21,7 @@ from ..hrp._rx.model import ReceiverModel
 from .readings import Reception
 from .sounder import Hop, LinkBudget, LinkSounder, Sounding
 
-_LONGEST_WAIT = 4096  # samples of noise before a frame
+LONGEST_WAIT = 4096  # samples of noise before a frame
 _NOISE_A_FRAME = 2**15  # samples: enough for each antenna's response, and for the draws
 _DRAWS = 2  # complex ones
 
@@ -43,7 +43,7 @@ class Phy:
     def _noise(self, budget: LinkBudget, bins: int) -> tuple[_Draws, Array]:
         """A frame's own draws, and so many complex samples of power 1."""
         sender, receiver, _ = budget.hop
-        key = root_key(self._room.base.seed, "frames", repr(sender.name), receiver.name)
+        key = root_key(receiver.seed, "frames", repr(sender.name), receiver.name)
         place, propagator = budget.sample * _NOISE_A_FRAME, self._network_state.propagator
         noise = propagator.noise(key, place, _DRAWS + bins)
         normals = noise[:_DRAWS].view(np.float32) * math.sqrt(2)
@@ -144,7 +144,8 @@ class AnalyticPhy(Phy):
         late = frame.distance / SPEED_OF_LIGHT + sender.antenna_delay_s + receiver.antenna_delay_s
         late += (frame.first_path - frame.clean.fraction) / rx_model.rate
         late += self._faults(budget, gains[0], frame.draws.jitter)
-        ppm = rx_model.clock_ppm(drift, carrier, max(snrs_db), frame.draws.ppm)
+        late += _by_bearing(budget, start + after)
+        ppm = rx_model.clock_ppm(drift, max(snrs_db), frame.draws.ppm)
         cir = partial(_response, rx_model, frame.noisy, budget.gain, frame.first_path)
         return self._reception(budget, late, ppm, cir)
 
@@ -172,12 +173,16 @@ class WaveformPhy(Phy):
             (clean,) = self._sounder.sound([budget])
             gain = float(self.rx_model.gains(clean.spectra[0])) * budget.gain**2
             late += self._faults(budget, gain, self._noise(budget, 0)[0].jitter)
-        return self._reception(budget, late, frame.clock_ppm, partial(np.atleast_2d, frame.cir))
+        late += _by_bearing(budget, float(leaves))
+        ppm, carrier = frame.clock_ppm, self._room.base.center_freq
+        if frame._is_ppm_by_carrier and carrier:  # which the receiver took for the channel's
+            ppm *= self.rx_model.config.center_freq / carrier
+        return self._reception(budget, late, ppm, partial(np.atleast_2d, frame.cir))
 
     def _send(self, hop: Hop, scale: float, leaves: Fraction) -> tuple[Fraction, hrp.Frame] | None:
         """The frame as it is received, and the true time of the arrival that it reports."""
         config, rate = self.rx_model.config, self._room.samp_rate
-        wait = int(self._rng.integers(_LONGEST_WAIT))
+        wait = int(self._rng.integers(LONGEST_WAIT))
         psdu = random_psdu(self._rng, self.rx_model.psdu_length, config)
         sent, due = (
             sts_of_frame(config, n * config.sts_advance) for n in (self._sent, self._heard)
@@ -195,6 +200,16 @@ class WaveformPhy(Phy):
                 reading = first / exact(rate) + Fraction(found.arrival)
                 return hop.receiver.clock.when_it_reads(reading).time_of(reading), found
         return None
+
+
+def _by_bearing(budget: LinkBudget, time: float) -> float:
+    """The seconds that both modules add, each by where it sees the other."""
+    (sender, receiver, _), metres = budget.hop, 0.0
+    if sender.unit.ripple or receiver.unit.ripple:
+        ends = dict(zip(budget.hop.pair, budget.state.geometry.ends, strict=True))
+        for node, other in ((sender, receiver), (receiver, sender)):
+            metres += node.unit.towards(ends[node.name].bearing_of(ends[other.name], time))
+    return metres / SPEED_OF_LIGHT
 
 
 def random_psdu(rng: np.random.Generator, length: int, config: hrp.Config) -> bytes:

@@ -16,6 +16,8 @@ Each node counts its round and its reply on its own clock. The time of flight is
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 
 import numpy as np
@@ -23,17 +25,19 @@ import numpy as np
 from .._base.kinds import Choice, Flag, Number
 from .._base.random import root_key
 from .._base.rays import DEFAULT_CARRIER, SPEED_OF_LIGHT
+from .._network.exchange import Exchange
 from .._network.state import NetworkState
 from .._room.node import Node
 from ..hrp._phy.config import Config, checked
 from ..hrp._phy.tables import nearest_channel
 from ..hrp._rx.model import ReceiverModel, receiver_model
-from .phy import AnalyticPhy, Phy, WaveformPhy
+from .phy import LONGEST_WAIT, AnalyticPhy, Phy, WaveformPhy
 from .readings import Blink, Range, Reception
 from .sounder import Hop
 
 METHOD = Choice(dict.fromkeys(("double", "single", "corrected"), ""))
 PSDU_LENGTH = 20
+_SLACK = 1.1  # for an exchange's length: clocks, flights and echoes
 
 
 class Ranger:
@@ -53,26 +57,56 @@ class Ranger:
         reply_s: float,
         frames: bool,
     ) -> Range:
-        phy = self._phy(config, frames, start, nodes[0])
+        phy = self._analytic_phy(config)
         reply_s = reply_times(phy.rx_model).check("reply_s", reply_s)
-        distance, poll = two_way(phy, nodes, start, METHOD.check("method", method), reply_s)
-        ends = (self._room.mobility.position(node.name, float(start)) for node in nodes)
+        method = METHOD.check("method", method)
+        with self._exchange(phy, frames, nodes, start, 2 * reply_s) as (chosen, drawn):
+            distance, poll = two_way(chosen, drawn, start, method, reply_s)
+        ends = (self._room.trajectory(node.name, start).track.at(float(start)) for node in nodes)
         return Range(distance, math.dist(*ends), poll)
 
     def blink(
         self, nodes: tuple[Node, Node], start: Fraction, config: Config | None, frames: bool
     ) -> Blink | None:
-        return one_way(self._phy(config, frames, start, nodes[0]), *nodes, start)
+        with self._exchange(self._analytic_phy(config), frames, nodes, start, 0) as (phy, drawn):
+            return one_way(phy, *drawn, start)
 
-    def _phy(self, config: Config | None, frames: bool, start: Fraction, sender: Node) -> Phy:
+    def _analytic_phy(self, config: Config | None) -> AnalyticPhy:
         config = self._usual if config is None else checked(config)
-        if (phy := self._phys.get(config)) is None:
+        if config not in self._phys:
             rx_model = receiver_model(self._room.samp_rate, config, PSDU_LENGTH)
-            phy = self._phys[config] = AnalyticPhy(self._network_state, rx_model)
-        if not Flag().check("frames", frames):
-            return phy
-        rng = np.random.default_rng(root_key(self._room.base.seed, "psdu", start, sender.name))
-        return WaveformPhy(self._network_state, phy.rx_model, rng)
+            self._phys[config] = AnalyticPhy(self._network_state, rx_model)
+            if mismatch := channel_mismatch(config, self._room.base.center_freq):
+                self._room.warnings.once(("channel", config.channel), mismatch)
+        return self._phys[config]
+
+    @contextmanager
+    def _exchange(
+        self, phy: Phy, frames: bool, nodes: tuple[Node, Node], start: Fraction, replies_s: float
+    ) -> Iterator[tuple[Phy, tuple[Node, Node]]]:
+        """Holds the room as it is at `start`. Gives the `Phy` to use, and the nodes as drawn."""
+        network_state, rate, rx_model = self._network_state, self._room.samp_rate, phy.rx_model
+        now = self._room.sample_at(start)
+        before = round(_SLACK * rx_model.config.rmarker * rate) + LONGEST_WAIT
+        after = round(_SLACK * (replies_s + rx_model.frame_seconds) * rate)
+        with network_state.during(Exchange(max(now - before, 0), now, now + after)):
+            first, second = (network_state.drawn(node, now) for node in nodes)
+            if Flag().check("frames", frames):
+                rng = np.random.default_rng(root_key(first.seed, "psdu", start, first.name))
+                phy = WaveformPhy(network_state, rx_model, rng)
+            yield phy, (first, second)
+
+
+def channel_mismatch(config: Config, carrier: float) -> str | None:
+    """What to tell a user whose frames are of another channel than the room's carrier."""
+    usual = usual_config(carrier)
+    if not carrier or usual.center_freq == config.center_freq:
+        return None
+    return (
+        f"the frames are of channel {config.channel}, but the room's center_freq of "
+        f"{carrier / 1e6:g} MHz, which sets the loss, is channel {usual.channel}'s: give "
+        f"center_freq: {config.center_freq / 1e6:g}e6, or channel {usual.channel}"
+    )
 
 
 def usual_config(center_freq: float) -> Config:
@@ -127,4 +161,5 @@ def one_way(phy: Phy, sender: Node, receiver: Node, start: Fraction) -> Blink | 
     if reception is None:
         return None
     arrives = start + Fraction(reception.late)
-    return Blink(receiver.clock.near(float(arrives)).reading(arrives), reception)
+    sent = sender.clock.near(float(start)).reading(start)
+    return Blink(receiver.clock.near(float(arrives)).reading(arrives), sent, reception)

@@ -95,7 +95,8 @@ class Reading:
     def _angles_deg(self) -> tuple[float, float]:
         if self._reception is None or self._reception.places is None:
             return math.nan, math.nan
-        return _direction(self._near_first_path[:, 1], self._reception.places)
+        # Echoes overlap the pulse's peak, so the phases are read 1 ns before it.
+        return _direction(self._near_first_path[:, 0], self._reception.places)
 
     def _figures(self) -> str:
         if self._reception is None:
@@ -121,11 +122,17 @@ class Range(Reading):
 
 
 class Blink(Reading):
-    """One frame at one node. `time` is its RMARKER on that node's clock."""
+    """One frame at one node.
 
-    def __init__(self, time: Fraction, reception: Reception) -> None:
+    Attributes:
+        time, exact_time: When its RMARKER came, on that node's clock.
+        sent, exact_sent: When its RMARKER left, on the sender's clock.
+    """
+
+    def __init__(self, time: Fraction, sent: Fraction, reception: Reception) -> None:
         super().__init__(reception)
         self.time, self.exact_time = float(time), time
+        self.sent, self.exact_sent = float(sent), sent
 
     def __repr__(self) -> str:
         return f"<Blink at {self.time:.12f} s: {self._figures()}>"

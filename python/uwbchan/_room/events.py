@@ -49,8 +49,8 @@ class RoomEvent(Event):
         """
         is_for_it = self.target in (None, who)
         if isinstance(who, str):
-            # A gain for all links scales each node's thermal noise too.
-            changes = self._changes_of((*NODE_SETTINGS, "gain_db")) if is_for_it else {}
+            # A gain for all links scales each node's thermal noise too, and a seed draws it anew.
+            changes = self._changes_of((*NODE_SETTINGS, "gain_db", "seed")) if is_for_it else {}
             return [self._with(changes=changes, redraw=False, move=None)] if changes else []
         changes, shares = self._changes_of(LINK_SETTINGS) if is_for_it else {}, []
         has_power = None
@@ -67,6 +67,14 @@ class RoomEvent(Event):
         time = time_of(sample, samp_rate)
         move = self.move and self.move._replace(start=time, end=time)
         return replace(self, sample=sample, ramp_samples=0, move=move)
+
+    def begun_at(self, sample: int, samp_rate: float) -> RoomEvent:
+        """The same event from an earlier sample on. A ramp ends when it would have."""
+        if not self.ramp_samples:
+            return self.at_once(sample, samp_rate)
+        move = self.move and self.move._replace(start=time_of(sample, samp_rate))
+        ramp_samples = self.sample + self.ramp_samples - sample
+        return replace(self, sample=sample, ramp_samples=ramp_samples, move=move)
 
     def entry(self, samp_rate: float) -> dict[str, Any]:
         """As a file has it."""

@@ -87,7 +87,7 @@ class Mobility:
             track = Track.joined([part.track for part in parts], starts)
         if parts[-1].headings:
             headings = Track.joined([part.headings or Track.still(0) for part in parts], starts)
-        return replace(present, track=track, headings=headings)
+        return replace(present, track=track, headings=headings, smoothed=None)
 
     def overlap(self, moved: Mover | None = None, since: float = 0.0) -> str | None:
         """A warning of a body that stands in another or round an antenna: any, or the `moved`."""

@@ -5,15 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from .._base.kinds import Choice, Maybe, Number, Whole, show
 from .._base.log import log
+from .._base.random import root_key
 from .._fading.config import Antennas
 from .._link.tracks import Track, Trajectory
 from .._settings.settings import NOISE_SETTINGS, SPECS
-from .chips import RADIOS, ChipProfile
+from .chips import RADIOS, ChipProfile, UnitErrors
 from .keys import NODE_SETTINGS, read_settings
 from .node_clock import NodeClock
 from .placement import CARRY_KEYS, PLACE_KEYS
@@ -45,8 +47,10 @@ class Node:
     """A radio in a room, with its antennas, its clock and its settings.
 
     Attributes:
-        figure: Its place as the file has it, before any event moves it.
+        trajectory: Its place as the file has it, before any event moves it.
         places: Where its antennas stand, if the file says.
+        given_delay_s: Its `antenna_delay_s`, if the file says.
+        seed: The room's, from which its clock's wander and its module's errors are drawn.
         settings: Each of `NODE_SETTINGS` at the start.
         ends: The keys that the bridge reads.
     """
@@ -56,10 +60,25 @@ class Node:
     ports: slice
     places: Antennas | None
     clock: NodeClock
-    antenna_delay_s: float
+    given_delay_s: float | None
     chip: ChipProfile | None
+    seed: int
     settings: dict[str, Any]
     ends: dict[str, Any]
+
+    def with_seed(self, seed: int) -> Node:
+        clock = replace(self.clock, key=root_key(seed, "clock", self.name))
+        return replace(self, clock=clock, seed=seed)
+
+    @cached_property
+    def unit(self) -> UnitErrors:
+        if self.chip is None or not self.chip.offset_m:
+            return UnitErrors()
+        return self.chip.unit(root_key(self.seed, "module", self.name))
+
+    @property
+    def antenna_delay_s(self) -> float:
+        return self.unit.antenna_delay_s if self.given_delay_s is None else self.given_delay_s
 
     @property
     def antennas(self) -> int:
@@ -99,17 +118,19 @@ def read_node(
         log.warning("%s is carried and does not walk, so it faces +x: give it heading_deg", name)
     if trajectory.headings is None and (trajectory.gap is not None or places):
         trajectory = replace(trajectory, headings=Track.still(0))
-    return Node(
+    node = Node(
         name,
         trajectory,
         slice(first_port, first_port + count),
         places,
         NodeClock(ppm, offset, wander),
-        delay,
+        delay if "antenna_delay_s" in entry else None,
         radio,
+        common["seed"],
         _first_settings(radio, common, given),
         {key: entry[key] for key in _END_KEYS if key in entry},
     )
+    return node.with_seed(node.seed)
 
 
 def _first_settings(radio: ChipProfile | None, *layers: Mapping[str, Any]) -> dict[str, Any]:

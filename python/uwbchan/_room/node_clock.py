@@ -49,20 +49,21 @@ class NodeClock:
     key: int = 0
 
     @cached_property
-    def _steady(self) -> LinearClock:
+    def steady(self) -> LinearClock:
+        """Without its wander."""
         return LinearClock(exact(self.offset_s), 1 + exact(self.ppm) / 10**6)
 
     def near(self, time: float) -> LinearClock:
         if not self.wander_ppm:
-            return self._steady
+            return self.steady
         seconds, share = map(Fraction, self._wander(time))
         return LinearClock(
-            self._steady.offset + seconds - share * Fraction(time), self._steady.pace + share
+            self.steady.offset + seconds - share * Fraction(time), self.steady.pace + share
         )
 
     def when_it_reads(self, reading: Fraction) -> LinearClock:
         """The line at the true time of a reading, by Newton's method."""
-        line = self._steady
+        line = self.steady
         for _ in range(4 if self.wander_ppm else 0):
             line = self.near(float(line.time_of(reading)))
         return line

@@ -12,6 +12,7 @@ import numpy as np
 from .._base.kinds import Maybe
 from .._link.tracks import CORNER_SECONDS, Track, Trajectory
 from .._settings.settings import SPECS
+from .jitter import without_jitter
 from .routes import DEGREES, LONGEST, Waypoints, read_route
 
 PLACE_KEYS = ("position", "route", "heading_deg")
@@ -39,17 +40,19 @@ def read_trajectory(
     track, known = Track(times, route.points), ~np.isnan(route.degrees)
     given = dict(zip(times[known].tolist(), route.degrees[known].tolist(), strict=True))
     if "heading_deg" in entry:
-        if given:
+        if given and not route.heading_yields:
             raise ValueError("heading_deg stands on it and on its route: keep one of them")
         given = {0: DEGREES.read("heading_deg", entry["heading_deg"])}
     gap = Maybe(SPECS["body_gap"].kind).read("body_gap", entry.get("body_gap"))
     if gap is None and "body_side_deg" in entry:
         raise ValueError("body_side_deg is for a node that is carried: give body_gap too")
+    smoothed = without_jitter(track)
     if faces_its_way := not given and (is_person or gap is not None):
-        given = _way_of_walking(track)
+        given = _way_of_walking(smoothed or track)
     side = math.radians(DEGREES.read("body_side_deg", entry.get("body_side_deg", 0)))
     gaps = None if gap is None else Track.still(gap)
-    return Trajectory(track, _headings(given) if given else None, gaps, side, faces_its_way)
+    headings = _headings(given) if given else None
+    return Trajectory(track, headings, gaps, side, faces_its_way, smoothed)
 
 
 def _headings(degrees: Mapping[float, float]) -> Track:

@@ -5,19 +5,20 @@ from __future__ import annotations
 import bisect
 import copy
 import itertools
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from .._base.kinds import show, unknown
+from .._base.kinds import exact, show, unknown
 from .._base.log import Warnings, log
-from .._base.random import root_key
 from .._files.documents import about, check_version, read_yaml
 from .._link.tracks import Trajectory
 from .._models.base import Model
-from .._settings.scenario import entries_of, models_in
+from .._settings.scenario import entries_of, models_in, time_of
 from .._settings.settings import Settings, check_carrier_of_body
 from .events import Pair, Person, RoomEvent, Target, read_room_event
 from .keys import LINK_SETTINGS, NODE_SETTINGS, read_settings
@@ -112,7 +113,7 @@ class Room:
                 node = read_node(name, entry, trajectories[name], self.ports, common)
                 if node.places and not self.base.center_freq:
                     raise ValueError("center_freq is 0: antennas with places need a carrier")
-            self.nodes[name], self.ports = _seeded(node, self.base.seed), node.ports.stop
+            self.nodes[name], self.ports = node, node.ports.stop
 
     def _place(self, trajectories: Mapping[Mover, Trajectory]) -> None:
         self.mobility = Mobility(trajectories)
@@ -181,7 +182,7 @@ class Room:
         """A copy that shares the events, and so must not be told any."""
         other = copy.copy(self)
         other.base, other.common = self.base.changed({"seed": seed}), {**self.common, "seed": seed}
-        other.nodes = {name: _seeded(node, seed) for name, node in self.nodes.items()}
+        other.nodes = {name: node.with_seed(seed) for name, node in self.nodes.items()}
         return other
 
     def read_event(self, given: Mapping[str, Any], label: str) -> RoomEvent:
@@ -253,6 +254,14 @@ class Room:
         if self._has_loss and self._has_snr:
             self.warnings.once("snr", _SNR_AND_LOSS)
 
+    def sample_at(self, time: Fraction) -> int:
+        """The first sample from a true time on, which is when an event of that time is due."""
+        return max(math.ceil(time * exact(self.samp_rate)), 0)
+
+    def trajectory(self, who: Mover, time: Fraction) -> Trajectory:
+        """After all the moves that were told for this time or an earlier one."""
+        return self.mobility.at(who, time_of(self.sample_at(time), self.samp_rate))
+
     def node(self, name: Any) -> Node:
         if str(name) not in self.nodes:
             raise unknown("node", name, self.nodes)
@@ -302,7 +311,3 @@ def _entries_by_mover(nodes: Any, people: Any) -> dict[Mover, Any]:
 
 def _label(who: Mover) -> str:
     return f"person {show(who.name)}" if isinstance(who, Person) else f"node {show(who)}"
-
-
-def _seeded(node: Node, seed: int) -> Node:
-    return replace(node, clock=replace(node.clock, key=root_key(seed, "clock", node.name)))

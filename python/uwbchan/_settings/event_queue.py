@@ -28,8 +28,10 @@ class EventQueue:
     def __getitem__(self, index: int) -> Event:
         return self._entries[index][2]
 
-    def since(self, index: int) -> list[Event]:
-        return [event for _, _, event in self._entries[index:]]
+    def between(self, after: int = -1, until: int = NEVER) -> list[Event]:
+        """Those that are due after one sample, up to and at another."""
+        entries = self._entries[self.count_until(after) : self.count_until(until)]
+        return [event for _, _, event in entries]
 
     def count_until(self, sample: int) -> int:
         """How many are due up to and at `sample`."""

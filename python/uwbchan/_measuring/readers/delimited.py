@@ -41,6 +41,7 @@ class Table:
     _splits: dict[int, str] = field(default_factory=dict)  # text just before these columns
     lines: Sequence[int] = ()  # each row's number in the file
     names_with_units: Sequence[str] = ()  # from a line under the names, whatever the names mean
+    text_names: Sequence[str] = ()  # of the columns that hold no numbers
 
     def __len__(self) -> int:
         return len(self._values)
@@ -175,8 +176,11 @@ class _TableStart(NamedTuple):
     sample: list[str]
 
 
-def read_table(source: Source) -> Table:
-    """Titles, comments and columns of text are left, and counted."""
+def read_table(source: Source, with_gaps: bool = False) -> Table:
+    """Titles, comments and columns of text are left, and counted.
+
+    `with_gaps`, a cell that is empty or missing is NaN, and no fault.
+    """
     _refuse_other_kinds(source.start)
     lines = source.lines()
     try:
@@ -184,21 +188,31 @@ def read_table(source: Source) -> Table:
             itertools.islice(lines, 5 * _LOOKS if source.start.count("\n") > 50 else 50)
         )
         rows = _rows(itertools.chain(first_lines, lines), _delimiter(first_lines))
-        header = _find_header(
-            list(itertools.islice(rows, min(_LOOKS, len(first_lines)))), first_lines
-        )
+        start = list(itertools.islice(rows, min(_LOOKS, len(first_lines))))
+        header = _find_header(start, first_lines, with_gaps)
         _refuse_units(_needed_words(header))
-        values, faults, line_numbers = _parse(itertools.chain(header.first_rows, rows), header)
+        rows = itertools.chain(header.first_rows, rows)
+        values, faults, line_numbers = _parse(rows, header, with_gaps)
     except csv.Error as error:
         raise ValueError(f"it is not a table ({error}): save it again as CSV") from None
     names, with_units = _names(header.headings, header.used)
     places, passed_over = [n + 1 for n in header.used or [0]], _passed_over(header, first_lines)
+    last_heading = enumerate(header.headings[-1] if header.headings else [])
+    text_names = [name for n, name in last_heading if n not in header.used and name.strip()]
     return Table(
-        names, places, values, faults, passed_over, _splits(header), line_numbers, with_units
+        names,
+        places,
+        values,
+        faults,
+        passed_over,
+        _splits(header),
+        line_numbers,
+        with_units,
+        text_names,
     )
 
 
-def _find_header(start: list[Row], first_lines: list[str]) -> _TableStart:
+def _find_header(start: list[Row], first_lines: list[str], with_gaps: bool) -> _TableStart:
     start = _from_header(start)
     headings = []
     if (
@@ -211,6 +225,8 @@ def _find_header(start: list[Row], first_lines: list[str]) -> _TableStart:
         raise ValueError(
             f"it holds no table of numbers: check that it is the right file, {AS_AN_ARRAY}"
         )
+    if with_gaps:
+        samples.sort(key=lambda cells: sum(map(_is_number, cells)))
     columns = itertools.zip_longest(*samples[-9:], fillvalue="")
     used = [n for n, cells in enumerate(columns) if any(_is_number(cell.strip()) for cell in cells)]
     width = max(used, default=0) + 1
@@ -231,12 +247,16 @@ def _needed_words(header: _TableStart) -> list[str]:
     ]
 
 
-def _parse(rows: Iterator[Row], header: _TableStart) -> tuple[Array, dict[int, str], Sequence[int]]:
+def _parse(
+    rows: Iterator[Row], header: _TableStart, with_gaps: bool
+) -> tuple[Array, dict[int, str], Sequence[int]]:
     """The values, the first fault of each column, and each row's line in the file."""
     used, faults = header.used or [0], dict[int, str]()
     data = (row for row in rows if not _is_comment(row[1]) and row[1] not in header.headings)
     blocks, decimal, line_numbers = [], None, array.array("q")
     while block := list(itertools.islice(data, _CELLS_AT_A_TIME // (used[-1] + 1) + 1)):
+        if with_gaps:
+            block = [(number, _filled(cells, used[-1] + 1)) for number, cells in block]
         block = [_pick(row, used, faults) for row in block]
         decimal = decimal or _decimal_mark(block)
         blocks.append(_numbers(block, decimal, faults))
@@ -323,6 +343,10 @@ def _names(headings: list[list[str]], used: list[int]) -> tuple[list[str], list[
     with_units = [f"{names[n]} {below[0][n]}" if below else names[n] for n in used]
     pairs = zip(used, with_units, strict=True)
     return [joined if role_of(joined)[0] else names[n] for n, joined in pairs], with_units
+
+
+def _filled(cells: list[str], width: int) -> list[str]:
+    return [cell.strip() or "nan" for cell in cells] + ["nan"] * (width - len(cells))
 
 
 def _pick(row: Row, used: list[int], faults: dict[int, str]) -> Row:

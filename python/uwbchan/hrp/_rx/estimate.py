@@ -40,10 +40,12 @@ class ChannelEstimate(NamedTuple):
         middle: The middle of the symbols which were used, in samples from `origin`.
         used: For each symbol before `origin`, whether it was used.
         share: The share of the symbols' power that repeats from one symbol to the next.
+        is_by_carrier: Whether the drift was read off the carrier, and not off the chips' timing.
     """
 
     origin: int
     drift: float
+    is_by_carrier: bool
     offset: float
     scale: float
     response: Array
@@ -126,6 +128,7 @@ class ChannelEstimator:
         spectra *= rough_phasor(times * -left)[:, None]
         offset += left
         mean = spectra.sum(axis=0) / np.float32(counts.sum())
+        is_by_carrier = drift is None
         if drift is None:
             drift = offset / self._carrier
             mean *= rough_phasor(self._frequencies * (middle * -left / self._carrier))
@@ -138,6 +141,7 @@ class ChannelEstimator:
         return ChannelEstimate(
             origin,
             drift,
+            is_by_carrier,
             offset,
             scale,
             response,

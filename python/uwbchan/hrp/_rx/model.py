@@ -40,7 +40,6 @@ CURVES = {
 }
 _SURE_DB = 33  # of a symbol, from which the curves lose next to nothing, whatever their terms
 MOST_TURNS = 1.0  # of the carrier offset in a symbol, beyond which no preamble is found
-_TIMING_DOUBT = 0.3e-6  # by which the carrier may mislead the receiver about the clocks
 
 
 class ReceiverModel:
@@ -167,7 +166,7 @@ class ReceiverModel:
             stages["payload"] = (snr_db + _db(pulses), payload)
         return stages
 
-    def clock_ppm(self, drift: float, carrier: float, snr_db: float, draw: float) -> float:
+    def clock_ppm(self, drift: float, snr_db: float, draw: float) -> float:
         """What the receiver reports of a true drift. `draw` is normal, with a deviation of 1.
 
         It reads the drift off the carrier, to Cramér and Rao's bound for a tone of SYNC's energy.
@@ -176,9 +175,7 @@ class ReceiverModel:
         seconds = estimate.symbols * self.length / self.rate
         energy = estimate.symbols * estimate.pulses * 10 ** (snr_db / 10)
         error_hz = draw * math.sqrt(6 / energy) / (2 * math.pi * seconds)
-        by_carrier = drift * carrier / nominal
-        seen = by_carrier if abs(by_carrier - drift) < _TIMING_DOUBT else drift
-        return (seen + error_hz / nominal) * 1e6
+        return (drift + error_hz / nominal) * 1e6
 
 
 receiver_model = lru_cache(32)(ReceiverModel)  # which has no state

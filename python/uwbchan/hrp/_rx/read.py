@@ -49,6 +49,7 @@ class Frame:
     ranging: bool
     cir: Array = field(repr=False)
     cir_rate: float = field(repr=False)
+    _is_ppm_by_carrier: bool = field(default=False, repr=False)
 
 
 class FrameBody(NamedTuple):
@@ -153,6 +154,7 @@ class FrameReader:
             body.header.ranging,
             np.roll(responses, shift, axis=-1) * np.float32(estimate.scale),
             rate,
+            estimate.is_by_carrier,
         )
 
     # What is tried at each field.
