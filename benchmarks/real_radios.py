@@ -1,6 +1,6 @@
 """Our ranges and angles beside those of real radios. docs/ranging.md credits the measurements.
 
-No number of ours was fitted to them, but the methods were chosen with them in view. So this is a
+The methods, and the two figures of `dw1000-module`, were chosen with them in view. So this is a
 calibration, and no independent check. With --picture it draws the README's picture as well.
 """
 
@@ -32,6 +32,15 @@ REAL_IN_SIGHT = {
     "Total less first path over 8 m, dB": 6.1,
     "Median error under 1.5 m, m": -0.16,
     "Median error over 8 m, m": 0.03,
+}
+
+# Other sets in line of sight: the channel, the volume in m³, the distances that we take in m, and
+# the real interquartile range of the links' errors in m.
+MODULES = {
+    "MILUV": (2, 300, (2, 8), 0.110),
+    "LIAS, the large room": (5, 240, (2, 8), 0.127),
+    "LIAS, the small room": (5, 144, (2, 8), 0.114),
+    "The university": (5, 150, (0.5, 13), 0.119),
 }
 
 # Molina and others: the tag's body_gap and body_angle_deg, whether a person stands midway, and the
@@ -126,6 +135,32 @@ def print_in_sight(count: int) -> None:
         print(f"{name:38}{real:7.2f}{small:8.2f}{large:8.2f}")
 
 
+def spread_of_links(distances: np.ndarray, node: dict[str, Any], **keys: Any) -> float:
+    """The interquartile range of the links' errors in m. Each is the median of five ranges."""
+    errors = []
+    for seed, metres in enumerate(distances):
+        network = room(seed, metres, node, node, **keys)
+        ranges = [network.range("tag", "anchor", at).distance for at in range(1, 6)]
+        errors.append(np.median(ranges) - metres)
+    return float(np.ptp(np.percentile(errors, [25, 75])))
+
+
+def print_modules(count: int) -> None:
+    nodes: dict[str, dict[str, Any]] = {
+        "dw1000": {"radio": "dw1000"},
+        "calibrated modules": {"radio": "dw1000-module", "antenna_delay_s": 0},
+        "modules": {"radio": "dw1000-module"},
+    }
+    print(f"Interquartile range of the links' errors in m: real, {', '.join(nodes)}")
+    for name, (channel, volume, ends, real) in MODULES.items():
+        distances = np.random.default_rng(0).uniform(*ends, count)
+        ours = (
+            spread_of_links(distances, node, channel=channel, room_volume=volume)
+            for node in nodes.values()
+        )
+        print(f"{name:38}{real:7.3f}", *(f"{spread:7.3f}" for spread in ours))
+
+
 def print_angles(count: int) -> None:
     print("Angles. Of the real ones, about 1 in 3400 is over 20 degrees off.")
     for volume, gap in ((60, None), (100, None), (200, None), (200, HAND), (200, POCKET)):
@@ -193,6 +228,7 @@ def main() -> None:
     logging.disable()  # channel 5 lies outside the paper's band
     count = options.responses
     print_in_sight(count)
+    print_modules(2 * count)
     print_angles(count)
     clear = errors_by_body(None, 0, False, count).mean()
     print_bodies(clear, count)

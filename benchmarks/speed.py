@@ -27,6 +27,7 @@ from gnuradio.uwbchan import hrp
 from gnuradio.uwbchan._experiments.survey import ray_batches
 from gnuradio.uwbchan._models.catalogue import built_in, titles
 from gnuradio.uwbchan.hrp._blind.scan import Scanner
+from growth import stays_flat
 from races import MODEL, Race, Speed, in_flowgraph, noise, process, repeat, timed
 from yardsticks import fftw_loop, plain_response
 
@@ -332,7 +333,7 @@ def main() -> int:
         "sides": side_races,
         "models": every_model_races,
     }
-    names = [*groups, "network", "frames", "ranges", "drawing", "start", "reading"]
+    names = [*groups, "network", "frames", "ranges", "growth", "drawing", "start", "reading"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--full", action="store_true", help="every group, with more repeats")
     parser.add_argument("--only", nargs="+", choices=names)
@@ -358,6 +359,8 @@ def main() -> int:
         met += [receiving_memory(), scanning().run(repeats)]
     if "ranges" in wanted:
         met += [race.run(repeats) for race in ranging_races()]
+    if "growth" in wanted:
+        met.append(stays_flat())
     if "drawing" in wanted:
         met.append(drawing_race().run(repeats))
     if "start" in wanted:

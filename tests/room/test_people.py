@@ -324,3 +324,13 @@ def test_the_picture_has_the_bodies_and_where_they_face():
     assert centres == pytest.approx(np.array([[3.17, 0], [7.83, 0], [1.5, -2], [1.5, 2]]))
     facing = np.concatenate([own.U + 1j * own.V for own in plan.collections])
     assert facing == pytest.approx([1, -1, 1, 1j, 1j])
+
+
+@pytest.mark.parametrize(("x", "overlaps"), [(4, True), (90, False)])
+def test_a_move_is_checked_against_the_next_part_of_a_long_route(caplog, x, overlaps):
+    times = np.arange(10_000) / 100
+    people = {"visitor": {"route": np.transpose([times, times, times * 0 + 5])}}
+    nodes = {"a": {"position": [0, 0, 1]}, "b": {"position": [3, 0, 1]}}
+    network = Network({"nodes": nodes, "people": people}, 1e6)
+    network.configure(node="b", position=[x, 5])
+    assert ("overlaps the antenna of b" in caplog.text) == overlaps

@@ -47,8 +47,9 @@ LOGS = {
         for unit in ("ms", "us", "ns")
     },
     "dates": ("time,x,y,z,turn,,", "{date:%Y-%m-%d %H:%M:%S.%f},{x},{y},{z},1,0,0", 0, None),
+    "quoted": ('"t","x","y","z","turn",""', '"{t}","{x}","{y}","{z}","1","0"', 0, None),
     "ISO 8601": ("x;y;z;datetime", "{x};{y};{z};{date:%Y-%m-%dT%H:%M:%S,%f%z}", 0, None),
-    "an American date": ("t,x,y,z", "{date:%m/%d/%Y %I:%M:%S.%f %p},{x},{y},{z}", 86_398, None),
+    "an American date": ("t,x,y,z", "{date:%m/%d/%Y %I:%M:%S.%f %p},{x},{y},{z}", 0, None),
     "a clock": ("", "{date:%H:%M:%S.%f},{x},{y},{z}", 86_398, None),
     "a clock beside the time": ("clock,time,x,y,z", "{date:%H:%M:%S},{t},{x},{y},{z}", 0, None),
     "height": ("time,x,y,height", "{t},{x},{y},{z}", 0, None),
@@ -114,7 +115,7 @@ def test_a_date_in_another_zone_is_the_same_instant(folder):
 
 def test_gaps_and_repeats_are_left_out_and_counted(folder, caplog):
     lines = log_of("t,x,y,z", "{t},{x},{y},{z}")
-    lines[3], lines[7], lines[8] = "0.25,NaN,NaN,NaN", "0.75,,,", "0.875,2.4375"
+    lines[3], lines[7], lines[8] = "0.25,NaN,NA,null", "0.75,,,", "0.875,2.4375"
     lines[12:12] = [lines[11], "1.2501,2.64,-0.25,1.5"]
     assert_walks(room(lines))
     assert "left out 3 incomplete rows; left out 2 repeated rows" in caplog.text

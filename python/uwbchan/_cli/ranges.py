@@ -173,7 +173,7 @@ def _warn_of(range_log: RangeLog, rx_model: ReceiverModel) -> None:
             room.warnings.once(
                 "volume",
                 "without room_volume the direct path fades like an echo, so four times as many "
-                "ranges read late as real ones do, and a fifth of the angles are over 20 degrees "
+                "ranges read late as real ones do, and an eighth of the angles are over 20 degrees "
                 "off: give the room's volume in cubic metres",
             )
     if range_log.keeps_responses and len(range_log) * rx_model.length > MAX_VALUES:

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from .._base.rays import Array
 from .._fading.body import HEIGHT, RADIUS
-from .._link.tracks import Trajectory
+from .._link.tracks import Track, Trajectory
 
 _SLACK = 1e-6  # metres, so that things may touch
+_POINTS_AHEAD = 1000  # of a route, over which a move is checked, so that its cost stays the same
 
 
 def first_overlap(
@@ -21,9 +24,14 @@ def first_overlap(
 ) -> tuple[str, str, float] | None:
     """The names of a body and of what it overlaps, and a time from `since` on at which it does.
 
-    With `only`, that figure must be one of the two.
+    With `only`, that one has just moved, and must be one of the two.
     """
-    boxes = {name: _box(trajectory) for name, trajectory in {**bodies, **antennas}.items()}
+    everyone = {**bodies, **antennas}
+    tracks = (track for each in everyone.values() for track in (each.track, each.headings) if track)
+    ends = (track.times[_POINTS_AHEAD] for track in tracks if track.times.size > _POINTS_AHEAD)
+    until = min(ends, default=math.inf) if only else math.inf
+    near = {name: _cut(trajectory, until) for name, trajectory in everyone.items()}
+    boxes = {name: _box(trajectory) for name, trajectory in near.items()}
     later = dict(bodies)
     for name, body in bodies.items():
         del later[name]
@@ -34,10 +42,21 @@ def first_overlap(
             other_low, other_high = boxes[other_name]
             may_meet = all(a < b for a, b in zip(low + other_low, other_high + high, strict=True))
             if may_meet:
-                time = _time_of_overlap(body, other, other_name in antennas, since)
-                if time is not None:
+                time = _time_of_overlap(near[name], near[other_name], other_name in antennas, since)
+                if time is not None and time <= until:
                     return name, other_name, time
     return None
+
+
+def _cut(trajectory: Trajectory, until: float) -> Trajectory:
+    """Without what matters only after this time."""
+
+    def cut(track: Track) -> Track:
+        count = np.searchsorted(track.times, until) + 1
+        return Track(track.times[:count], track.points[:count])
+
+    headings = trajectory.headings and cut(trajectory.headings)
+    return replace(trajectory, track=cut(trajectory.track), headings=headings)
 
 
 def _box(trajectory: Trajectory) -> tuple[list[float], list[float]]:

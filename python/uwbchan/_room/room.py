@@ -58,7 +58,7 @@ class Room:
         self.document = read_yaml(self.path) if self.path else dict(source)  # type: ignore[arg-type]
         self.name = str(self.path or "the network")
         self._folder, self.samp_rate = self.path.parent if self.path else Path(), samp_rate
-        self.warnings = Warnings()
+        self._exact_rate, self.warnings = exact(samp_rate), Warnings()
         self._has_loss = self._has_snr = False
         with about(self.name):
             self._read(dict(self.document), given)
@@ -256,10 +256,12 @@ class Room:
 
     def sample_at(self, time: Fraction) -> int:
         """The first sample from a true time on, which is when an event of that time is due."""
-        return max(math.ceil(time * exact(self.samp_rate)), 0)
+        return max(math.ceil(time * self._exact_rate), 0)
 
     def trajectory(self, who: Mover, time: Fraction) -> Trajectory:
         """After all the moves that were told for this time or an earlier one."""
+        if not self.events:
+            return self.mobility.first[who]
         return self.mobility.at(who, time_of(self.sample_at(time), self.samp_rate))
 
     def node(self, name: Any) -> Node:

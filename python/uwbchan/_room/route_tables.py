@@ -21,7 +21,7 @@ from .route_columns import HEADER, PLAIN, TUM, Column, columns_of, meaning_of, t
 
 _STAMP = re.compile(
     r"(?<![\d:.])(?:(?:(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)"
-    r"|\d\d?[-/.]\d\d?[-/.]\d{2,4})[ T_])?"  # the order of day and month is unknown, and not needed
+    r"|\d\d?[-/.]\d\d?[-/.](?:20)?(?P<only_year>\d\d))[ T_])?"
     r"(?P<hour>\d\d?):(?P<minute>\d\d):(?P<second>\d\d)"
     r"(?:[.:](?P<part>\d+))?"
     r"(?: ?(?P<half>[AP])M)?(?:Z| UTC|(?P<sign>[-+])(?P<zone>\d\d):?(?P<zone_minutes>\d\d))?"
@@ -72,8 +72,9 @@ def read_route_table(path: Path) -> RouteTable:
     if not names:
         names, remarks = _names_without_a_header(source, table)
     columns = columns_of(names)
-    if _ROS_STAMP in names and np.ptp(table.column(names.index(_ROS_STAMP))) > 0:
-        columns["time_s"] = Column(_ROS_STAMP, "", 1)  # when it was measured, not when it came
+    # ROS's stamp, in nanoseconds, says when a pose was measured, and `%time` only when it came.
+    if _ROS_STAMP in names and np.ptp(table.column(names.index(_ROS_STAMP))) > 1e6:
+        columns["time_s"] = Column(_ROS_STAMP, "", 1)
     places = [names.index(column.name) for column in columns.values()]
     values = dict(zip(columns, table.values(places).real.T, strict=True))
     first_times = {time for time in values["time_s"][:10].tolist() if not math.isnan(time)}
@@ -104,7 +105,7 @@ def _names_without_a_header(source: Source, table: Table) -> tuple[list[str], li
         return list(TUM), ["it has no header, so its columns are taken in TUM's order"]
     if not 3 <= count <= len(PLAIN):
         raise ValueError(f"its route has {count} columns and no header: {HEADER}")
-    remarks = ["it has no header, so its columns are taken in the usual order"]
+    remarks = [f"it has no header, so its columns are taken in the usual order{table.passed_over}"]
     if count > 3 and len(values) > 3 and np.all(np.diff(values[:, 0]) == 1):
         remarks.append("if its first column is a row's number, name the columns")
     return ["time", *PLAIN[1:count]], remarks
@@ -123,8 +124,9 @@ def _is_header(line: str) -> bool:
 
 def _with_all_names(line: str) -> str:
     """A name that stands over several columns leaves empty cells at a header's end."""
-    if (ending := re.search(r"[,;\t]+(?=\s*$)", line)) and _is_header(line):
-        return line[: ending.start()] + "".join(f"{mark}(unnamed)" for mark in ending[0]) + "\n"
+    if (ending := re.search(r'(?:[,;\t](?:"")?)+(?=\s*$)', line)) and _is_header(line):
+        names = (f"{mark}(unnamed)" for mark in ending[0].replace('"', ""))
+        return line[: ending.start()] + "".join(names) + "\n"
     return line
 
 
@@ -134,12 +136,18 @@ def _with_points(line: str) -> str:
 
 
 def _nanoseconds(stamp: re.Match[str]) -> str:
-    """From 1970 for a date that begins with its year, and otherwise from midnight."""
+    """From 1970 for a date, and from midnight for a clock.
+
+    If the year comes last, day and month could be either way round. Only the time of day matters
+    to a route, so the day is then taken for the year's first.
+    """
     hours = int(stamp["hour"])
     if stamp["half"]:
         hours = hours % 12 + 12 * (stamp["half"] == "P")
     seconds = 3600 * hours + 60 * int(stamp["minute"]) + int(stamp["second"])
-    if stamp["year"]:
+    if stamp["only_year"]:
+        seconds += 86_400 * (date(2000 + int(stamp["only_year"]), 1, 1) - date(1970, 1, 1)).days
+    elif stamp["year"]:
         try:
             day = date(*(int(stamp[name]) for name in ("year", "month", "day")))
         except ValueError:

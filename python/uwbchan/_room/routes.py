@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -149,7 +150,10 @@ def _from_columns(
     left_out = {"incomplete row": len(rows) - len(whole), "repeated row": len(whole) - len(kept)}
     notes = [f"left out {counted(n, what)}" for what, n in left_out.items() if n]
     if unused:
-        notes.append(f"not used: {', '.join(show(str(name).strip()) for name in unused)}")
+        # Those that differ only by a number, as a covariance's do, are named once.
+        kinds = {re.sub(r"\d+$", "", name): name for name in map(str, reversed(unused))}
+        names = ", ".join(show(name.strip()) for name in reversed(kinds.values()))
+        notes.append(f"not used: {names}{' and their like' * (len(kinds) < len(unused))}")
     notes += remarks
     is_plain = not notes and all(column.name == name for name, column in columns.items())
     text = "; ".join([_in_words(columns), *notes])

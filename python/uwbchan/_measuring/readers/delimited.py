@@ -24,6 +24,7 @@ _CELLS_AT_A_TIME = 60_000
 _HEX = re.compile(r"(0x)?[0-9a-f]{2,8}", re.IGNORECASE)
 _WITH_A_UNIT = re.compile(r"\s*[-+]?[\d.,]+(e[-+]?\d+)?\s*([pnuµμm]?[sV]|[kMG]?Hz|dBm?|deg|°)\s*")
 _NEEDED = ("delay", "frequency", "real", "imag", "gain", "phase")
+_NO_VALUE = {"", "na", "n/a", "#n/a", "null", "none"}
 _GROUPED = re.compile(r"(?<=\d)['’ \N{NARROW NO-BREAK SPACE}](?=\d{3}(?!\d))")
 
 Row = tuple[int, list[str]]
@@ -179,7 +180,7 @@ class _TableStart(NamedTuple):
 def read_table(source: Source, with_gaps: bool = False) -> Table:
     """Titles, comments and columns of text are left, and counted.
 
-    `with_gaps`, a cell that is empty or missing is NaN, and no fault.
+    `with_gaps`, a cell that is empty, missing or N/A is NaN, and no fault.
     """
     _refuse_other_kinds(source.start)
     lines = source.lines()
@@ -346,7 +347,8 @@ def _names(headings: list[list[str]], used: list[int]) -> tuple[list[str], list[
 
 
 def _filled(cells: list[str], width: int) -> list[str]:
-    return [cell.strip() or "nan" for cell in cells] + ["nan"] * (width - len(cells))
+    filled = ["nan" if cell.strip().lower() in _NO_VALUE else cell for cell in cells]
+    return filled + ["nan"] * (width - len(cells))
 
 
 def _pick(row: Row, used: list[int], faults: dict[int, str]) -> Row:
