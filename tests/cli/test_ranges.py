@@ -161,9 +161,8 @@ def test_a_missing_folder_for_the_picture_is_found_before_the_work(refusal):
 
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
 def test_a_signal_leaves_no_part_of_a_file(start, name):
-    process = start(
-        *"-m gnuradio.uwbchan ranges room.yaml -o log.csv --cir log.npz --seconds 1e5".split()
-    )
+    line = "ranges room.yaml -o log.csv --cir log.npz --seconds 1e5"
+    process = start("-m", "gnuradio.uwbchan", *line.split())
     while len(list(Path().glob("*.part"))) < 2:
         assert process.poll() is None
         time.sleep(0.05)
