@@ -420,9 +420,9 @@ documentation: |
       cir: A PDU of each response's taps, with its index, shadowing, delay spread and first path.
 
   Parameters:
-      Room: A built-in model's name, a model file, or a file of measured responses.
+      Room: A built-in model's name, a model file, or a file of measured responses or traced paths.
       Sample Rate (S/s): Samples per second of the stream.
-      Carrier (Hz): The radio frequency: 4.5e9 by default. For a real stream it is 0 by default, which gives the low-pass response; a carrier gives the band-pass response around it.
+      Carrier (Hz): The radio frequency: 4.5e9 by default, or that of traced paths. For a real stream it is 0 by default, which gives the low-pass response; a carrier gives the band-pass response around it.
       Noise Voltage (RMS): RMS of the added Gaussian noise, whose power is the square.
       Seed: One seed always gives the same responses and noise. -1 draws a fresh one and logs it.
       Align Tags and Bursts: Takes the filter's delay out, so that tags stay on their samples and a tagged burst comes out whole and at once. For packet modems and radios' bursts.
@@ -436,7 +436,7 @@ documentation: |
       Shadowing: Slow log-normal fading of the whole response. Without it the rays have unit energy.
       Cluster Fading: What the cluster fading of the paper's models acts on: a cluster's first ray (peak) or all its rays (whole).
       Hold Clusters: In the paper's models, clusters keep their arrival times for as long as shadowing is held. Rays and cluster fades are still new in each response. A walk holds them anyway.
-      After a Measurement: What follows the last response of a measured file: the first again (loop), or the last for ever (hold).
+      After a Measurement: What follows the last response of a measured file, or the last time of traced paths: the first again (loop), or the last for ever (hold).
       Gain (dB): Fixed gain after the taps, before the noise.
       Distance (m): Delays every ray by the time that light takes over this many metres.
       First Path Gain (dB): Gain of each response's first ray, without rescaling the others. Below 0, something is in the way.

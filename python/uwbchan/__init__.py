@@ -17,6 +17,8 @@ _HOMES = {
     "MimoChannel": "._channel.classes",
     "Network": "._channel.network",
     "Control": "._control.client",
+    "DelayLine": "._user_models.delay_line",
+    "Paths": "._user_models.paths",
     "Rays": "._base.rays",
     "read_responses": "._measuring.readers",
     "analyze": "._measuring.report",

@@ -20,4 +20,6 @@ from ._measuring.readers import read_responses as read_responses
 from ._measuring.report import analyze as analyze
 from ._measuring.sounding import pn_sequence as pn_sequence
 from ._plots.entry import plot as plot
+from ._user_models.delay_line import DelayLine as DelayLine
+from ._user_models.paths import Paths as Paths
 from ._version import __version__ as __version__

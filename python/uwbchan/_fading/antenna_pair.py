@@ -23,7 +23,7 @@ class AntennaPair:
     """
 
     def __init__(self, fading: FadingConfig, rx: int = 0, tx: int = 0) -> None:
-        self.fading = fading
+        self.fading, self.elements = fading, (rx, tx)
         self._rays_key = random.root_key(fading.seed, "rays", rx, tx)
         self._shadowing_key = random.root_key(fading.seed, "shadowing", tx)
         self._shadowing_std_db = shadowing_std_db(fading)

@@ -16,6 +16,14 @@ def cautions(responses: Responses, carried: bool, *distances: float | None) -> d
         "user": _of_user(fading, carried),
         "distance": _of_distances(fading, [metres for metres in distances if metres is not None]),
     }
+    _, traced_at = fading.model.on_carrier(fading.center_freq)
+    if traced_at and abs(fading.center_freq / traced_at - 1) > 0.01:
+        found["carrier"] = (
+            f"{fading.model.name} was traced at {traced_at / 1e6:g} MHz, and is played at "
+            f"{fading.center_freq / 1e6:g} MHz with the same levels: give center_freq {traced_at:g}"
+        )
+    if fading.model.is_traced and carried:
+        found["body"] = f"a body does not shade the paths of {fading.model.name}: trace it too"
     if fading.room_volume and fading.path_loss_exponent != 2:
         found["exponent"] = (
             "path_loss_exponent is not used, since with room_volume the direct path is in free "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .._models.base import Model
 
@@ -44,3 +44,16 @@ class FadingConfig:
     spacing: float | None
     antennas: tuple[Antennas | None, Antennas | None]  # of the sender and the receiver, if placed
     first_path_angle_deg: float | None
+
+    def for_its_model(self) -> FadingConfig:
+        """Traced paths hold all that a room, its bodies and the antennas' places would add."""
+        if not self.model.is_traced:
+            return self
+        return replace(
+            self,
+            has_bodies=False,
+            room_volume=None,
+            path_loss=False,
+            spacing=None,
+            antennas=(None, None),
+        )

@@ -66,7 +66,7 @@ def direct_and_echo_gains(fading: FadingConfig, distance: Any) -> tuple[Any, Any
 def mean_gain(fading: FadingConfig, distance: float) -> float:
     """The root of a whole response's mean energy, before shadowing and bodies."""
     if not (fading.room_volume and fading.path_loss):
-        return float(path_gain(fading, distance))
+        return float(path_gain(fading, distance)) * fading.model.mean_gain
     return float(path_gain(fading, distance) * np.hypot(*direct_and_echo_gains(fading, distance)))
 
 

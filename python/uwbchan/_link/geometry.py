@@ -35,6 +35,7 @@ class LinkGeometry:
         always_shows: Whether a scene is wanted even without bodies and headings.
         turned_at, next_turn: The time at which an end last changed velocity, and the next such.
         walking_speed: In m/s, if the ends' own motion sets the speed of a walk.
+        is_traced: Whether the model's paths take the place of the ends' distance and the bodies.
     """
 
     ends: tuple[Trajectory, Trajectory]
@@ -46,6 +47,7 @@ class LinkGeometry:
     turned_at: float | None = None
     next_turn: Turn = Turn()
     walking_speed: float | None = None
+    is_traced: bool = False
 
     def after(self, event: Event, settings: Settings) -> tuple[LinkGeometry, float | None]:
         """What an event makes of it, and the metres that an end jumps. None if nothing jumps."""
@@ -71,7 +73,8 @@ class LinkGeometry:
     @property
     def has_bodies_or_headings(self) -> bool:
         pairs = zip(self.ends, self.arrays, strict=True)
-        return bool(self.bodies) or any(end.headings and is_array for end, is_array in pairs)
+        has_any = bool(self.bodies) or any(end.headings and is_array for end, is_array in pairs)
+        return has_any and not self.is_traced
 
     def motion(self, sample: int) -> Motion:
         """The speed is roughly how fast the ways past the bodies change, in metres a sample."""
@@ -107,6 +110,10 @@ class LinkGeometry:
         """Between the ends' tracks."""
         return np.asarray(distance(self.ends[0].track, self.ends[1].track, time))
 
+    def flight(self, time: float | Array) -> Array:
+        """The metres by which the ends' distance delays the model's rays."""
+        return np.zeros(np.shape(time)) if self.is_traced else self.distance(time)
+
     def _positions(self, times: Array, distances: Array) -> Array:
         return np.stack([end.track.at(times) for end in self.ends], axis=1)
 
@@ -137,6 +144,9 @@ class UserGeometry(LinkGeometry):
     ) -> None:
         for topic, text in cautions(responses, bool(self.bodies), settings.distance).items():
             warnings.once((topic, settings.model.name), text)
+        for name in ("path_loss", "room_volume", "spacing") if self.is_traced else ():
+            if getattr(settings, name):
+                warnings.once(name, f"{name} is not used, since traced paths hold its effect")
 
     def _profile(self, event: Event, settings: Settings) -> DistanceProfile:
         metres, profile = settings.distance or 0.0, self.profile
@@ -163,7 +173,8 @@ class UserGeometry(LinkGeometry):
             user = replace(user, headings=headings)
         seen_at = math.radians(settings.first_path_angle_deg or 0)
         other_end = replace(other_end, headings=Track.still(math.pi - seen_at))
-        return replace(self, ends=(user, other_end), bodies=[] if angle is None else [user])
+        bodies, is_traced = [] if angle is None else [user], settings.model.is_traced
+        return replace(self, ends=(user, other_end), bodies=bodies, is_traced=is_traced)
 
     def _positions(self, times: Array, distances: Array) -> Array:
         positions = np.zeros((times.size, 2, 3))

@@ -66,6 +66,9 @@ class Replay(Model):
         name, title = measurement.name, "Measured responses"
         if measurement._rays is not None:
             rays = prepared_rays(measurement, measurement._rays)
+            if rays.counts.size == 1 and not measurement._true_level:
+                text = "%s is one list of rays, which does not fade: for taps that do, %s"
+                log.warning(text, name, "give a model file with `base: tdl`")
             return cls(name, title, rays, math.inf, math.inf)
         bandwidth, made_up = bandwidth_of(measurement), are_magnitudes(measurement.responses)
         if made_up:

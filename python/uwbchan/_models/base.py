@@ -60,6 +60,9 @@ class Model:
     origin: ClassVar[str] = "the user's own"
     is_measured: ClassVar[bool] = False  # a replay, which can neither walk nor be rescaled
     fades: ClassVar[bool] = True  # otherwise a walk changes nothing
+    is_traced: ClassVar[bool] = (
+        False  # its rays have their whole delay and loss, and their own time
+    )
 
     def __post_init__(self) -> None:
         if self.mean_rays > MAX_MEAN_RAYS:
@@ -83,6 +86,20 @@ class Model:
     def process(self, pair: Any) -> Any:
         """The model's own `FadingProcess` for an `AntennaPair`. None leaves it to `dynamics`."""
         return None
+
+    def on_carrier(self, center_freq: float | None) -> tuple[Model, float | None]:
+        """The model for a channel that was given this carrier or none, and any that is its own."""
+        return self, None
+
+    @property
+    def reciprocal(self) -> Model:
+        """The model from the receiver to the sender."""
+        return self
+
+    @property
+    def mean_gain(self) -> float:
+        """The root of its responses' mean energy."""
+        return 1.0
 
     @property
     def max_delay(self) -> float:

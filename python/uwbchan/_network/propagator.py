@@ -115,7 +115,7 @@ def _knots(params: BurstParams, size: int) -> tuple[Array, Array]:
     seconds = (knots - responses.delay).clip(0) / responses.fading.samp_rate
     distances = params.distance(float(params.leaves) + seconds)
     bends = np.abs(distances - np.linspace(distances[0], distances[-1], _KNOTS)).max()
-    if bends < _STRAIGHT and np.ptp(distances) < 1e-3 * distances[0]:
+    if bends < _STRAIGHT and np.ptp(distances) <= 1e-3 * distances[0]:
         return knots[[0, -1]], distances[[0, -1]]
     return knots, distances
 

@@ -56,6 +56,7 @@ def link_in(room: Room, pair: Pair) -> Link:
         powered=frozenset(node.name for node in nodes if node.settings["tx_power_dbm"] is not None),
         wavelength=shortest_wavelength(settings.fading),
         has_route=has_route,
+        is_traced=settings.model.is_traced,
     )
     return Link(settings, geometry.turned(Turn(0.0, 0)), room.events_of(pair), room.warnings)
 
@@ -91,9 +92,13 @@ class RoomGeometry(LinkGeometry):
             powered = powered | named if event.has_power else powered - named
         speed = None if "speed" in given else self.walking_speed
         wavelength = shortest_wavelength(settings.fading)
-        return replace(
+        geometry = replace(
             self, given=given, powered=powered, walking_speed=speed, wavelength=wavelength
-        ), None
+        )
+        if settings.model.is_traced != self.is_traced:
+            turn = Turn(event.sample / self.samp_rate, event.sample)
+            geometry = replace(geometry, is_traced=not self.is_traced).turned(turn)
+        return geometry, None
 
     def turned(self, turn: Turn) -> RoomGeometry:
         """From this turn to the next, in which both ends keep their velocities."""
@@ -101,13 +106,13 @@ class RoomGeometry(LinkGeometry):
         one, other = (track.velocity(turn.time) for track in tracks)
         next_turn = Turn.after(turn.time, tracks, self.samp_rate)
         span = range(turn.sample, turn.sample if next_turn.sample == NEVER else next_turn.sample)
-        if (passing := math.hypot(*(one - other))) and span:
+        if (passing := math.hypot(*(one - other))) and span and not self.is_traced:
             distances = partial(_distances, tracks[0], tracks[1], self.samp_rate)
             profile = DistanceProfile.along(
                 distances, span, passing / self.samp_rate, self.wavelength
             )
         else:
-            profile = DistanceProfile(float(self.distance(turn.time)))
+            profile = DistanceProfile(float(self.flight(turn.time)))
         # The two ends' Doppler spreads add in power.
         one, other = (end.progress.velocity(turn.time) for end in self.ends)
         speed = None if "speed" in self.given else math.hypot(*one, *other)
@@ -135,11 +140,11 @@ class RoomGeometry(LinkGeometry):
             path_loss=settings.path_loss or bool(self.powered),
             loss_follows_carrier=bool(self.powered),
             antennas=(first.places, second.places),
-        )
+        ).for_its_model()
 
     def true_place(self, sample: int) -> Place:
-        metres = self.distance(sample / self.samp_rate)
-        return Place(float(metres), self.scenes([sample], metres))
+        metres = self.flight(sample / self.samp_rate)
+        return Place(float(metres), None if self.is_traced else self.scenes([sample], metres))
 
     def warn(
         self, settings: Settings, responses: Responses, warnings: Warnings, cause: Event | None
@@ -153,7 +158,7 @@ class RoomGeometry(LinkGeometry):
         for topic, text in cautions(responses, carried, *distances).items():
             warnings.once((topic, settings.model.name), text)
         spaced = settings.spacing is not None
-        if any(_has_no_angles(node, spaced) for node in self._nodes):
+        if not self.is_traced and any(_has_no_angles(node, spaced) for node in self._nodes):
             nodes = self.room.nodes.values()
             names = ", ".join(node.name for node in nodes if _has_no_angles(node, spaced))
             warnings.once(

@@ -147,7 +147,7 @@ class NetworkState:
             receiver.clock.near(float(leaves)),
             exact(sender.antenna_delay_s + receiver.antenna_delay_s),
             self.sender_settings(sender, receiver, sample).tx_gain or 1.0,
-            state.geometry.distance,
+            state.geometry.flight,
             link.responses_at(sample, state),
             self.node(receiver.name, sample).state(sample).at(sample)[0],
             partial(_segments_of_burst, link, pair[0] != sender.name),

@@ -124,7 +124,7 @@ class AnalyticPhy(Phy):
         seconds = self.rx_model.config.rmarker
         markers = np.array([start + frame.budget.hop.after for frame in frames])
         geometry = frames[-1].budget.state.geometry
-        now, before = geometry.distance(np.array([markers, markers - seconds]))
+        now, before = geometry.flight(np.array([markers, markers - seconds]))
         closing = (before - now) / seconds / SPEED_OF_LIGHT
         return [
             frame._replace(distance=metres, closing=share)

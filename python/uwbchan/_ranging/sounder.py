@@ -117,7 +117,7 @@ class LinkSounder:
             )
         # The first hop's distance delays all the taps. Only its fraction of a sample stays in them.
         samples = [budget.sample for budget in budgets]
-        distance = geometry.distance(np.array(samples[:1]) / self._room.samp_rate)
+        distance = geometry.flight(np.array(samples[:1]) / self._room.samp_rate)
         scenes = geometry.scenes(samples, distance) if geometry.has_bodies_or_headings else None
         indices, shares = map(np.array, zip(*phases, strict=True))
         first = int(indices[0])
@@ -126,7 +126,11 @@ class LinkSounder:
             both[:, 0] if budget.hop.sender.name == pair[0] else both[0]  # from the first antenna
             for budget, both in zip(budgets, taps, strict=True)
         ]
-        spectra = self._rx_model.spectra(np.concatenate(rows), responses.delay)
+        # A response wraps round at a symbol's end, and traced paths may all be later than that.
+        late = (
+            int(np.abs(rows[0]).max(axis=0).argmax()) - responses.delay if geometry.is_traced else 0
+        )
+        spectra = self._rx_model.spectra(np.concatenate(rows), responses.delay + late)
         ends = itertools.accumulate(map(len, rows), initial=0)
-        fraction = float(distance[0]) / SPEED_OF_LIGHT * rate - responses.gap(distance[0])
+        fraction = float(distance[0]) / SPEED_OF_LIGHT * rate - responses.gap(distance[0]) - late
         return [Sounding(spectra[a:b], fraction) for a, b in itertools.pairwise(ends)]

@@ -82,7 +82,7 @@ class Room:
         self.common = {**read_settings(entry, self._folder, allowed, _SECTIONS), **given}
         # This draws any fresh seed. The distance serves only the check that path loss has one.
         self.base = Settings(samp_rate=self.samp_rate, distance=1, **self.common)
-        self.common.update(seed=self.base.seed, model=self.base.model)
+        self.common.update(seed=self.base.seed, model=self._on_its_carrier(self.base.model))
 
     def _read_trajectories(self, entries: Mapping[Mover, Any]) -> dict[Mover, Trajectory]:
         routes, trajectories = {}, {}
@@ -131,10 +131,21 @@ class Room:
         self.links: dict[Pair, dict[str, Any]] = {}
         for number, entry in enumerate(map(dict, entries), 1):
             with about(f"link {number}"):
-                if (pair := self.pair(entry.pop("between", None))) in self.links:
+                if (pair := self.pair(between := entry.pop("between", None))) in self.links:
                     raise ValueError(f"{pair[0]} and {pair[1]} have a link already: join the two")
                 self.links[pair] = read_settings(entry, self._folder, LINK_SETTINGS, ("between",))
+                if "model" in (link := self.links[pair]):
+                    model = self._on_its_carrier(link["model"])
+                    link["model"] = model if str(between[0]) == pair[0] else model.reciprocal
         self._named = set(self.links)  # the links that may differ from the rest
+
+    def _on_its_carrier(self, model: Model) -> Model:
+        """The first traced paths give the room their carrier, unless it has one."""
+        model, carrier = model.on_carrier(self.common.get("center_freq"))
+        if carrier and self.common.get("center_freq") is None:
+            self.common["center_freq"] = carrier
+            self.base = self.base.changed({"center_freq": carrier})
+        return model
 
     def _read_events(self, entries: list[dict[str, Any]]) -> None:
         events, self.events = [], list[RoomEvent]()
@@ -249,7 +260,7 @@ class Room:
 
     def note(self, settings: Settings) -> None:
         """Sees a link's or a node's settings, for mistakes that only the two together make."""
-        self._has_loss |= settings.has_path_loss
+        self._has_loss |= settings.has_path_loss or settings.model.is_traced
         self._has_snr |= settings.snr_db is not None
         if self._has_loss and self._has_snr:
             self.warnings.once("snr", _SNR_AND_LOSS)

@@ -1,4 +1,4 @@
-"""Model files: a built-in model with some parameters changed, as YAML."""
+"""Model files: a built-in model with some parameters changed, or a delay line, as YAML."""
 
 from __future__ import annotations
 
@@ -11,20 +11,32 @@ from .._base.kinds import Text
 from .._files.documents import about, check_layout, read_yaml
 from .._models.base import Model
 from .._models.catalogue import built_in, read_parameters
+from .._user_models.delay_line import DelayLine
 
 VERSION = 1
+DELAY_LINE = "tdl"
 
 
 def read_model(path: Path) -> Model:
     document = read_yaml(path)
     with about(path):
         check_layout(document, VERSION, required=["base"], optional=["title", "parameters"])
-        base = built_in(Text().read("base", document["base"]))
+        base = Text().read("base", document["base"])
         changes = document.get("parameters") or {}
         if not isinstance(changes, dict):
             raise ValueError("parameters must be indented lines of `name: value`")
         title = Text().read("title", document.get("title", path.stem))
-        return replace(base, name=str(path), title=title, **read_parameters(type(base), changes))
+        if base != DELAY_LINE:
+            model = built_in(base)
+            return replace(
+                model, name=str(path), title=title, **read_parameters(type(model), changes)
+            )
+        values = read_parameters(DelayLine, changes)
+        if not values.keys() >= {"delays_ns", "powers_db"}:
+            raise ValueError(
+                "tdl needs the parameters delays_ns and powers_db: give a list for each"
+            )
+        return DelayLine(**values, name=str(path), title=title)
 
 
 def model_text(model: Model, base: str, remarks: Mapping[str, str] | None = None) -> str:

@@ -12,7 +12,7 @@ from .._measuring.measurement import Measurement, reading_of
 from .._models.base import Model
 from .._models.catalogue import built_in, titles
 from .._models.custom import Custom, UserModel
-from .model_file import read_model
+from .model_file import DELAY_LINE, read_model
 
 MODEL_ENDINGS = (".yaml", ".yml")
 
@@ -22,11 +22,17 @@ ModelLike = str | os.PathLike[str] | Model | Measurement | UserModel
 def resolve(model: Any) -> Model:
     if isinstance(model, Model):
         return model
+    if isinstance(model, str) and model == DELAY_LINE:
+        raise ValueError("tdl needs its taps: give a model file with `base: tdl`, or a DelayLine")
     if isinstance(model, str) and (model in titles() or not _looks_like_a_path(model)):
         return built_in(model)
     if isinstance(model, (str, os.PathLike)) and Path(model).suffix.lower() in MODEL_ENDINGS:
         return read_model(Path(model).expanduser())
-    if isinstance(model, (str, os.PathLike, Measurement)):
+    if isinstance(model, (str, os.PathLike)):
+        from .._user_models.path_files import read_paths  # late, as the readers load much of SciPy
+
+        return read_paths(Path(model).expanduser()) or _replay(model)
+    if isinstance(model, Measurement):
         return _replay(model)
     if callable(getattr(model, "draw", None)):
         name = type(model).__name__

@@ -77,14 +77,15 @@ class Settings:
     # fmt: off
     model: Model = _setting(
         "lab-us", ModelKind(), "General", "Room",
-        "A built-in model's name, a model file, or a file of measured responses.")
+        "A built-in model's name, a model file, or a file of measured responses or traced paths.")
     samp_rate: float = _setting(
         None, SAMP_RATE, "General", "Sample Rate (S/s)",
         "Samples per second of the stream.")
     center_freq: float = _setting(
         None, Maybe(Number(0, 300e9, "Hz")), "General", "Carrier (Hz)",
-        "The radio frequency: 4.5e9 by default. For a real stream it is 0 by default, which "
-        "gives the low-pass response; a carrier gives the band-pass response around it.")
+        "The radio frequency: 4.5e9 by default, or that of traced paths. For a real stream it is 0 "
+        "by default, which gives the low-pass response; a carrier gives the band-pass response "
+        "around it.")
     noise_voltage: float = _setting(
         0.0, Number(0, 1e9), "General", "Noise Voltage (RMS)",
         "RMS of the added Gaussian noise, whose power is the square.")
@@ -138,8 +139,8 @@ class Settings:
         "held. Rays and cluster fades are still new in each response. A walk holds them anyway.")
     replay: str = _setting(
         "loop", Choice({"loop": "Loop", "hold": "Hold the last"}), "Fading", "After a Measurement",
-        "What follows the last response of a measured file: the first again (loop), or the last "
-        "for ever (hold).")
+        "What follows the last response of a measured file, or the last time of traced paths: the "
+        "first again (loop), or the last for ever (hold).")
 
     gain_db: float = _setting(
         0.0, _DECIBELS, "Link", "Gain (dB)",
@@ -234,8 +235,9 @@ class Settings:
         values = vars(self)  # the one place that writes to the frozen instance
         for name, spec in SPECS.items():
             values[name] = spec.kind.check(name, values[name])
+        values["model"], its_carrier = self.model.on_carrier(values["center_freq"])
         if values["center_freq"] is None:
-            values["center_freq"] = 0.0 if self.real else DEFAULT_CARRIER
+            values["center_freq"] = its_carrier or (0.0 if self.real else DEFAULT_CARRIER)
         self._check_together()
         if self.seed == -1:
             values["seed"] = secrets.randbelow(2**31)
@@ -253,7 +255,8 @@ class Settings:
             cure = "a real stream has no carrier to offset, so give 0" if self.real else cure
             raise ValueError(f"freq_offset is {self.freq_offset:g} Hz: {cure}")
         self._check_noise()
-        if self.has_path_loss and (self.distance or 0) < MIN_PATH_LOSS_DISTANCE:
+        needs_distance = self.has_path_loss and not self.model.is_traced
+        if needs_distance and (self.distance or 0) < MIN_PATH_LOSS_DISTANCE:
             cause = "path_loss" if self.path_loss else "tx_power_dbm"
             raise ValueError(
                 f"distance is {self.distance}: {cause} needs {MIN_PATH_LOSS_DISTANCE} m or more"
@@ -263,7 +266,7 @@ class Settings:
                 f"coherence_time is {self.coherence_time:g}: a walk needs "
                 f"{LEAST_WALKING_COHERENCE:g} s or more"
             )
-        if self.room_volume:
+        if self.room_volume and not self.model.is_traced:
             self._check_room()
         if walks and self.model.is_measured:
             raise ValueError(
@@ -324,7 +327,7 @@ class Settings:
             "antennas": (None, None),
         }
         same = {name: getattr(self, name) for name in FadingConfig.__annotations__.keys() - derived}
-        return FadingConfig(**same, **derived)
+        return FadingConfig(**same, **derived).for_its_model()
 
     @property
     def has_path_loss(self) -> bool:

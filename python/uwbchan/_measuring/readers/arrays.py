@@ -13,7 +13,16 @@ from ..._base.rays import Array
 from ..._files import export
 from ..._files.documents import check_version
 from ..measurement import Measurement
-from .checks import AS_AN_ARRAY, Rate, Source, from_rays, from_samples, in_seconds, rate_of_axis
+from .checks import (
+    AS_AN_ARRAY,
+    Rate,
+    Source,
+    from_rays,
+    from_samples,
+    in_seconds,
+    rate_of_axis,
+    without_filling,
+)
 from .columns import gains_of
 from .containers import LINK, load
 from .layout import as_rows, refuse_if_no_responses
@@ -87,7 +96,7 @@ def interpret(arrays: dict[str, Array], source: Source) -> Measurement:
         return from_sweeps(hertz, sweeps, source, f"{how}, over {name}")
     if "delay" in axes:
         name, unit = found["delay"]
-        times = in_seconds(axes["delay"], unit, name)
+        times = in_seconds(without_filling(axes["delay"], values), unit, name)
         recorded = recorded or (rate_of_axis(times, name) if times.ndim == 1 else None)
         if recorded is None:
             return _read_rays(times, values, source, f"{how}, at {name}", facts)
@@ -142,6 +151,7 @@ def _responses(numbers: dict[str, Array], source: Source) -> tuple[Array, str]:
         raise ValueError(f"it holds no array of numbers: save the responses as one, {AS_AN_ARRAY}")
     if source.variable is None:
         named = [name for name in candidates if _role(name)[0] in ("gain", "response")]
+        named = named or [name for name in candidates if _role(name)[0] == "power"]
         pairs = _pairs(candidates, numbers)
     elif source.variable.count(",") == 1 and source.variable not in candidates:
         reals, imags = (_matching(part, candidates) for part in source.variable.split(","))
@@ -159,8 +169,16 @@ def _responses(numbers: dict[str, Array], source: Source) -> tuple[Array, str]:
     (name,) = named or candidates
     values, left = numbers[name], [other for other in candidates if other != name]
     how = "an array" if source.ending == ".npy" else f"the array {name}"
-    if is_in_db(name.rpartition(".")[2]) and np.isrealobj(values):
-        values, how = gains_of({"gain": (values, "db")}), f"{how} in dB"
+    role, in_db = _role(name)[0], is_in_db(name.rpartition(".")[2])
+    if np.isrealobj(values) and (in_db or role in ("gain", "power")):
+        parts = {"power" if role == "power" else "gain": (values, "db" if in_db else None)}
+        how += " in dB" * in_db
+        for other in [
+            n for n in left if _role(n)[0] == "phase" and numbers[n].shape == values.shape
+        ][:1]:
+            parts["phase"], how = (numbers[other].real, _role(other)[1]), f"{how} with {other}"
+            left.remove(other)
+        values = gains_of(parts)
     return values, how + (f" (leaving {', '.join(left[:5])})" if left else "")
 
 

@@ -168,6 +168,13 @@ def rate_of_axis(times: Array, name: str) -> Rate | None:
     return Rate(rate, f"the spacing of {name}") if rate else None
 
 
+def without_filling(delays: Array, gains: Array) -> Array:
+    """A ray tracer fills rows up with a delay of -1 and a gain of 0. Those get the last delay."""
+    if delays.shape != gains.shape:
+        return delays
+    return np.where((delays == -1) & (gains == 0), np.nanmax(delays), delays)
+
+
 def in_seconds(times: Array, unit: str | None, name: str) -> Array:
     if unit:
         return times * {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}[unit]

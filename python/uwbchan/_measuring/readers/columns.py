@@ -12,6 +12,7 @@ from ..._base.rays import Array
 from .delimited import Table
 
 Parts = dict[str, tuple[Array, str | None]]  # by role: the values and their unit
+_LEAST_DB = 2.5  # gains that are all negative, and one by more, are likelier dB than amplitudes
 
 
 def pick(table: Table, wanted: str) -> Table:
@@ -73,10 +74,12 @@ def gains_of(parts: Parts) -> Array:
         gains = 10 ** (np.minimum(gains.real, 1000) / 20)
     elif "gain" not in parts:
         if np.any(gains.real < 0):
-            raise ValueError("its powers are negative: name the column power_db if they are in dB")
+            raise ValueError("its powers are negative: name them power_db if they are in dB")
         gains = np.sqrt(gains)
-    elif "phase" in parts and np.all(gains.real < 0):
-        raise ValueError("its magnitudes are negative: name the column gain_db if they are in dB")
+    elif np.all(gains.real <= 0) and gains.real.min() < (0 if "phase" in parts else -_LEAST_DB):
+        raise ValueError(
+            "its magnitudes are negative: name them gain_db if they are in dB, or else real"
+        )
     if "phase" in parts:
         phase, unit = parts["phase"]
         if unit is None and np.abs(phase).max() > 2 * np.pi + 0.01:

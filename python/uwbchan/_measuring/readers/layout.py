@@ -15,6 +15,7 @@ from ..likeness import (
     likeness,
     looks_like_responses,
     may_be_responses,
+    some_of,
 )
 from .checks import AS_AN_ARRAY, Source
 from .spectra import LEAD, in_time
@@ -214,6 +215,13 @@ def _refuse_metadata(values: Array) -> None:
 
 def refuse_if_no_responses(rows: Array, how: str, source: Source) -> None:
     """For a bare array, where nothing but the shape of its rows speaks for the reading."""
+    if not source.layout and np.iscomplexobj(rows) and rows.shape[1] >= 2 * LEAD:
+        sample = some_of(rows)
+        if sample.size and likeness(in_time(sample)) > _CLEARLY**2 * max(likeness(sample), 1):
+            raise ValueError(
+                f"as {how} it looks more like frequency sweeps than like impulse responses: give "
+                "--layout spectra for sweeps, or else --layout rows or --layout columns"
+            )
     if not (source.layout or source.variable or source.columns or may_be_responses(rows)):
         raise ValueError(
             f"as {how} it does not look like impulse responses, which are quiet, rise fast and "

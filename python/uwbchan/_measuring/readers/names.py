@@ -14,8 +14,8 @@ _ROLES = {
     "imag": "imag im q imaginary quadrature gainimag gainim imagpart imaginarypart himag him "
     "cirimag cirim cirq",
     "gain": "gain gains amplitude amplitudes amp magnitude mag value h taps cir cirs s21",
-    "power": "power",
-    "phase": "phase angle",
+    "power": "power powers",
+    "phase": "phase phases angle",
     "samp_rate": "samprate samplerate samplingrate fs",
     "interval": "xinc xincr tinterval sampleinterval",
     "center_freq": "centerfreq centrefreq centerfrequency carrier fc",

@@ -14,7 +14,7 @@ from ..._files import export
 from ..._files.documents import check_version
 from ..likeness import looks_like_responses
 from ..measurement import Measurement
-from .checks import Rate, Source, from_rays, from_samples, in_seconds, rate_of_axis
+from .checks import Rate, Source, from_rays, from_samples, in_seconds, rate_of_axis, without_filling
 from .columns import account, gains_of, pick, used_parts
 from .delimited import Table, read_table
 from .layout import LAYOUTS, as_rows, delay_axis, refuse_if_no_responses
@@ -221,6 +221,9 @@ def _read_long(table: Table, roles: Roles, source: Source) -> Measurement:
     columns = {role: (table.column(roles[role].number), roles[role].unit) for role in used}
     how = f"a row for each tap or ray, {account(table, [roles[role].number for role in used])}"
     gains = gains_of(columns)
+    if "delay" in columns:
+        columns["delay"] = without_filling(columns["delay"][0].real, gains), columns["delay"][1]
+        _refuse_k_factors(table, roles, columns["delay"][0])
     place = (columns.get("tap") or columns.get("delay") or (np.arange(gains.size),))[0].real
     known = np.isfinite(place)
     if not known.any():
@@ -254,6 +257,19 @@ def _read_long(table: Table, roles: Roles, source: Source) -> Measurement:
         raise ValueError("its responses differ in length or miss taps: fill them up with zeros")
     facts["skipped"] = {"cut off": len(groups) - len(whole)}
     return from_samples(gains[np.array(whole)], source.rate(recorded), how, **facts)
+
+
+def _refuse_k_factors(table: Table, roles: Roles, delays: Array) -> None:
+    """A column `k` counts responses only if their delays start again."""
+    if (column := roles.get("response")) and (name := table.names[column.number].strip())[
+        0
+    ] in "kK":
+        is_one_list = np.all(np.diff(delays) > 0)
+        if column.unit or (is_one_list and np.ptp(table.column(column.number).real) != 0):
+            raise ValueError(
+                f"its column {name!r} may hold Rice factors: for those, give the taps as a model "
+                "file with `base: tdl`. If it counts responses, name it response"
+            )
 
 
 def _restarts(place: Array, known: Array) -> Array:
