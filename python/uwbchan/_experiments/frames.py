@@ -10,6 +10,7 @@ import numpy as np
 from .. import hrp
 from .._base.kinds import exact
 from .._base.log import muted
+from .._base.rays import SPEED_OF_LIGHT
 from .._channel.base import settings_of
 from .._channel.classes import Channel
 from .._fading.propagation import USUAL_DISTANCE, mean_gain
@@ -57,7 +58,16 @@ class _RadioPair:
             network_state = NetworkState(Room({"nodes": nodes}, settings.samp_rate, common))
             network_state.rehearse()
         self.nodes = (network_state.room.nodes["0"], network_state.room.nodes["1"])
+        self._link = network_state.link(("0", "1"))
+        self._sample_at = network_state.room.sample_at
         self.phy = WaveformPhy(network_state, rx_model, rng)
+
+    def true_distance(self, time: Fraction) -> float:
+        """Traced paths say only how long their first one is."""
+        response = self._link.response(self._sample_at(time))
+        if response.responses.fading.model.is_traced:
+            return float(response.rays().delays[0]) * SPEED_OF_LIGHT
+        return self.distance
 
     def when_it_reads(self, seconds: float) -> Fraction:
         """The true time at which node 0's clock reads this."""
@@ -80,4 +90,4 @@ def two_way_ranging(
     pair = _RadioPair(channel, rng, radios)
     start = pair.when_it_reads(0.1 + rng.uniform(0, 0.1))
     distance, _ = two_way(pair.phy, pair.nodes, start, method, reply_s)
-    return {"error_m": distance - pair.distance}
+    return {"error_m": distance - pair.true_distance(start)}

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 from pathlib import Path
 
-from .._base.kinds import Text
+from .._base.kinds import Choice, Text
 from .._files.documents import about, check_layout, read_yaml
 from .._models.base import Model
-from .._models.catalogue import built_in, read_parameters
+from .._models.catalogue import built_in, read_parameters, titles
 from .._user_models.delay_line import DelayLine
 
 VERSION = 1
@@ -21,7 +21,9 @@ def read_model(path: Path) -> Model:
     document = read_yaml(path)
     with about(path):
         check_layout(document, VERSION, required=["base"], optional=["title", "parameters"])
-        base = Text().read("base", document["base"])
+        base = Choice({DELAY_LINE: "", **titles()}).read(
+            "model", Text().read("base", document["base"])
+        )
         changes = document.get("parameters") or {}
         if not isinstance(changes, dict):
             raise ValueError("parameters must be indented lines of `name: value`")

@@ -21,6 +21,7 @@ from .checks import (
     from_samples,
     in_seconds,
     rate_of_axis,
+    refuse_traced_paths,
     without_filling,
 )
 from .columns import gains_of
@@ -96,6 +97,7 @@ def interpret(arrays: dict[str, Array], source: Source) -> Measurement:
         return from_sweeps(hertz, sweeps, source, f"{how}, over {name}")
     if "delay" in axes:
         name, unit = found["delay"]
+        refuse_traced_paths(name, numbers)
         times = in_seconds(without_filling(axes["delay"], values), unit, name)
         recorded = recorded or (rate_of_axis(times, name) if times.ndim == 1 else None)
         if recorded is None:

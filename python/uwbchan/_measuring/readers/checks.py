@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -166,6 +167,16 @@ def grid_rate(times: Array) -> float | None:
 def rate_of_axis(times: Array, name: str) -> Rate | None:
     rate = grid_rate(times)
     return Rate(rate, f"the spacing of {name}") if rate else None
+
+
+def refuse_traced_paths(first_axis: str, others: Iterable[str]) -> None:
+    """Beside delays, a time is no delay."""
+    is_a_time = re.sub("[^a-z]", "", first_axis.lower()) in ("time", "times")
+    if is_a_time and any(name.strip().lower().startswith("delay") for name in others):
+        raise ValueError(
+            "it has both times and delays, as traced paths do: give it as a model, with real and "
+            "imaginary gains, or leave the times out"
+        )
 
 
 def without_filling(delays: Array, gains: Array) -> Array:

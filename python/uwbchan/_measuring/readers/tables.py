@@ -14,7 +14,16 @@ from ..._files import export
 from ..._files.documents import check_version
 from ..likeness import looks_like_responses
 from ..measurement import Measurement
-from .checks import Rate, Source, from_rays, from_samples, in_seconds, rate_of_axis, without_filling
+from .checks import (
+    Rate,
+    Source,
+    from_rays,
+    from_samples,
+    in_seconds,
+    rate_of_axis,
+    refuse_traced_paths,
+    without_filling,
+)
 from .columns import account, gains_of, pick, used_parts
 from .delimited import Table, read_table
 from .layout import LAYOUTS, as_rows, delay_axis, refuse_if_no_responses
@@ -222,6 +231,7 @@ def _read_long(table: Table, roles: Roles, source: Source) -> Measurement:
     how = f"a row for each tap or ray, {account(table, [roles[role].number for role in used])}"
     gains = gains_of(columns)
     if "delay" in columns:
+        refuse_traced_paths(table.names[roles["delay"].number], table.names)
         columns["delay"] = without_filling(columns["delay"][0].real, gains), columns["delay"][1]
         _refuse_k_factors(table, roles, columns["delay"][0])
     place = (columns.get("tap") or columns.get("delay") or (np.arange(gains.size),))[0].real
