@@ -265,9 +265,10 @@ def test_bad_paths_name_their_cure(change, message):
         Paths(**good | change)
 
 
-def test_a_sweep_of_ranges_counts_from_the_first_path(command, refusal):
+@pytest.mark.parametrize("link", ["ranging", "ds-twr"])
+def test_a_sweep_of_ranges_counts_from_the_first_path(command, refusal, link):
     box(seconds=0.3).save("box.npz")
-    command("sweep ranging -o errors.csv --models box.npz --snr-db 20 --seeds 2")
+    command(f"sweep {link} -o errors.csv --models box.npz --snr-db 20 --seeds 2")
     errors = np.genfromtxt("errors.csv", delimiter=",", names=True)["error_m"]
     assert np.abs(errors).max() < 0.1
     assert "as traced paths do: give it as a model" in refusal("analyze box.npz")

@@ -9,6 +9,7 @@ import numpy as np
 from .._base.edges import rising_edge
 from .._base.rays import SPEED_OF_LIGHT, Array
 from .._channel.base import settings_of
+from .._channel.base import settings_of
 from .._channel.classes import Channel
 from .._link.output_levels import input_noise
 from .._measuring.sounding import correlate, pn_sequence
@@ -60,4 +61,6 @@ def ranging(channel: Channel, rng: np.random.Generator) -> dict[str, float]:
         received = channel.process(np.tile(chips, 2))[chips.size :]
         propagator.append(leading_edge(correlate(received[None], chips)[0]) - channel.delay)
     measured = float(np.mean(propagator)) / settings["samp_rate"] * SPEED_OF_LIGHT
+    if settings_of(channel).model.is_traced:  # which says only how long its first path is
+        return {"error_m": measured - float(channel.rays(0).delays[0]) * SPEED_OF_LIGHT}
     return {"error_m": measured - (settings["distance"] or 0.0)}

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
+import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from .._base.log import log
-from .._base.rays import Array
 from .._files.documents import about, check_size, check_version
 from .._measuring.readers import MAX_BINARY_BYTES, arrays
 from .._measuring.readers.checks import MAX_TEXT_BYTES, Source, in_seconds
@@ -54,9 +54,7 @@ def read_paths(path: Path) -> Model | None:
         return None
     check_size(path, MAX_BINARY_BYTES if source.ending == ".npz" else MAX_TEXT_BYTES)
     with about(path):
-        if (
-            found := _of_arrays(load(path)) if source.ending == ".npz" else _of_table(source)
-        ) is None:
+        if (found := _of_arrays(path) if source.ending == ".npz" else _of_table(source)) is None:
             return None
         rows, carrier = found
         if carrier is None:
@@ -70,10 +68,15 @@ def _paths(name: str, rows: PathRows, carrier: float) -> Paths:
     return paths
 
 
-def _of_arrays(found: dict[str, Array]) -> tuple[PathRows, float | None] | None:
-    is_ours = FORMAT in map(str, found.get("format", np.array([])).flat)
-    if not (is_ours or found.keys() >= {"times", "delays", "gains"}):
+def _of_arrays(path: Path) -> tuple[PathRows, float | None] | None:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if not set(archive.namelist()) >= {"times.npy", "delays.npy", "gains.npy"}:
+                return None
+    except zipfile.BadZipFile:  # which the readers of responses will report
         return None
+    found = load(path)
+    is_ours = FORMAT in map(str, found.get("format", np.array([])).flat)
     try:
         times, rows = found["times"], (found["delays"], found["gains"], found.get("dopplers"))
         if not is_ours:

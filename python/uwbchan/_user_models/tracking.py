@@ -19,7 +19,7 @@ _MOST_PAIRED = 400  # of a time's paths, the strongest
 _MOST_GAIN_CHANGE = 0.6  # |b - a| / (|a| + |b|)
 _MOST_SURPRISE = 0.5  # wavelengths by which a path may end up beside what its Doppler shift says
 _FASTEST = 40.0  # m/s by which a path without a Doppler shift may grow
-_WALKING = 1.0  # m/s
+_BRISK = 4.0  # m/s, which cost a pair as much as a poor guess
 
 
 class Trace(NamedTuple):
@@ -75,13 +75,10 @@ class Interval(NamedTuple):
             np.zeros(trace.delays.size) if trace.slopes is None else trace.slopes * seconds
             for trace in (one, other)
         )
-        if one.slopes is None:
+        if one.slopes is None and carrier:
             steps = other.delays[theirs] - one.delays[ours]
-            for slopes, trace, places in ((before, one, ours), (after, other, theirs)):
-                bend = trace.guessed_changes(places, seconds) - steps  # as Catmull and Rom's spline
-                slopes[places] = steps + np.where(
-                    np.abs(bend) * (carrier or 0) < _MOST_SURPRISE, bend / 2, 0
-                )
+            before[ours] = _smoothed(steps, one.guessed_changes(ours, seconds), carrier)
+            after[theirs] = _smoothed(steps, other.guessed_changes(theirs, seconds), carrier)
         starts = [one.delays[ours], one.delays[dying], (other.delays - after)[born]]
         ends = [other.delays[theirs], (one.delays + before)[dying], other.delays[born]]
         changes = [
@@ -119,34 +116,44 @@ class Interval(NamedTuple):
         return float(np.abs(self.changes[:, sizes > sizes.max(initial=0) / 100]).max(initial=0))
 
 
+def _smoothed(steps: Array, neighbours: Array, carrier: float) -> Array:
+    """The mean of a path's step and its step in the next interval, where the two about agree."""
+    agree = np.abs(neighbours - steps) * carrier < _MOST_SURPRISE
+    return np.where(agree, (steps + neighbours) / 2, steps)
+
+
 def _pairs(one: Trace, other: Trace, seconds: float, carrier: float) -> tuple[Array, Array]:
-    """The places in both traces of the paths that are the same, by the least change."""
+    """The places in both traces of the paths that are the same, by the least change.
+
+    A pair costs more the more its gain changes, and the further its step in delay is from what its
+    slopes or guesses say. The weights were chosen on walks through a box and past a screen.
+    """
     from scipy.optimize import linear_sum_assignment  # late, since it loads much of SciPy
 
     ours, theirs = (np.argsort(-np.abs(each.gains))[:_MOST_PAIRED] for each in (one, other))
     before, after = one.gains[ours, None], other.gains[theirs]
     gain_change = np.abs(after - before) / (np.abs(after) + np.abs(before))
-    step = other.delays[theirs] - one.delays[ours, None]
+    steps = (other.delays[theirs] - one.delays[ours, None]) * carrier  # in wavelengths
     if one.slopes is None or other.slopes is None:
-        speed = np.abs(step) * SPEED_OF_LIGHT / seconds
-        cost, is_possible = 4 * gain_change + (speed / _WALKING) ** 2 / 16, speed < _FASTEST
-        early, late = (
+        guesses = (
             one.guessed_changes(ours, seconds)[:, None],
             other.guessed_changes(theirs, seconds),
         )
-        surprises = (
-            np.nan_to_num(np.abs(step - guess) * carrier).clip(max=1) for guess in (early, late)
-        )
-        cost += sum(surprises)
+        speeds = np.abs(steps) * SPEED_OF_LIGHT / carrier / seconds
+        cost, is_possible = (speeds / _BRISK) ** 2, speeds < _FASTEST
+        for guess in guesses:
+            cost += np.nan_to_num(np.abs(steps - guess * carrier)).clip(max=1)
     else:
-        early, late = one.slopes[ours, None] * seconds, other.slopes[theirs] * seconds
-        surprise = np.abs(step - (early + late) / 2) * carrier
-        cost = 4 * gain_change + 4 * surprise + np.abs(late - early) * carrier / 2
-        is_possible = surprise < _MOST_SURPRISE
-    is_possible &= gain_change < _MOST_GAIN_CHANGE
+        early, late = (
+            s * seconds * carrier for s in (one.slopes[ours, None], other.slopes[theirs])
+        )
+        surprise = np.abs(steps - (early + late) / 2)
+        cost, is_possible = 4 * surprise + np.abs(late - early) / 2, surprise < _MOST_SURPRISE
+    cost += 4 * gain_change
+
     # Leaving a path unpaired costs as much as a poor pair, so no good pair is parted to spare it.
     unpaired = 3 + 2 * float(np.median(cost.min(axis=1))) if cost.size else 0
-    is_possible &= cost < unpaired
+    is_possible &= (gain_change < _MOST_GAIN_CHANGE) & (cost < unpaired)
     rows, columns = linear_sum_assignment(np.where(is_possible, cost, unpaired))
     kept = is_possible[rows, columns]
     return ours[rows[kept]], theirs[columns[kept]]
