@@ -130,10 +130,8 @@ def _span(room: Room, given: str | None) -> tuple[float, float]:
     """When the log starts, and its seconds. It skips a wait that is longer than all the rest."""
     length = replace(SECONDS, low=1e-9)
     routes = (trajectory.track for trajectory in room.mobility.first.values())
-    start, end = (
-        min((float(route.times[0]) for route in routes if route.moves), default=0),
-        _end(room),
-    )
+    start = min((float(route.times[0]) for route in routes if route.moves), default=0)
+    end = _end(room)
     seconds = length.read("--seconds", given) if given else round(end - start, 6)
     if start > max(seconds, _LONGEST_WAIT):
         log.warning("the first route starts at %.15g s, and so does the log", start)

@@ -9,7 +9,6 @@ import numpy as np
 from .._base.edges import rising_edge
 from .._base.rays import SPEED_OF_LIGHT, Array
 from .._channel.base import settings_of
-from .._channel.base import settings_of
 from .._channel.classes import Channel
 from .._link.output_levels import input_noise
 from .._measuring.sounding import correlate, pn_sequence

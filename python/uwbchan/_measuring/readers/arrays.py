@@ -175,11 +175,10 @@ def _responses(numbers: dict[str, Array], source: Source) -> tuple[Array, str]:
     if np.isrealobj(values) and (in_db or role in ("gain", "power")):
         parts = {"power" if role == "power" else "gain": (values, "db" if in_db else None)}
         how += " in dB" * in_db
-        for other in [
-            n for n in left if _role(n)[0] == "phase" and numbers[n].shape == values.shape
-        ][:1]:
-            parts["phase"], how = (numbers[other].real, _role(other)[1]), f"{how} with {other}"
-            left.remove(other)
+        phases = (other for other in left if _role(other)[0] == "phase")
+        if phase := next((each for each in phases if numbers[each].shape == values.shape), None):
+            parts["phase"], how = (numbers[phase].real, _role(phase)[1]), f"{how} with {phase}"
+            left.remove(phase)
         values = gains_of(parts)
     return values, how + (f" (leaving {', '.join(left[:5])})" if left else "")
 
