@@ -53,7 +53,7 @@ def test_one_list_as_a_model_says_that_it_does_not_fade(folder, caplog):
     assert "does not fade: for taps that do, give a model file with `base: tdl`" in caplog.text
 
 
-def test_sweeps_without_frequencies_are_not_taken_for_responses(folder):
+def test_sweeps_without_frequencies_are_not_taken_for_responses(folder, caplog):
     channel, hertz = uwbchan.Channel("lab-fs", 1e9), np.arange(512)[:, None] * 2e6
     rays = [channel.rays(k) for k in range(12)]
     sweeps = [np.exp(-2j * np.pi * hertz * (each.delays + 1e-8)) @ each.gains for each in rays]
@@ -61,3 +61,4 @@ def test_sweeps_without_frequencies_are_not_taken_for_responses(folder):
     with pytest.raises(ValueError, match="give --layout spectra"):
         uwbchan.read_responses("sweeps.npy", 1.024e9)
     assert len(uwbchan.read_responses("sweeps.npy", 1.024e9, "spectra").responses) == 12
+    assert "drop --layout" not in caplog.text

@@ -152,7 +152,8 @@ def _given_form(values: Array, axes: list[int], form: str) -> _Interpretation:
         raise ValueError(
             f"its shape is {values.shape}, which cannot be {LAYOUTS[form]}: drop --layout"
         )
-    if form == "spectra" and _gives_responses(values, _best(values, axes)[0]):
+    may_be_a_mistake = form == "spectra" and not _are_sweeps(_along(values, max(readings).axis))
+    if may_be_a_mistake and _gives_responses(values, _best(values, axes)[0]):
         log.warning(
             "it is read as --layout spectra says, but it looks like responses as it stands: if it "
             "holds those, drop --layout"
@@ -215,15 +216,26 @@ def _refuse_metadata(values: Array) -> None:
 
 def refuse_if_no_responses(rows: Array, how: str, source: Source) -> None:
     """For a bare array, where nothing but the shape of its rows speaks for the reading."""
-    if not source.layout and np.iscomplexobj(rows) and rows.shape[1] >= 2 * LEAD:
-        sample = some_of(rows)
-        if sample.size and likeness(in_time(sample)) > _CLEARLY**2 * max(likeness(sample), 1):
-            raise ValueError(
-                f"as {how} it looks more like frequency sweeps than like impulse responses: give "
-                "--layout spectra for sweeps, or else --layout rows or --layout columns"
-            )
     if not (source.layout or source.variable or source.columns or may_be_responses(rows)):
         raise ValueError(
             f"as {how} it does not look like impulse responses, which are quiet, rise fast and "
             f"then decay: {_CURE}"
         )
+    if not source.layout and _are_sweeps(rows):
+        raise ValueError(
+            f"as {how} it looks more like frequency sweeps than like impulse responses: give "
+            "--layout spectra for sweeps, or else --layout rows or --layout columns"
+        )
+
+
+def _are_sweeps(rows: Array) -> bool:
+    """Whether their transform is clearly more like responses, and is quiet before delay 0.
+
+    Wide pulses have a compact transform too, but that lies on both sides of 0.
+    """
+    if np.isrealobj(rows) or rows.shape[1] < 2 * LEAD or not (sample := some_of(rows)).size:
+        return False
+    responses = in_time(sample)
+    powers = np.sum(np.abs(responses) ** 2, axis=0)
+    is_causal = powers[: LEAD + 1].sum() < 0.05 * powers.sum()
+    return bool(is_causal and likeness(responses) > _CLEARLY**2 * max(likeness(sample), 1))
