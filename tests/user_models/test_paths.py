@@ -272,3 +272,12 @@ def test_a_sweep_of_ranges_counts_from_the_first_path(command, refusal, link):
     errors = np.genfromtxt("errors.csv", delimiter=",", names=True)["error_m"]
     assert np.abs(errors).max() < 0.1
     assert "as traced paths do: give it as a model" in refusal("analyze box.npz")
+
+
+@pytest.mark.parametrize("before", ["lab-fs", box(0.05, seconds=1)])
+def test_paths_that_come_later_keep_the_streams_time(before):
+    paths, x = box(), np.ones(7000)
+    late, early = Channel(before, 1e4, center_freq=CARRIER), Channel(paths, 1e4)
+    late.process(x), early.process(x)
+    late.configure(model=paths)
+    assert_same(1e3 * late.process(x)[2000:], 1e3 * early.process(x)[2000:])

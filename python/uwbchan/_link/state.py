@@ -92,6 +92,8 @@ class LinkState:
         """With what the event has made of the rest. `jump` is as `LinkGeometry.after` gives it."""
         sample, fading, pace = event.sample, responses.fading, responses.pace
         clock = self.clock.with_step(_step(settings, fading, pace), sample)
+        if fading.model.is_traced and fading.model is not self.fading.model:
+            clock = PhaseAccumulator(clock.step)  # its times are the stream's, whenever it comes
         if jump and geometry.walking_speed is not None:
             clock = clock.advanced(Fraction(jump) * pace.a_metre, sample)
         if event.redraw:  # an independent response, with a whole period ahead of it
