@@ -58,16 +58,15 @@ class _RadioPair:
             network_state = NetworkState(Room({"nodes": nodes}, settings.samp_rate, common))
             network_state.rehearse()
         self.nodes = (network_state.room.nodes["0"], network_state.room.nodes["1"])
-        self._link = network_state.link(("0", "1"))
-        self._sample_at = network_state.room.sample_at
+        self._network_state, self._is_traced = network_state, settings.model.is_traced
         self.phy = WaveformPhy(network_state, rx_model, rng)
 
     def true_distance(self, time: Fraction) -> float:
         """Traced paths say only how long their first one is."""
-        response = self._link.response(self._sample_at(time))
-        if response.responses.fading.model.is_traced:
-            return float(response.rays().delays[0]) * SPEED_OF_LIGHT
-        return self.distance
+        if not self._is_traced:
+            return self.distance
+        link, room = self._network_state.link(("0", "1")), self._network_state.room
+        return float(link.response(room.sample_at(time)).rays().delays[0]) * SPEED_OF_LIGHT
 
     def when_it_reads(self, seconds: float) -> Fraction:
         """The true time at which node 0's clock reads this."""
