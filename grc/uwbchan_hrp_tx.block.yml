@@ -130,7 +130,7 @@ parameters:
   - 'False'
   - 'True'
   default: 'False'
-  hide: ${ ('part' if fast_phr == False else 'none') if mode == 'bprf' or fast_phr else 'all' }
+  hide: ${ ('part' if fast_phr == False else 'none') if mode != 'hprf' or fast_phr else 'all' }
 - id: ranging
   label: Ranging Bit
   dtype: bool
@@ -226,7 +226,7 @@ parameters:
   - 'False'
   - 'True'
   default: 'False'
-  hide: ${ ('part' if extended_phr == False else 'none') if mode == 'bprf' or extended_phr else 'all'
+  hide: ${ ('part' if extended_phr == False else 'none') if mode != 'hprf' or extended_phr else 'all'
     }
 - id: add_fcs
   label: Add FCS
@@ -249,20 +249,22 @@ outputs:
   dtype: complex
 asserts:
 - ${ 499.2e6 <= samp_rate <= 1.59744e+10 }
-- ${ mode != 'bprf' or code in (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20,
-  21, 22, 23, 24) }
-- ${ mode != 'bprf' or sync in (16, 32, 64, 128, 256, 512, 1024, 1536, 2048, 4096) }
-- ${ mode != 'bprf' or rate_mbps in (0.11, 0.85, 6.81, 27.24) }
-- ${ mode != 'hprf' or code in (25, 26, 27, 28, 29, 30, 31, 32) }
-- ${ mode != 'hprf' or sync in (16, 24, 32, 48, 64, 96, 128, 256) }
-- ${ mode != 'hprf' or rate_mbps in (6.81, 7.8, 27.24, 31.2) }
+- ${ (mode or 'bprf') != 'bprf' or code in (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17,
+  18, 19, 20, 21, 22, 23, 24) }
+- ${ (mode or 'bprf') != 'bprf' or sync in (16, 32, 64, 128, 256, 512, 1024, 1536, 2048, 4096) }
+- ${ (mode or 'bprf') != 'bprf' or rate_mbps in (0.11, 0.85, 6.81, 27.24) }
+- ${ (mode or 'bprf') != 'hprf' or code in (25, 26, 27, 28, 29, 30, 31, 32) }
+- ${ (mode or 'bprf') != 'hprf' or sync in (16, 24, 32, 48, 64, 96, 128, 256) }
+- ${ (mode or 'bprf') != 'hprf' or rate_mbps in (6.81, 7.8, 27.24, 31.2) }
 templates:
   imports: from gnuradio import uwbchan
-  make: uwbchan.hrp_tx_c(${samp_rate}, uwbchan.hrp.Config(mode=${mode}, channel=${channel}, code=${code},
-    sync=${sync}, sfd=${sfd}, rate_mbps=${rate_mbps}, fast_phr=${fast_phr}, ranging=${ranging}, fcs_bits=${fcs_bits},
-    sts=${sts}, sts_key=${sts_key}, sts_v=${sts_v}, sts_segments=${sts_segments}, sts_length=${sts_length},
-    sts_gap=${sts_gap}, sts_gap_index=${sts_gap_index}, sts_advance=${sts_advance}, extended_phr=${extended_phr}),
-    add_fcs=${add_fcs}, gap_s=${gap_s})
+  make: uwbchan.hrp_tx_c(${samp_rate}, uwbchan.hrp.Config(mode=${mode if mode != repr('') else repr('bprf')},
+    channel=${channel}, code=${code}, sync=${sync}, sfd=${sfd if sfd != repr('') else repr('2')}, rate_mbps=${rate_mbps},
+    fast_phr=${fast_phr or 'False'}, ranging=${ranging or 'False'}, fcs_bits=${fcs_bits}, sts=${sts},
+    sts_key=${sts_key if sts_key != repr('') else repr('14148674D1D336AAF86050A814EB220F')}, sts_v=${sts_v
+    if sts_v != repr('') else repr('362EEB34C44FA8FBD37EC3CA1F9A3DE4')}, sts_segments=${sts_segments},
+    sts_length=${sts_length}, sts_gap=${sts_gap}, sts_gap_index=${sts_gap_index}, sts_advance=${sts_advance
+    or 'False'}, extended_phr=${extended_phr or 'False'}), add_fcs=${add_fcs or 'True'}, gap_s=${gap_s})
 documentation: |
   Sends each PDU of bytes as an IEEE 802.15.4z HRP frame, in a tagged burst. Turn on Align in a UWB Channel after it.
 

@@ -51,6 +51,12 @@ parameters:
   - 802.15.4a CM8, industrial, no line of sight
   - 802.15.4a CM9, farm or open snow
   - No fading
+  hide: ${ 'all' if model_file else 'none' }
+- id: model_file
+  label: Room File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if model_file else 'part' }
 - id: samp_rate
   label: Sample Rate (S/s)
   dtype: real
@@ -109,7 +115,7 @@ parameters:
   dtype: real
   default: '39.0'
   category: Fading
-  hide: ${ 'all' if not (dynamics == 'redraw') else 'part' if update_rate == 39.0 else 'none' }
+  hide: ${ 'all' if not (dynamics != 'walk') else 'part' if update_rate == 39.0 else 'none' }
 - id: speed
   label: Walking Speed (m/s)
   dtype: real
@@ -158,7 +164,7 @@ parameters:
   - 'On'
   - 'Off'
   category: Fading
-  hide: ${ 'all' if not (dynamics == 'redraw' and not model.startswith('ieee')) else 'part' if hold_clusters
+  hide: ${ 'all' if not (dynamics != 'walk' and not model.startswith('ieee')) else 'part' if hold_clusters
     == False else 'none' }
 - id: replay
   label: After a Measurement
@@ -171,7 +177,10 @@ parameters:
   - Loop
   - Hold the last
   category: Fading
-  hide: ${ 'all' if not ('.' in model) else 'part' if replay == 'loop' else 'none' }
+  hide: ${ 'all' if not (model_file or model not in ('lab-fs', 'lab-us', 'can-fs', 'can-us', 'haa-fs',
+    'haa-us', 'ieee3a-cm1', 'ieee3a-cm2', 'ieee3a-cm3', 'ieee3a-cm4', 'ieee4a-cm1', 'ieee4a-cm2', 'ieee4a-cm3',
+    'ieee4a-cm4', 'ieee4a-cm5', 'ieee4a-cm6', 'ieee4a-cm7', 'ieee4a-cm8', 'ieee4a-cm9', 'awgn')) else
+    'part' if replay == 'loop' else 'none' }
 - id: gain_db
   label: Gain (dB)
   dtype: real
@@ -316,6 +325,11 @@ parameters:
   default: '1'
   category: Control
   hide: ${ 'part' if threads == 1 else 'none' }
+- id: variables
+  label: Names
+  dtype: raw
+  default: dir()
+  hide: all
 inputs:
 - domain: stream
   dtype: complex
@@ -331,9 +345,10 @@ outputs:
   id: cir
   optional: true
 asserts:
-- ${ model in ('lab-fs', 'lab-us', 'can-fs', 'can-us', 'haa-fs', 'haa-us', 'ieee3a-cm1', 'ieee3a-cm2',
-  'ieee3a-cm3', 'ieee3a-cm4', 'ieee4a-cm1', 'ieee4a-cm2', 'ieee4a-cm3', 'ieee4a-cm4', 'ieee4a-cm5', 'ieee4a-cm6',
-  'ieee4a-cm7', 'ieee4a-cm8', 'ieee4a-cm9', 'awgn') or '.' in model }
+- ${ model_file or model in ('', 'lab-fs', 'lab-us', 'can-fs', 'can-us', 'haa-fs', 'haa-us', 'ieee3a-cm1',
+  'ieee3a-cm2', 'ieee3a-cm3', 'ieee3a-cm4', 'ieee4a-cm1', 'ieee4a-cm2', 'ieee4a-cm3', 'ieee4a-cm4', 'ieee4a-cm5',
+  'ieee4a-cm6', 'ieee4a-cm7', 'ieee4a-cm8', 'ieee4a-cm9', 'awgn') or '.' in model or ' else ' in model
+  or model.partition('[')[0].partition('(')[0] in variables }
 - ${ 1000 <= samp_rate <= 1e+11 }
 - ${ center_freq is None or 0 <= center_freq <= 3e+11 }
 - ${ 0 <= noise_voltage <= 1000000000 }
@@ -373,77 +388,91 @@ templates:
   imports: from gnuradio import uwbchan
   make: |-
     uwbchan.mimo_channel_cc(
-        model=${model},
+        model=<% text = model() or 'lab-us'; is_quoted = model == repr(model()); is_python = text.isidentifier() or text.endswith((')', ']')) or ' else ' in text; room = (text if is_python and text not in ('awgn',) else repr(text)) if is_quoted else model %>${room if model_file == repr('') else '%s or (%s)' % (model_file, room)},
         samp_rate=${samp_rate},
         center_freq=${center_freq},
         noise_voltage=${noise_voltage},
         seed=${seed},
-        align=${align},
-        room_volume=${room_volume},
-        body_angle_deg=${body_angle_deg},
+        align=${align or 'False'},
+        room_volume=${room_volume or 'None'},
+        body_angle_deg=${body_angle_deg or 'None'},
         body_gap=${body_gap},
-        dynamics=${dynamics},
+        dynamics=${dynamics if dynamics != repr('') else repr('redraw')},
         update_rate=${update_rate},
         speed=${speed},
         coherence_time=${coherence_time},
-        shadowing=${shadowing},
-        cluster_fading=${cluster_fading},
-        hold_clusters=${hold_clusters},
-        replay=${replay},
+        shadowing=${shadowing or 'True'},
+        cluster_fading=${cluster_fading if cluster_fading != repr('') else repr('peak')},
+        hold_clusters=${hold_clusters or 'False'},
+        replay=${replay if replay != repr('') else repr('loop')},
         gain_db=${gain_db},
-        distance=${distance},
+        distance=${distance or 'None'},
         first_path_db=${first_path_db},
         freq_offset=${freq_offset},
-        path_loss=${path_loss},
+        path_loss=${path_loss or 'False'},
         path_loss_exponent=${path_loss_exponent},
-        tx_power_dbm=${tx_power_dbm},
-        noise_figure_db=${noise_figure_db},
-        snr_db=${snr_db},
+        tx_power_dbm=${tx_power_dbm or 'None'},
+        noise_figure_db=${noise_figure_db or 'None'},
+        snr_db=${snr_db or 'None'},
         signal_power=${signal_power},
-        limit=${limit},
+        limit=${limit or 'None'},
         num_tx=${num_tx},
         num_rx=${num_rx},
-        spacing=${spacing},
-        first_path_angle_deg=${first_path_angle_deg},
+        spacing=${spacing or 'None'},
+        first_path_angle_deg=${first_path_angle_deg or 'None'},
         scenario=${scenario},
         packet_key=${packet_key},
-        follow_rx_time=${follow_rx_time},
-        buffer_size=${buffer_size},
-        engine=${engine},
+        follow_rx_time=${follow_rx_time or 'False'},
+        buffer_size=${buffer_size or 'None'},
+        engine=${engine if engine != repr('') else repr('auto')},
         threads=${threads},
         log_errors=True)
   callbacks:
-  - set_model(${model})
-  - set_samp_rate(${samp_rate})
-  - set_center_freq(${center_freq})
-  - set_noise_voltage(${noise_voltage})
-  - set_seed(${seed})
-  - set_room_volume(${room_volume})
-  - set_body_angle_deg(${body_angle_deg})
-  - set_body_gap(${body_gap})
-  - set_dynamics(${dynamics})
-  - set_update_rate(${update_rate})
-  - set_speed(${speed})
-  - set_coherence_time(${coherence_time})
-  - set_shadowing(${shadowing})
-  - set_cluster_fading(${cluster_fading})
-  - set_hold_clusters(${hold_clusters})
-  - set_replay(${replay})
-  - set_gain_db(${gain_db})
-  - set_distance(${distance})
-  - set_first_path_db(${first_path_db})
-  - set_freq_offset(${freq_offset})
-  - set_path_loss(${path_loss})
-  - set_path_loss_exponent(${path_loss_exponent})
-  - set_tx_power_dbm(${tx_power_dbm})
-  - set_noise_figure_db(${noise_figure_db})
-  - set_snr_db(${snr_db})
-  - set_signal_power(${signal_power})
-  - set_limit(${limit})
-  - set_spacing(${spacing})
-  - set_first_path_angle_deg(${first_path_angle_deg})
-  - set_packet_key(${packet_key})
-  - set_follow_rx_time(${follow_rx_time})
+  - self.${id}.set_field('model', <% text = model() or 'lab-us'; is_quoted = model == repr(model()); is_python
+    = text.isidentifier() or text.endswith((')', ']')) or ' else ' in text; room = (text if is_python
+    and text not in ('awgn',) else repr(text)) if is_quoted else model %>${room if model_file == repr('')
+    else '%s or (%s)' % (model_file, room)})
+  - self.${id}.set_field('samp_rate', ${samp_rate})
+  - self.${id}.set_field('center_freq', ${center_freq})
+  - self.${id}.set_field('noise_voltage', ${noise_voltage})
+  - self.${id}.set_field('seed', ${seed})
+  - self.${id}.set_field('room_volume', ${room_volume or 'None'})
+  - self.${id}.set_field('body_angle_deg', ${body_angle_deg or 'None'})
+  - self.${id}.set_field('body_gap', ${body_gap})
+  - self.${id}.set_field('dynamics', ${dynamics if dynamics != repr('') else repr('redraw')})
+  - self.${id}.set_field('update_rate', ${update_rate})
+  - self.${id}.set_field('speed', ${speed})
+  - self.${id}.set_field('coherence_time', ${coherence_time})
+  - self.${id}.set_field('shadowing', ${shadowing or 'True'})
+  - self.${id}.set_field('cluster_fading', ${cluster_fading if cluster_fading != repr('') else repr('peak')})
+  - self.${id}.set_field('hold_clusters', ${hold_clusters or 'False'})
+  - self.${id}.set_field('replay', ${replay if replay != repr('') else repr('loop')})
+  - self.${id}.set_field('gain_db', ${gain_db})
+  - self.${id}.set_field('distance', ${distance or 'None'})
+  - self.${id}.set_field('first_path_db', ${first_path_db})
+  - self.${id}.set_field('freq_offset', ${freq_offset})
+  - self.${id}.set_field('path_loss', ${path_loss or 'False'})
+  - self.${id}.set_field('path_loss_exponent', ${path_loss_exponent})
+  - self.${id}.set_field('tx_power_dbm', ${tx_power_dbm or 'None'})
+  - self.${id}.set_field('noise_figure_db', ${noise_figure_db or 'None'})
+  - self.${id}.set_field('snr_db', ${snr_db or 'None'})
+  - self.${id}.set_field('signal_power', ${signal_power})
+  - self.${id}.set_field('limit', ${limit or 'None'})
+  - self.${id}.set_field('spacing', ${spacing or 'None'})
+  - self.${id}.set_field('first_path_angle_deg', ${first_path_angle_deg or 'None'})
+  - self.${id}.set_field('packet_key', ${packet_key})
+  - self.${id}.set_field('follow_rx_time', ${follow_rx_time or 'False'})
+  - 'self.${id}.apply_fields(lambda: [<% text = model() or ''lab-us''; is_quoted = model == repr(model());
+    is_python = text.isidentifier() or text.endswith(('')'', '']'')) or '' else '' in text; room = (text
+    if is_python and text not in (''awgn'',) else repr(text)) if is_quoted else model %>${room if model_file
+    == repr('''') else ''%s or (%s)'' % (model_file, room)}, ${samp_rate}, ${center_freq}, ${noise_voltage},
+    ${seed}, ${room_volume or ''None''}, ${body_angle_deg or ''None''}, ${body_gap}, ${dynamics if dynamics
+    != repr('''') else repr(''redraw'')}, ${update_rate}, ${speed}, ${coherence_time}, ${shadowing or
+    ''True''}, ${cluster_fading if cluster_fading != repr('''') else repr(''peak'')}, ${hold_clusters
+    or ''False''}, ${replay if replay != repr('''') else repr(''loop'')}, ${gain_db}, ${distance or ''None''},
+    ${first_path_db}, ${freq_offset}, ${path_loss or ''False''}, ${path_loss_exponent}, ${tx_power_dbm
+    or ''None''}, ${noise_figure_db or ''None''}, ${snr_db or ''None''}, ${signal_power}, ${limit or ''None''},
+    ${spacing or ''None''}, ${first_path_angle_deg or ''None''}, ${packet_key}, ${follow_rx_time or ''False''}])'
 documentation: |
   Joins every input antenna to every output antenna by an ultra-wideband indoor channel. Several antennas are our extension of the models. The laboratory, conference room and hallway were measured by Kovács et al. over 2.5 GHz around 4.5 GHz, in free space and with a person holding the device. The IEEE 802.15.3a and 4a models are here too.
 
@@ -453,7 +482,8 @@ documentation: |
       cir: A PDU of each response's taps, with its index, shadowing, delay spread and first path.
 
   Parameters:
-      Room: A built-in model's name, a model file, or a file of measured responses or traced paths.
+      Room: A built-in model, a file, or a variable that holds a model such as a uwbchan.DelayLine.
+      Room File: A model file, measured responses or traced paths, in place of the Room.
       Sample Rate (S/s): Samples per second of the stream.
       Carrier (Hz): The radio frequency: 4.5e9 by default, or that of traced paths. For a real stream it is 0 by default, which gives the low-pass response; a carrier gives the band-pass response around it.
       Noise Voltage (RMS): RMS of the added Gaussian noise, whose power is the square.

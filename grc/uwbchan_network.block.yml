@@ -63,8 +63,16 @@ asserts:
 - ${ 1e3 <= samp_rate <= 1e11 }
 templates:
   imports: from gnuradio import uwbchan
-  make: uwbchan.network_cc(${room} or ${source}, ${samp_rate}, ports=${ports}, seed=${seed}, bursts=${bursts},
-    settle_s=${settle_s}, packet_key=${packet_key})
+  make: uwbchan.network_cc(source=${room or 'None'} or ${source if source != repr('') else repr('room.yaml')},
+    ports=${ports}, samp_rate=${samp_rate}, seed=${seed}, bursts=${bursts or 'False'}, settle_s=${settle_s
+    or 'None'}, packet_key=${packet_key})
+  callbacks:
+  - self.${id}.set_field('source', ${room or 'None'} or ${source if source != repr('') else repr('room.yaml')})
+  - self.${id}.set_field('seed', ${seed})
+  - self.${id}.set_field('samp_rate', ${samp_rate})
+  - self.${id}.set_field('settle_s', ${settle_s or 'None'})
+  - 'self.${id}.apply_fields(lambda: [${room or ''None''} or ${source if source != repr('''') else repr(''room.yaml'')},
+    ${seed}, ${samp_rate}, ${settle_s or ''None''}])'
 documentation: |
   A room full of radios: each node hears all the others, through reciprocal links that follow from their positions. This is our extension of the models.
 
@@ -74,7 +82,7 @@ documentation: |
 
   Parameters:
       Network File: YAML with the nodes, their positions or routes, and the links' settings.
-      Network Dict: The same as a dict, in place of the file. The flowgraph then runs from any folder.
+      Network Dict: The same as a dict, in place of the file. The flowgraph then runs from any folder, and positions, headings and live settings follow their variables.
       Timed Bursts: Each input takes bursts with a USRP's tags, and tx_time on its node's clock. Every other node gets each as a burst with packet_len and rx_time. An idle input holds nobody up.
       Settle (s): The time on the wall clock that nodes have to answer, such as 0.05. Bursts then go in order of time, and collide. With None each goes alone, at once.
       Length Tag: The name of the bursts' length tag, if it is not packet_len.

@@ -15,17 +15,18 @@ from gnuradio.uwbchan._fading.body import LOWEST_CARRIER
 from gnuradio.uwbchan._models.catalogue import titles
 from gnuradio.uwbchan._network.base import KEYWORDS
 from gnuradio.uwbchan._settings.settings import SPECS, Spec, specs
+from grc_templates import callbacks, codes_of, room_code
 from other_blocks import descriptions
 
 ROOT = Path(__file__).resolve().parent.parent
 
 # A field is hidden while its condition does not hold.
 APPLIES = {
-    "update_rate": "dynamics == 'redraw'",
+    "update_rate": "dynamics != 'walk'",
     "speed": "dynamics == 'walk'",
     "cluster_fading": "not model.startswith('ieee')",
-    "hold_clusters": "dynamics == 'redraw' and not model.startswith('ieee')",
-    "replay": "'.' in model",
+    "hold_clusters": "dynamics != 'walk' and not model.startswith('ieee')",
+    "replay": f"model_file or model not in {tuple(titles())}",
     "path_loss_exponent": "(path_loss or tx_power_dbm is not None) "
     "and not model.startswith('ieee4a')",
     "signal_power": "snr_db is not None or tx_power_dbm is not None",
@@ -40,6 +41,24 @@ RULES = [
     "room_volume is None or distance != 0",
     f"body_angle_deg is None or not 0 < center_freq < {LOWEST_CARRIER:g}",
 ]
+ROOM_FILE = {
+    "id": "model_file",
+    "label": "Room File",
+    "dtype": "file_open",
+    "default": "",
+    "hide": "${ 'none' if model_file else 'part' }",
+}
+# An assertion sees only the block's fields, so this one brings it the flowgraph's names.
+VARIABLES = {"id": "variables", "label": "Names", "dtype": "raw", "default": "dir()", "hide": "all"}
+ROOM_HELP = """\
+    Room: A built-in model, a file, or a variable that holds a model such as a uwbchan.DelayLine.
+    Room File: A model file, measured responses or traced paths, in place of the Room.
+"""
+# A name, a file, or Python that begins with a variable.
+KNOWN_ROOM = (
+    f"model_file or model in {('', *titles())} or '.' in model or ' else ' in model "
+    "or model.partition('[')[0].partition('(')[0] in variables"
+)
 PORTS = """
 Ports:
     in, out: As many samples come out as go in. Tags move with the signal, by the filter's delay \
@@ -97,7 +116,9 @@ def grc_field(name: str, spec: Spec, defaults: dict[str, str]) -> dict[str, Any]
         menu = {"True": "On", "False": "Off"}
     if menu:
         field.update(options=list(menu), option_labels=list(menu.values()))
-    if name == "room_volume":
+    if name == "model":
+        field["hide"] = "${ 'all' if model_file else 'none' }"
+    elif name == "room_volume":
         field["hide"] = "${ 'part' if room_volume is None else 'none' }"
     elif name.startswith("body_"):
         field["hide"] = "${ 'part' if body_angle_deg is None else 'none' }"
@@ -126,22 +147,26 @@ def grc_block(key: str, block: dict[str, Any]) -> dict[str, Any]:
     for side, count, message in (("inputs", "num_tx", "cmd"), ("outputs", "num_rx", "cir")):
         many = {"multiplicity": f"${{ {count} }}"} if several else {}
         ports[side] = [{**stream, **many}, {"domain": "message", "id": message, "optional": True}]
-    known = f"model in {tuple(titles())} or '.' in model"
     ranges = [rule for name, spec in taken.items() if (rule := grc_range(name, spec))]
-    arguments = "".join(f"\n    {name}=${{{name}}}," for name in taken)
-    settings = "".join(f"    {spec.label}: {spec.help}\n" for spec in taken.values())
+    room, *others = fields = [grc_field(name, spec, defaults) for name, spec in taken.items()]
+    codes = {**codes_of(fields), "model": room_code(titles(), room["default"])}
+    arguments = "".join(f"\n    {name}={code}," for name, code in codes.items())
+    settings = ROOM_HELP + "".join(
+        f"    {field['label']}: {taken[field['id']].help}\n" for field in others
+    )
+    rules = (KNOWN_ROOM, *ranges, *RULES, *block.get("rules", []))
     return {
         "id": key,
         "label": block["label"],
         "category": "[UWB Channel]",
         "flags": ["python"],
-        "parameters": [grc_field(name, spec, defaults) for name, spec in taken.items()],
+        "parameters": [room, ROOM_FILE, *others, VARIABLES],
         **ports,
-        "asserts": [f"${{ {rule} }}" for rule in (known, *ranges, *RULES, *block.get("rules", []))],
+        "asserts": [f"${{ {rule} }}" for rule in rules],
         "templates": {
             "imports": "from gnuradio import uwbchan",
             "make": f"uwbchan.{block['maker']}({arguments}\n    log_errors=True)",
-            "callbacks": [f"set_{name}(${{{name}}})" for name, spec in taken.items() if spec.live],
+            "callbacks": callbacks({name: codes[name] for name in taken if taken[name].live}),
         },
         "documentation": f"{block['summary']} {ROOMS}\n{PORTS}\nParameters:\n{settings}",
         "file_format": 1,
@@ -176,19 +201,20 @@ def settings_page() -> str:
         "",
         "<!-- Written by scripts/generate.py from python/uwbchan/_settings/settings.py. -->",
         "",
-        "A setting has one name everywhere: a keyword (`noise_voltage=0.1`), a GRC field, a flag",
-        "(`--noise-voltage 0.1`), and a key in commands and scenarios. A live setting can change",
-        "while the stream runs, through `configure`, the block's `set_<name>` or its GRC callback.",
-        "The headings are GRC's tabs.",
+        "A setting's name is its keyword (`noise_voltage=0.1`), its flag (`--noise-voltage 0.1`),",
+        "and its key in commands and scenarios. GRC shows a label in place of the name, and the",
+        "headings here are its tabs. A live setting can change while the stream runs, through",
+        "`configure`, the block's `set_<name>` or a [variable in GRC](blocks.md#in-grc).",
     ]
     for tab in dict.fromkeys(spec.tab for spec in SPECS.values()):
-        lines += ["", f"## {tab}", "", "| Name | Default | Values | Live | Meaning |"]
-        lines.append("|---|---|---|---|---|")
+        lines += ["", f"## {tab}", "", "| Name | In GRC | Default | Values | Live | Meaning |"]
+        lines.append("|---|---|---|---|---|---|")
         for name, spec in SPECS.items():
             if spec.tab == tab:
                 default = {"num_tx": 2, "num_rx": 4}.get(name, spec.default)
                 shown = "" if name in ("samp_rate", "center_freq") else f"`{default!r}`"
-                cells = [f"`{name}`", shown, allowed_values(spec), "yes" if spec.live else "no"]
+                label, live = spec.label * (spec.scope != "class"), "yes" if spec.live else "no"
+                cells = [f"`{name}`", label, shown, allowed_values(spec), live]
                 lines.append(f"| {' | '.join(cells)} | {spec.help}{only.get(spec.scope, '')} |")
     return "\n".join(lines) + "\n"
 

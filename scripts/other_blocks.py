@@ -7,6 +7,7 @@ from typing import Any
 from gnuradio.uwbchan._network.base import MAX_PORTS
 from gnuradio.uwbchan.hrp import Config
 from gnuradio.uwbchan.hrp._phy.config import CHOICES, IN_ALL_MODES, MAX_SAMP_RATE, MEANINGS
+from grc_templates import callbacks, codes_of
 
 SOUNDER_SOURCE = {
     "id": "uwbchan_sounder_source",
@@ -25,52 +26,68 @@ SOUNDER_SOURCE = {
 }
 
 
+NETWORK_FIELDS: list[dict[str, Any]] = [
+    {
+        "id": "source",
+        "label": "Network File",
+        "dtype": "file_open",
+        "default": "room.yaml",
+        "hide": "${ 'none' if room is None else 'all' }",
+    },
+    {
+        "id": "room",
+        "label": "Network Dict",
+        "dtype": "raw",
+        "default": "None",
+        "hide": "${ 'part' if room is None else 'none' }",
+    },
+    {"id": "ports", "label": "Ports (all antennas)", "dtype": "int", "default": "2"},
+    {"id": "samp_rate", "label": "Sample Rate (S/s)", "dtype": "real", "default": "samp_rate"},
+    {"id": "seed", "label": "Seed", "dtype": "int", "default": "0"},
+    {
+        "id": "bursts",
+        "label": "Timed Bursts",
+        "dtype": "bool",
+        "default": "False",
+        "options": ["False", "True"],
+        "option_labels": ["Off", "On"],
+    },
+    {
+        "id": "settle_s",
+        "label": "Settle (s)",
+        "dtype": "raw",
+        "default": "None",
+        "hide": "${ 'none' if bursts or settle_s is not None else 'all' }",
+    },
+    {
+        "id": "packet_key",
+        "label": "Length Tag",
+        "dtype": "string",
+        "default": "",
+        "hide": "${ 'part' if bursts or packet_key else 'all' }",
+    },
+]
+
+
+def network_templates() -> dict[str, Any]:
+    codes = codes_of(NETWORK_FIELDS)
+    codes["source"] = f"{codes.pop('room')} or {codes['source']}"
+    arguments = ", ".join(f"{name}={code}" for name, code in codes.items())
+    # The last two cannot change, but often stand on a variable. The block then says so.
+    followed = {name: codes[name] for name in ("source", "seed", "samp_rate", "settle_s")}
+    return {
+        "imports": "from gnuradio import uwbchan",
+        "make": f"uwbchan.network_cc({arguments})",
+        "callbacks": callbacks(followed),
+    }
+
+
 NETWORK = {
     "id": "uwbchan_network",
     "label": "UWB Network",
     "category": "[UWB Channel]",
     "flags": ["python"],
-    "parameters": [
-        {
-            "id": "source",
-            "label": "Network File",
-            "dtype": "file_open",
-            "default": "room.yaml",
-            "hide": "${ 'none' if room is None else 'all' }",
-        },
-        {
-            "id": "room",
-            "label": "Network Dict",
-            "dtype": "raw",
-            "default": "None",
-            "hide": "${ 'part' if room is None else 'none' }",
-        },
-        {"id": "ports", "label": "Ports (all antennas)", "dtype": "int", "default": "2"},
-        {"id": "samp_rate", "label": "Sample Rate (S/s)", "dtype": "real", "default": "samp_rate"},
-        {"id": "seed", "label": "Seed", "dtype": "int", "default": "0"},
-        {
-            "id": "bursts",
-            "label": "Timed Bursts",
-            "dtype": "bool",
-            "default": "False",
-            "options": ["False", "True"],
-            "option_labels": ["Off", "On"],
-        },
-        {
-            "id": "settle_s",
-            "label": "Settle (s)",
-            "dtype": "raw",
-            "default": "None",
-            "hide": "${ 'none' if bursts or settle_s is not None else 'all' }",
-        },
-        {
-            "id": "packet_key",
-            "label": "Length Tag",
-            "dtype": "string",
-            "default": "",
-            "hide": "${ 'part' if bursts or packet_key else 'all' }",
-        },
-    ],
+    "parameters": NETWORK_FIELDS,
     "inputs": [
         {"domain": "stream", "dtype": "complex", "multiplicity": "${ ports }"},
         {"domain": "message", "id": "cmd", "optional": True},
@@ -80,11 +97,7 @@ NETWORK = {
         f"${{ 2 <= ports and (bursts or ports <= {MAX_PORTS}) }}",
         "${ 1e3 <= samp_rate <= 1e11 }",
     ],
-    "templates": {
-        "imports": "from gnuradio import uwbchan",
-        "make": "uwbchan.network_cc(${room} or ${source}, ${samp_rate}, ports=${ports}, "
-        "seed=${seed}, bursts=${bursts}, settle_s=${settle_s}, packet_key=${packet_key})",
-    },
+    "templates": network_templates(),
     "documentation": "A room full of radios: each node hears all the others, through reciprocal "
     "links that follow from their positions. This is our extension of the models.\n\n"
     "Ports:\n    in, out: One of each for every antenna, in the order of the nodes. They run in "
@@ -93,12 +106,40 @@ NETWORK = {
     "position and heading_deg move a node, or a person (person)."
     "\n\nParameters:\n    Network File: YAML with the nodes, their positions or routes, and the "
     "links' settings.\n    Network Dict: The same as a dict, in place of the file. The flowgraph "
-    "then runs from any folder.\n    Timed Bursts: Each input takes bursts with a USRP's tags, and "
+    "then runs from any folder, and positions, headings and live settings follow their variables."
+    "\n    Timed Bursts: Each input takes bursts with a USRP's tags, and "
     "tx_time on its node's clock. Every other node gets each as a burst with packet_len and "
     "rx_time. An idle input holds nobody up.\n"
     "    Settle (s): The time on the wall clock that nodes have to answer, such as 0.05. Bursts "
     "then go in order of time, and collide. With None each goes alone, at once.\n"
     "    Length Tag: The name of the bursts' length tag, if it is not packet_len.\n",
+    "file_format": 1,
+}
+
+
+MONITOR = {
+    "id": "uwbchan_monitor",
+    "label": "UWB Monitor",
+    "category": "[UWB Channel]",
+    "flags": ["python", "need_qt_gui"],
+    "parameters": [
+        {
+            "id": "block_id",
+            "label": "Block ID",
+            "dtype": "string",
+            "default": "",
+            "hide": "${ 'none' if block_id else 'part' }",
+        },
+        {"id": "gui_hint", "label": "GUI Hint", "dtype": "gui_hint", "default": "", "hide": "part"},
+    ],
+    "templates": {
+        "imports": "from gnuradio import uwbchan",
+        "make": "uwbchan.monitor(self, ${block_id})\n${gui_hint() % ('self.' + id)}",
+    },
+    "documentation": "Shows what a UWB Channel or a UWB Network is doing: its impulse response, "
+    "frequency response, gain and levels. A network has a map, on which you can drag its nodes and "
+    "people. The monitor needs no connection.\n\nParameters:\n    Block ID: The block to watch. If "
+    "it is empty, the monitor offers all in the flowgraph. View > Show All Block IDs shows them.\n",
     "file_format": 1,
 }
 
@@ -112,17 +153,18 @@ def grc_sounder() -> dict[str, Any]:
         "count": ("Responses", "int", "100"),
         "center_freq": ("Carrier (Hz)", "real", "4.5e9"),
     }
-    arguments = ", ".join(f"{name}=${{{name}}}" for name in fields)
+    parameters = [
+        {"id": name, "label": label, "dtype": dtype, "default": default}
+        for name, (label, dtype, default) in fields.items()
+    ]
+    arguments = _keywords(parameters)
     rules = ("1e3 <= samp_rate <= 1e11", "5 <= order <= 16", "1 <= averages <= 1000", "count > 0")
     return {
         "id": "uwbchan_sounder_sink",
         "label": "UWB Sounder Sink",
         "category": "[UWB Channel]",
         "flags": ["python"],
-        "parameters": [
-            {"id": name, "label": label, "dtype": dtype, "default": default}
-            for name, (label, dtype, default) in fields.items()
-        ],
+        "parameters": parameters,
         "inputs": [{"domain": "stream", "dtype": "complex"}],
         "asserts": [f"${{ {rule} }}" for rule in rules],
         "templates": {
@@ -146,7 +188,7 @@ FRAME_FIELDS = {
     "sync": ("SYNC Symbols", "True"),
     "sfd": ("SFD", "True"),
     "rate_mbps": ("Data Rate (Mb/s)", "True"),
-    "fast_phr": ("Fast PHR", "mode == 'bprf' or fast_phr"),
+    "fast_phr": ("Fast PHR", "mode != 'hprf' or fast_phr"),
     "ranging": ("Ranging Bit", "True"),
     "fcs_bits": ("FCS Bits", "True"),
     "sts": ("STS Configuration", "True"),
@@ -157,7 +199,7 @@ FRAME_FIELDS = {
     "sts_gap": ("STS Gap", "sts_gap or (sts == 2 and mode == 'hprf')"),
     "sts_gap_index": ("STS Gap Index", "sts_gap_index or (sts == 2 and mode == 'hprf')"),
     "sts_advance": ("STS Counter Runs On", "sts or sts_advance"),
-    "extended_phr": ("Extended PHR", "mode == 'bprf' or extended_phr"),
+    "extended_phr": ("Extended PHR", "mode != 'hprf' or extended_phr"),
 }
 
 
@@ -182,8 +224,8 @@ def frame_field(name: str) -> dict[str, Any]:
 def grc_frames(
     side: str, label: str, text: str, more: list[dict[str, Any]], **ports: Any
 ) -> dict[str, Any]:
-    config = ", ".join(f"{name}=${{{name}}}" for name in FRAME_FIELDS)
-    rest = "".join(f", {field['id']}=${{{field['id']}}}" for field in more)
+    of_frames = list(map(frame_field, FRAME_FIELDS))
+    arguments = f"${{samp_rate}}, uwbchan.hrp.Config({_keywords(of_frames)}), {_keywords(more)}"
     rate = {
         "id": "samp_rate",
         "label": "Sample Rate (S/s)",
@@ -191,7 +233,7 @@ def grc_frames(
         "default": "samp_rate",
     }
     rules = [
-        f"mode != '{mode}' or {name} in {tuple(values)}"
+        f"(mode or {Config().mode!r}) != '{mode}' or {name} in {tuple(values)}"
         for mode, choices in CHOICES.items()
         for name, values in choices.items()
     ]
@@ -202,18 +244,22 @@ def grc_frames(
         "label": label,
         "category": "[UWB Channel]",
         "flags": ["python"],
-        "parameters": [rate, *map(frame_field, FRAME_FIELDS), *more],
+        "parameters": [rate, *of_frames, *more],
         **ports,
         "asserts": [
             f"${{ {rule} }}" for rule in (f"{least} <= samp_rate <= {MAX_SAMP_RATE:g}", *rules)
         ],
         "templates": {
             "imports": "from gnuradio import uwbchan",
-            "make": f"uwbchan.hrp_{side}_c(${{samp_rate}}, uwbchan.hrp.Config({config}){rest})",
+            "make": f"uwbchan.hrp_{side}_c({arguments})",
         },
         "documentation": f"{text}\n\nParameters:\n{meanings}",
         "file_format": 1,
     }
+
+
+def _keywords(fields: list[dict[str, Any]]) -> str:
+    return ", ".join(f"{name}={code}" for name, code in codes_of(fields).items())
 
 
 def descriptions() -> list[dict[str, Any]]:
@@ -262,4 +308,4 @@ def descriptions() -> list[dict[str, Any]]:
         inputs=stream,
         outputs=[{"domain": "message", "id": name, "optional": True} for name in ("frames", "cir")],
     )
-    return [grc_sounder(), SOUNDER_SOURCE, NETWORK, sender, receiver]
+    return [grc_sounder(), SOUNDER_SOURCE, NETWORK, MONITOR, sender, receiver]

@@ -1,9 +1,11 @@
 """The tests run against the installed package, and fail where GNU Radio is missing."""
 
 import contextlib
+import shutil
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -77,6 +79,27 @@ def refusal(folder, capsys):
         return message
 
     return run
+
+
+@pytest.fixture(scope="session")
+def grc_home(tmp_path_factory):
+    return tmp_path_factory.mktemp("home")  # shared, for GRC's cache of block descriptions
+
+
+@pytest.fixture
+def grcc(folder, grc_home, monkeypatch):
+    monkeypatch.setenv("HOME", str(grc_home))
+    monkeypatch.setenv("GRC_BLOCKS_PATH", f"{sys.prefix}/share/gnuradio/grc/blocks")
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+
+    def compile_(path, works=True, imports_us=False):
+        """The system's GRC cannot import what is in a venv."""
+        line = [*[sys.executable] * imports_us, shutil.which("grcc"), "-o", folder, path]
+        result = subprocess.run(line, capture_output=True, text=True)
+        assert (result.returncode == 0) == works, result.stdout + result.stderr
+        return folder / f"{Path(path).stem}.py" if works else result.stdout + result.stderr
+
+    return compile_
 
 
 @pytest.fixture(scope="session")

@@ -27,6 +27,7 @@ _HOMES = {
     "find_clusters": "._measuring.extraction",
     "fit": "._measuring.fitting",
     "sweep": "._experiments.sweep",
+    "monitor": "._monitor",
     "plot": "._plots.entry",
     "pn_sequence": "._measuring.sounding",
     "hrp_tx_c": "._blocks.frames",

@@ -19,6 +19,7 @@ from ._measuring.pulses import estimate_pulse as estimate_pulse
 from ._measuring.readers import read_responses as read_responses
 from ._measuring.report import analyze as analyze
 from ._measuring.sounding import pn_sequence as pn_sequence
+from ._monitor import monitor as monitor
 from ._plots.entry import plot as plot
 from ._user_models.delay_line import DelayLine as DelayLine
 from ._user_models.paths import Paths as Paths

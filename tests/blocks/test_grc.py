@@ -1,7 +1,6 @@
 """The GRC descriptions and every example, through GRC's own compiler."""
 
 import json
-import os
 import subprocess
 import sys
 import time
@@ -15,59 +14,10 @@ import scipy.special
 import yaml
 from bench import events, sent
 from bridges import BRIDGE, free_ports, read_until
+from companion import in_qt
 from flowgraphs import in_new_python
 from gnuradio import uwbchan
 from reference import EXAMPLES, ROOT, assert_same, signal
-
-
-@pytest.fixture(scope="module")
-def home(tmp_path_factory):
-    return tmp_path_factory.mktemp("home")  # shared, for GRC's cache of block descriptions
-
-
-@pytest.fixture
-def grcc(folder, home, monkeypatch):
-    monkeypatch.setenv("HOME", str(home))
-    monkeypatch.setenv("GRC_BLOCKS_PATH", f"{sys.prefix}/share/gnuradio/grc/blocks")
-    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
-
-    def compile_(path, works=True):
-        result = subprocess.run(["grcc", "-o", folder, path], capture_output=True, text=True)
-        assert (result.returncode == 0) == works, result.stdout + result.stderr
-        return folder / f"{Path(path).stem}.py" if works else result.stdout + result.stderr
-
-    return compile_
-
-
-def in_qt(name, steps, before="", busy="channel"):
-    """Run a compiled Qt example. `steps` sees `graph`, and `spin`, which waits for a condition."""
-    return in_new_python(f"""
-        import time
-        from gnuradio import blocks
-        from PyQt5 import Qt
-        import {name}
-        application = Qt.QApplication([])
-        graph = {name}.{name}()
-        def spin(condition):
-            deadline = time.monotonic() + 60
-            while not condition():
-                assert time.monotonic() < deadline
-                application.processEvents()
-                time.sleep(0.01)
-        {before}
-        {name}.snippets_main_after_init(graph)
-        graph.start()
-        graph.show()
-        spin(lambda: graph.{busy}.nitems_written(0) > 5000)
-        # Nothing is scrolled out of sight, or folded away.
-        assert not graph.top_scroll.verticalScrollBar().maximum()
-        assert all(chooser.isVisible() for chooser in graph.findChildren(Qt.QComboBox))
-        {"; ".join(steps)}
-        done = graph.{busy}.nitems_written(0)
-        spin(lambda: graph.{busy}.nitems_written(0) > done + 5000)
-        graph.stop()
-        graph.wait()
-    """).splitlines()[-1]
 
 
 def test_the_generated_files_are_up_to_date():
@@ -103,10 +53,10 @@ def test_live_delay_profile(grcc):
     grcc(EXAMPLES / "live_delay_profile.grc")
     steps = [
         "graph.set_distance(9)",
-        "spin(lambda: graph.packets.nitems_read(0) > 300)",
-        "print(graph.channel.settings['distance'])",
+        "spin(lambda: '9.00 m' in graph.monitor.title.text())",
+        "print(graph.monitor.impulse.rays.x_values[0])",
     ]
-    assert in_qt("live_delay_profile", steps) == "9.0"
+    assert float(in_qt("live_delay_profile", steps)) == pytest.approx(9 / 0.299792458, abs=0.001)
 
 
 def test_mimo_walk(grcc):
@@ -123,10 +73,11 @@ def test_uwb_frames(grcc):
     steps = [
         "graph.set_room('awgn')",
         "spin(lambda: graph.count.good >= 3 and graph.estimate_pdus.nitems_read(0) > 1000)",
-        "open('seen', 'w').write(str(graph.true_pdus.nitems_read(0)))",
+        "spin(lambda: 'awgn' in graph.monitor.title.text())",
+        "open('seen', 'w').write(graph.monitor.title.text())",
     ]
     in_qt("uwb_frames", steps)
-    assert int(Path("seen").read_text()) > 0
+    assert Path("seen").read_text() == "awgn, gain 0.0 dB"
 
 
 def test_turn_your_back(grcc):
@@ -148,7 +99,12 @@ def test_turn_your_back(grcc):
 
 def test_three_radios(grcc):
     grcc(EXAMPLES / "three_radios.grc")
-    assert in_qt("three_radios", ["print(graph.channel.ports)"]) == "['anchor', 'desk', 'tag']"
+    steps = [
+        "graph._desk_x_win.d_widget.counter.setValue(9.5)",
+        "spin(lambda: graph.monitor.map.handles['node', 'desk'].pos().x() == 9.5)",
+        "print(graph.channel.ports, graph.channel.settings(node='desk')['position'])",
+    ]
+    assert in_qt("three_radios", steps) == "['anchor', 'desk', 'tag'] [9.5, 4.0, 0.8]"
 
 
 def test_zeromq_loop(grcc, start, ports):
@@ -202,95 +158,6 @@ def test_ofdm_link(grcc):
     ours, stock = json.loads(printed.splitlines()[-1])
     assert ours == stock
     assert min(ours) < 40 == max(ours)
-
-
-def placed(name, kind, **parameters):
-    states = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
-    texts = {key: str(value) for key, value in parameters.items()}
-    return {"name": name, "id": kind, "parameters": texts, "states": states}
-
-
-def write_flowgraph(kind, variables, **parameters):
-    dtype = "float" if kind.endswith("_ff") else "complex"
-    ports = {"num_tx": 1, "num_rx": 1} if "mimo" in kind else {}
-    flowgraph = {
-        "options": {"parameters": {"id": "made", "generate_options": "no_gui"}, "states": {}},
-        "blocks": [
-            *(placed(name, "variable", value=repr(value)) for name, value in variables.items()),
-            placed("source", "blocks_null_source", type=dtype),
-            placed("channel", kind, **ports, **parameters),
-            placed("sink", "blocks_null_sink", type=dtype),
-        ],
-        "connections": [["source", "0", "channel", "0"], ["channel", "0", "sink", "0"]],
-        "metadata": {"file_format": 1},
-    }
-    Path("made.grc").write_text(yaml.safe_dump(flowgraph))
-    return "made.grc"
-
-
-@pytest.mark.parametrize("kind", ["uwbchan_channel", "uwbchan_channel_ff", "uwbchan_mimo_channel"])
-def test_every_live_setting_has_a_working_callback(grcc, kind):
-    values = {
-        "model": ("lab-us", "ieee4a-cm1"),
-        "samp_rate": (20e9, 21e9),
-        "center_freq": (4e9, 5e9),
-        "snr_db": (10, None),
-        "noise_voltage": (0, 0.5),
-        "noise_figure_db": (None, None),  # which the noise voltage excludes
-        "seed": (0, 5),
-        "dynamics": ("redraw", "walk"),
-        "update_rate": (39, 10),
-        "speed": (1, 2),
-        "coherence_time": (0.5, 1),
-        "shadowing": (True, False),
-        "cluster_fading": ("peak", "whole"),
-        "hold_clusters": (False, True),
-        "replay": ("loop", "hold"),
-        "first_path_db": (0, -10),
-        "room_volume": (None, 150),
-        "body_angle_deg": (None, 180),
-        "body_gap": (0.3, 0.02),
-        "freq_offset": (0, 0 if kind.endswith("_ff") else 100),
-        "gain_db": (0, -3),
-        "distance": (None, 4),
-        "path_loss": (False, True),
-        "path_loss_exponent": (2, 3),
-        "tx_power_dbm": (None, -14.3),
-        "signal_power": (1, 2),
-        "limit": (None, 1),
-        "packet_key": ("", "packet_len"),
-        "follow_rx_time": (False, True),
-        **({"spacing": (None, 0.1), "first_path_angle_deg": (None, 30)} if "mimo" in kind else {}),
-    }
-    description = yaml.safe_load((ROOT / f"grc/{kind}.block.yml").read_text("utf-8"))
-    assert len(description["templates"]["callbacks"]) == len(values)
-    variables = {f"my_{name}": pair[0] for name, pair in values.items()}
-    grcc(write_flowgraph(kind, variables, **{name: f"my_{name}" for name in values}))
-    printed = in_new_python(f"""
-        import made
-        graph = made.made()
-        for name, (before, after) in {values}.items():
-            assert graph.channel.settings[name] == before, name
-            getattr(graph, "set_my_" + name)(after)
-            assert graph.channel.settings[name] == after, name
-        print(name)
-    """)
-    assert printed == list(values)[-1]
-
-
-@pytest.mark.parametrize(
-    ("kind", "parameters"),
-    [
-        ("uwbchan_channel", {"samp_rate": 0}),
-        ("uwbchan_channel", {"model": "kitchen"}),
-        ("uwbchan_channel", {"snr_db": 3, "noise_voltage": 1}),
-        ("uwbchan_channel_ff", {"center_freq": 4e9}),
-    ],
-)
-def test_grc_refuses_what_the_block_would(grcc, kind, parameters):
-    printed = grcc(write_flowgraph(kind, {"samp_rate": 1e6}, **parameters), works=False)
-    assert "Assertion" in printed
-    assert not os.path.exists("made.py")
 
 
 def test_sounder(grcc):

@@ -18,6 +18,8 @@ LIBRARIES = {
     "h5py": ("MATLAB 7.3 and HDF5 files", "h5py", "python3-h5py"),
     "cryptography": ("frames with an STS", "cryptography", "python3-cryptography"),
     "zmq": ("control ports", "pyzmq", "python3-zmq"),
+    "PyQt5": ("monitors", "PyQt5", "python3-pyqt5"),
+    "pyqtgraph": ("monitors", "pyqtgraph", "python3-pyqtgraph"),
     "distributed": ("Dask schedulers", "distributed", "python3-distributed"),
     "SoapySDR": ("radios", None, "python3-soapysdr"),
 }

@@ -13,12 +13,15 @@ from gnuradio import gr
 from .._base.log import log
 from .._base.rays import SPEED_OF_LIGHT, Array
 from .._channel.base import ChannelBase
+from .._channel.overview import link_overview
 from .._settings.resolve import ModelLike
 from .._settings.settings import specs
 from .._settings.signatures import takes_settings
 from .._tagged.messages import Tag, response_pdu
 from .._tagged.tags import TagCarrier
+from .fields import Fields, FollowsFields
 from .gateway import WORK_DONE, SyncBlock, usual_buffer
+from .levels import LevelProbe
 from .outbox import Outbox
 
 if TYPE_CHECKING:
@@ -32,7 +35,7 @@ else:
 _CMD_PORT, _CIR_PORT = pmt.intern("cmd"), pmt.intern("cir")
 
 
-class _ChannelBlock(ChannelBase, SyncBlock):
+class _ChannelBlock(ChannelBase, FollowsFields, SyncBlock):
     """A single link as a block, with its tags, its messages and its setters."""
 
     _scopes: tuple[str, ...] = ("block",)
@@ -49,7 +52,8 @@ class _ChannelBlock(ChannelBase, SyncBlock):
         if size:
             self.ask_for_buffers(size, settings.num_rx, insist=settings.buffer_size is not None)
         self._carrier = TagCarrier(self.alias(), self, self._stream, self._announce)
-        self._outbox = Outbox()
+        self._outbox, self._input_level, self._output_level = Outbox(), LevelProbe(), LevelProbe()
+        self._begin_fields(self.alias(), {**given, **fixed})
         self._ending = False
         self._publishes = False
         self.set_tag_propagation_policy(gr.TPP_DONT)
@@ -65,6 +69,22 @@ class _ChannelBlock(ChannelBase, SyncBlock):
     def configure(self, **changes: Unpack[keywords.BlockChanges]) -> None:
         """Change settings together, from the next sample on. A ValueError changes nothing."""
         self._configure(changes)
+
+    def _change_fields(self, changes: Fields) -> None:
+        self._configure(changes)
+
+    def _overview(self, sender: str | None, receiver: str | None) -> dict[str, Any]:
+        """For a monitor, with what a block has of a bridge's counters."""
+        overview = link_overview(self, sender, receiver)
+        counters: dict[str, Any] = {
+            "samples": self.position,
+            "clipped": self.clipped,
+            "input_dbfs": self._input_level.read(overview["sender"]),
+            "output_dbfs": self._output_level.read(overview["receiver"]),
+        }
+        if self._settings.follow_rx_time:
+            counters["input_dropped"] = self._carrier.missing
+        return {**overview, "counters": counters}
 
     def start(self) -> bool:
         self._publishes = not pmt.is_null(self.message_subscribers(_CIR_PORT))
@@ -112,7 +132,10 @@ class _ChannelBlock(ChannelBase, SyncBlock):
         last = self._ending and not count
         self._ending = not count and self.input_ends()
         self.taken, tags = count, self._tags(count) if count else []
-        return self._carrier.carry([x[:count] for x in inputs], outputs, tags, last)
+        made, tags = self._carrier.carry([x[:count] for x in inputs], outputs, tags, last)
+        self._input_level.see(inputs, count)
+        self._output_level.see(outputs, made)
+        return made, tags
 
     def _tags(self, count: int) -> list[Tag]:
         found: list[Tag] = []

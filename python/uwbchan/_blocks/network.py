@@ -13,11 +13,15 @@ from gnuradio import gr
 from .._base.kinds import Flag
 from .._base.log import log
 from .._base.rays import Array
+from .._channel.overview import network_overview
 from .._network.base import NOT_KEYWORDS, NetworkBase
+from .._room.edits import ABSENT, Slot, entries_between, is_same, values_by_slot, why_fixed
 from .._room.room import RoomLike
 from .._settings.signatures import takes_settings
 from .._tagged.messages import BURST_KEYS, read_command
+from .fields import Fields, FollowsFields
 from .gateway import WORK_DONE, SyncBlock, usual_buffer
+from .levels import LevelProbe
 from .timed import BurstExchange, CommandPort
 
 if TYPE_CHECKING:
@@ -28,14 +32,25 @@ if TYPE_CHECKING:
 _CMD_PORT = pmt.intern("cmd")
 
 
-class _NetworkBlock(NetworkBase):
-    """What the two kinds of network block share: their ports, and their commands."""
+class _NetworkBlock(NetworkBase, FollowsFields):
+    """What the two kinds of network block share: their ports, their commands and their fields."""
 
     def _open_for(
-        self, source: RoomLike, samp_rate: float, ports: int | None, settings: Mapping[str, Any]
+        self,
+        source: RoomLike,
+        samp_rate: float,
+        ports: int | None,
+        settle_s: float | None,
+        settings: Mapping[str, Any],
     ) -> int:
         """Gives its count of ports."""
         self._open(source, samp_rate, settings)
+        self._input_level, self._output_level = LevelProbe(), LevelProbe()
+        keywords = {**settings, "source": self._room.path and source}
+        keywords.update(samp_rate=samp_rate, settle_s=settle_s)
+        self._values = values_by_slot(self._room.document)
+        self._values |= {Slot("keyword", None, name): value for name, value in keywords.items()}
+        self._begin_fields("the network block", self._values)
         count = self._room.ports
         if ports not in (None, count):
             raise ValueError(f"ports is {ports}, but {self._room.name} has {count}: set it to that")
@@ -44,6 +59,37 @@ class _NetworkBlock(NetworkBase):
     def counters(self) -> dict[str, Any]:
         """For timed bursts: under `nodes`, each one's `collisions` and `late_bursts`."""
         raise ValueError("counters are for timed bursts: give bursts=True")
+
+    def set_field(self, name: str, value: Any) -> None:
+        """For GRC's callbacks: what a field now gives. It acts at `apply_fields`."""
+        fields: Fields = {}
+        if name == "source" and isinstance(value, Mapping):
+            gone = [slot for slot in self._shown_fields if slot.section != "keyword"]
+            fields, value = dict.fromkeys(gone, ABSENT) | values_by_slot(value), None
+        self._note_fields({**fields, Slot("keyword", None, name): value})
+
+    def _change_fields(self, changes: Fields) -> None:
+        room, before = self._room, self._values
+        causes = {slot: why_fixed(room, before, slot, value) for slot, value in changes.items()}
+        after = before | {slot: changes[slot] for slot, cause in causes.items() if not cause}
+        entries = entries_between(room, before, after)
+        with self._lock:
+            self._tell(*entries)
+        self._values = after
+        for slot, cause in causes.items():
+            if cause and not is_same(before.get(slot, ABSENT), changes[slot]):
+                log.error("the network block: %s", cause)
+
+    def _overview(self, sender: str | None, receiver: str | None) -> dict[str, Any]:
+        """For a monitor, with what a block has of a bridge's counters."""
+        overview = network_overview(self, sender, receiver)
+        counters = {
+            "samples": self.position,
+            "clipped": self.clipped,
+            "input_dbfs": self._input_level.read(overview["sender"]),
+            "output_dbfs": self._output_level.read(overview["receiver"]),
+        }
+        return {**overview, "counters": counters}
 
     def _obey(self, message: Any) -> None:
         try:
@@ -87,7 +133,7 @@ class network_cc(_NetworkBlock, SyncBlock):
         if settle_s is not None or packet_key:
             name = "packet_key" if packet_key else "settle_s"
             raise ValueError(f"{name} is for timed bursts: give bursts=True too")
-        count = self._open_for(source, samp_rate, ports, settings)
+        count = self._open_for(source, samp_rate, ports, settle_s, settings)
         self._streams()
         self._warn_that_streams_share_a_clock()
         SyncBlock.__init__(self, "uwb_network", np.complex64, count, count)
@@ -118,7 +164,10 @@ class network_cc(_NetworkBlock, SyncBlock):
         except Exception:  # a user's own model, say; the scheduler would leave the graph hanging
             log.exception("%s stops", self.alias())
             return WORK_DONE
-        return len(input_items[0])
+        count = len(input_items[0])
+        self._input_level.see(input_items, count)
+        self._output_level.see(output_items, count)
+        return count
 
 
 class _TimedNetwork(_NetworkBlock, gr.hier_block2):
@@ -136,12 +185,13 @@ class _TimedNetwork(_NetworkBlock, gr.hier_block2):
         packet_key: str = "",
         **settings: Any,
     ) -> None:
-        count = self._open_for(source, samp_rate, ports, settings)
+        count = self._open_for(source, samp_rate, ports, settle_s, settings)
         streams = gr.io_signature(count, count, gr.sizeof_gr_complex)
         gr.hier_block2.__init__(self, "uwb_network", streams, streams)
         self._exchange = exchange = BurstExchange(
             self.alias(), self, self._lock, packet_key, settle_s
         )
+        self._input_level, self._output_level = exchange.input_level, exchange.output_level
         for port in range(count):
             self.connect((self, port), exchange.sinks[port])
             self.connect(exchange.sources[port], (self, port))
@@ -161,3 +211,12 @@ class _TimedNetwork(_NetworkBlock, gr.hier_block2):
         with self._lock:
             nodes = {name: router.counts(name) for name in self._room.nodes}
             return {"bursts": router.traffic.bursts, "nodes": nodes}
+
+    def _overview(self, sender: str | None, receiver: str | None) -> dict[str, Any]:
+        overview, router = super()._overview(sender, receiver), self._exchange.router
+        with self._lock:
+            overview["counters"]["nodes"] = {
+                name: {**router.counts(name), "input_dropped": router.dropped(name)}
+                for name in self._room.nodes
+            }
+        return overview

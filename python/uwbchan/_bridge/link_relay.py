@@ -13,6 +13,7 @@ import numpy as np
 
 from .._base.rays import Array, Rays
 from .._channel.base import ChannelBase
+from .._channel.overview import link_overview
 from .._control.requests import TARGETS
 from .._models.base import Model
 from .._settings.scenario import (
@@ -138,6 +139,9 @@ class LinkRelay(ChannelBase):
         self.read({"between": between})
         response = self._stream.response
         return response.taps()[0, 0], response.rays(), response.responses.delay
+
+    def overview(self, sender: Any, receiver: Any) -> dict[str, Any]:
+        return {**link_overview(self, sender, receiver), "has_input_radio": self._radios.hears(0)}
 
     def script(self) -> dict[str, Any]:
         first = self._first_settings

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from .._base.rays import Array, Rays
+from .._channel.overview import network_overview
 from .._models.base import Model
 from .._network.base import NetworkBase
 from .._room.room import VERSION, RoomLike
@@ -60,7 +61,7 @@ class NetworkRelay(NetworkBase):
 
     def tell(self, entry: dict[str, Any]) -> int:
         with self.lock:
-            event = self._tell(entry)
+            (event,) = self._tell(entry)
         self.told.append(event.entry(self._room.samp_rate))
         return event.sample
 
@@ -89,6 +90,10 @@ class NetworkRelay(NetworkBase):
         sender, receiver = between
         at = time_of(self.position, self._room.samp_rate)  # since the streams run on meanwhile
         return self.taps(sender, receiver, at), self.rays(sender, receiver, at), self.delay
+
+    def overview(self, sender: Any, receiver: Any) -> dict[str, Any]:
+        overview = network_overview(self, sender, receiver)
+        return {**overview, "has_input_radio": self._radios.hears(overview["sender"])}
 
     def script(self) -> dict[str, Any]:
         room = self._room

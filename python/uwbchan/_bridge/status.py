@@ -5,16 +5,7 @@ from __future__ import annotations
 import time
 from typing import Any, NamedTuple
 
-# The counts of a node that the line shows, each with its words for one and for more.
-_TROUBLES = {
-    "input_dropped": ("input dropped", "input dropped"),
-    "input_zeros": ("input zero", "input zeros"),
-    "output_dropped": ("output dropped", "output dropped"),
-    "output_zeros": ("output zero", "output zeros"),
-    "underflows": ("underflow", "underflows"),
-    "collisions": ("collision", "collisions"),
-    "late_bursts": ("late burst", "late bursts"),
-}
+from .._control.counters import TROUBLES, nodes_in
 
 
 class StatusSnapshot(NamedTuple):
@@ -31,8 +22,7 @@ class StatusSnapshot(NamedTuple):
 
     @property
     def nodes(self) -> dict[str, dict[str, Any]]:
-        """A single link has its counts at the top."""
-        return self.counts.get("nodes", {"": self.counts})
+        return nodes_in(self.counts)
 
 
 def status(before: StatusSnapshot, now: StatusSnapshot) -> str:
@@ -46,7 +36,7 @@ def summary(end: StatusSnapshot) -> str:
     """The last line of a run."""
     counts = end.counts
     parts = [f"Stopped after {counts['samples']} samples, {counts['clipped']} clipped"]
-    nothing = "nothing lost" + ", by an estimate" * bool(_TROUBLES.keys() & counts["estimated"])
+    nothing = "nothing lost" + ", by an estimate" * bool(TROUBLES.keys() & counts["estimated"])
     return "; ".join([*parts, *_timing(counts), *(_troubles(end, "in all") or [nothing])])
 
 
@@ -62,7 +52,7 @@ def _troubles(now: StatusSnapshot, of_a_link: str = "so far") -> list[str]:
     for name, counts in now.nodes.items():
         troubles = [
             f"{counts[key]} {one if counts[key] == 1 else more}{_note(counts, key)}"
-            for key, (one, more) in _TROUBLES.items()
+            for key, (one, more) in TROUBLES.items()
             if counts.get(key)
         ]
         if troubles:

@@ -21,6 +21,7 @@ COMMANDS = {
     "bridge": "run the channel live between ZeroMQ sockets or radios",
     "selftest": "measure two radios on a cable, and what this computer holds",
     "control": "read or change the settings of a running bridge",
+    "monitor": "watch a running bridge, in a window or as a picture",
     "frames": "write 802.15.4z frames to a recording, or decode those in one",
     "generate": "write responses, as rays or taps, to .npz, .mat or .csv",
     "plot": "draw a model's response, profile, power and spectrum, or a network's room",

@@ -86,5 +86,10 @@ class Control:
         return reply
 
 
+def overview_from(control: Control, sender: str | None, receiver: str | None) -> dict[str, Any]:
+    """For the monitor."""
+    return dict(control._ask("overview", sender=sender, receiver=receiver)["overview"])
+
+
 def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, (np.generic, np.ndarray)) else str(value)

@@ -23,6 +23,7 @@ _FIELDS = {
     "set": (*TARGETS, "settings", "time_s", "ramp_s", "redraw"),
     "counters": (),
     "response": ("between",),
+    "overview": ("sender", "receiver"),
 }
 
 
@@ -46,6 +47,9 @@ class Controllable(Protocol):
 
     def response(self, between: Any) -> tuple[Array, Rays, int]:
         """The taps, the rays and the delay."""
+
+    def overview(self, sender: Any, receiver: Any) -> dict[str, Any]:
+        """For a monitor."""
 
 
 def answer(message: bytes, size: int, steered: Controllable) -> bytes:
@@ -79,6 +83,9 @@ def _carry_out(request: dict[str, Any], steered: Controllable) -> dict[str, Any]
         return {"settings": steered.read(request)}
     if command == "counters":
         return {"counters": steered.counters()}
+    if command == "overview":
+        overview = steered.overview(request.get("sender"), request.get("receiver"))
+        return {"overview": {**overview, "counters": steered.counters()}}
     if command == "response":
         taps, rays, delay = steered.response(request.get("between"))
         pairs = np.stack([taps.real, taps.imag], axis=-1).tolist()

@@ -188,16 +188,21 @@ class NetworkBase:
             links = (self._network_state.link(pair, sample) for pair in pairs)
             return max(link.responses_at(sample, link.state(sample)).delay for link in links)
 
-    def _tell(self, entry: Mapping[str, Any]) -> RoomEvent:
-        """Take an event as a file has it, by default for now. A ValueError changes nothing."""
-        room, now = self._room, self.position
-        event = room.read_event({"time_s": time_of(now, room.samp_rate), **entry}, "the change")
-        check_to_come(event, now, room.samp_rate)
-        event = room.checked(event)
-        self._network_state.add(event, self._holds_changes and "time_s" not in entry)
+    def _tell(self, *entries: Mapping[str, Any]) -> list[RoomEvent]:
+        """Take events as a file has them, by default for now. A ValueError changes nothing."""
+        room, now, state = self._room, self.position, self._network_state
+        when = {"time_s": time_of(now, room.samp_rate)}
+        events = [room.read_event({**when, **entry}, "the change") for entry in entries]
+        for event in events:
+            check_to_come(event, now, room.samp_rate)
+        events = [room.checked(event, events) for event in events]
+        for event in events:
+            state.check(event)
+        for entry, event in zip(entries, events, strict=True):
+            state.add(event, self._holds_changes and "time_s" not in entry)
         if self._matrix:
             self._matrix.interrupt()
-        return event
+        return events
 
     def _streams(self) -> FilterMatrix:
         room = self._room

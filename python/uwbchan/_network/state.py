@@ -77,15 +77,17 @@ class NetworkState:
             self._exchange = None
             self._in_exchange.clear()
 
-    def add(self, event: RoomEvent, is_held: bool) -> None:
-        """A ValueError changes nothing. One that `is_held` holds at all earlier times too."""
-        room, bodies = self.room, self.room.mobility.bodies
-        for who in room.representatives(event.target) if event.changes else ():
-            for share in event.shares(who, bodies):
+    def check(self, event: RoomEvent) -> None:
+        """Raises ValueError if the event would fail, or make a later one fail."""
+        for who in self.room.representatives(event.target) if event.changes else ():
+            for share in event.shares(who, self.room.mobility.bodies):
                 self._player(who).check(share)
-        joined, replaced = room.add(event)
+
+    def add(self, event: RoomEvent, is_held: bool) -> None:
+        """An event that has passed `check`. One that `is_held` holds at all earlier times too."""
+        joined, replaced = self.room.add(event)
         for who, player in self._players.items():
-            for share in joined.shares(who, bodies):
+            for share in joined.shares(who, self.room.mobility.bodies):
                 player.add(share, replaced)
         if is_held:
             self._held.append(event)

@@ -148,6 +148,10 @@ class RadioSet:
     def clipped(self) -> int:
         return sum(ports.clipped for ports in self.outputs)
 
+    def hears(self, port: int) -> bool:
+        """Whether a radio is that port's input."""
+        return any(port in ports.meters for ports in self.inputs)
+
     def counters(self, among: Collection[int]) -> dict[str, Any]:
         """Of the radios that have any of these ports."""
         inputs = [ports for ports in self.inputs if not ports.meters.keys().isdisjoint(among)]

@@ -6,6 +6,7 @@ import bisect
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -42,12 +43,14 @@ class Mobility:
                 times = np.append(first[name].track.times, first[other].track.times)
                 _check_apart({name: first[name], other: first[other]}, times)
 
-    def checked(self, who: Mover, move: Move) -> Move:
-        """The move with the height that it leaves out. Raises ValueError if it cannot be made."""
+    def checked(self, who: Mover, move: Move, together: Mapping[Any, Move]) -> Move:
+        """The move with the height that it leaves out. Raises ValueError if it cannot be made.
+
+        `together` has the moves that others make at the same time.
+        """
         if move.position is None:
             return move
-        here = self.position(who, move.start)
-        position = (*move.position, float(here[2]))[:3]
+        here, position = self.position(who, move.start), self._goal(who, move)
         seconds = move.end - move.start
         if seconds and (speed := math.dist(here, position) / seconds) > MAX_SPEED:
             raise ValueError(
@@ -56,9 +59,8 @@ class Mobility:
             )
         for other in self.first:
             if isinstance(who, str) and isinstance(other, str) and other != who:
-                _check_distance(
-                    who, other, math.dist(position, self.position(other, move.end)), move.end
-                )
+                there = self._goal(other, together.get(other, move._replace(position=None)))
+                _check_distance(who, other, math.dist(position, there), move.end)
         return move._replace(position=position)
 
     def add(self, who: Mover, move: Move, replaces_last: bool) -> None:
@@ -109,6 +111,11 @@ class Mobility:
             f"{one} overlaps {other} at {time:.3g} s, where the model of a body does not hold: "
             f"keep a body's axis {2 * RADIUS:g} m from another's, and {RADIUS:g} m from an antenna"
         )
+
+    def _goal(self, who: Mover, move: Move) -> tuple[float, ...]:
+        if move.position is None:
+            return tuple(self.position(who, move.end))
+        return (*move.position, float(self.position(who, move.start)[2]))[:3]
 
     def _count_until(self, who: Mover, time: float) -> int:
         return bisect.bisect(self._moves[who], time, key=lambda move: move.start)

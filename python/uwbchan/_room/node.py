@@ -127,13 +127,13 @@ def read_node(
         delay if "antenna_delay_s" in entry else None,
         radio,
         common["seed"],
-        _first_settings(radio, common, given),
+        first_settings(radio, common, given),
         {key: entry[key] for key in _END_KEYS if key in entry},
     )
     return node.with_seed(node.seed)
 
 
-def _first_settings(radio: ChipProfile | None, *layers: Mapping[str, Any]) -> dict[str, Any]:
+def first_settings(radio: ChipProfile | None, *layers: Mapping[str, Any]) -> dict[str, Any]:
     """Each layer overrides the radio and the layers before. Any way to set the noise does."""
     defaults = {name: SPECS[name].default for name in NODE_SETTINGS}
     values = dict(defaults)

@@ -7,7 +7,7 @@ import copy
 import itertools
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -201,11 +201,12 @@ class Room:
         target = self.target(*(entry.pop(key, None) for key in ("between", "node", "person")))
         return read_room_event(entry, target, self._folder, self.samp_rate, label)
 
-    def checked(self, event: RoomEvent) -> RoomEvent:
+    def checked(self, event: RoomEvent, together: Iterable[RoomEvent] = ()) -> RoomEvent:
         """The event with its move whole. Raises ValueError if that move cannot be made."""
         if event.move is None or not isinstance(event.target, (str, Person)):
             return event
-        return replace(event, move=self.mobility.checked(event.target, event.move))
+        moves = {other.target: other.move for other in together if other.move}
+        return replace(event, move=self.mobility.checked(event.target, event.move, moves))
 
     def add(self, event: RoomEvent) -> tuple[RoomEvent, RoomEvent | None]:
         """A `checked` event comes after all that are due at its sample already.

@@ -36,6 +36,9 @@ class TagCarrier:
 
     Those numbers go on through restarts. GNU Radio's own sample delay would do for a fixed graph,
     but is forgotten when one is rewired.
+
+    Attributes:
+        missing: The input samples that `rx_time` tags have shown to be lost.
     """
 
     def __init__(
@@ -47,7 +50,7 @@ class TagCarrier:
     ) -> None:
         self._name, self._channel, self._stream, self._announce = name, channel, stream, announce
         self._align = settings_of(channel).align
-        self._made_before = self._lost = 0
+        self._made_before = self._lost = self.missing = 0
         self._waiting: list[tuple[int, int, Callable[[Tag], None], Tag]] = []
         self._order = itertools.count()
         self._leaving: list[Tag] = []
@@ -181,6 +184,7 @@ class TagCarrier:
             lost = round((time - since) * exact(samp_rate)) - (now - then)
             if 0 <= lost <= _MAX_GAP_SECONDS * samp_rate:
                 self._lost += lost
+                self.missing += lost if key == "rx_time" else 0
                 self._stream.lose(lost)
                 return
             if lost < -1 or lost > 0:  # one sample early is a rounded time stamp
