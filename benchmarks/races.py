@@ -25,10 +25,11 @@ class Race:
     ours: Speed
     peer: Speed
     target: float | None
+    least_repeats: int = 1
 
     def run(self, repeats: int) -> bool:
         self.ours(), self.peer()  # first calls pay for imports, plans and fresh memory
-        pairs = [(self.ours(), self.peer()) for _ in range(repeats)]
+        pairs = [(self.ours(), self.peer()) for _ in range(max(repeats, self.least_repeats))]
         ours, peer = (statistics.median(column) for column in zip(*pairs, strict=True))
         # Of neighbouring runs, so that a machine whose speed drifts moves both alike.
         ratio = statistics.median(one / other for one, other in pairs)

@@ -28,6 +28,7 @@ from gnuradio.uwbchan._experiments.survey import ray_batches
 from gnuradio.uwbchan._models.catalogue import built_in, titles
 from gnuradio.uwbchan.hrp._blind.scan import Scanner
 from growth import stays_flat
+from monitor import monitor_races
 from races import MODEL, Race, Speed, in_flowgraph, noise, process, repeat, timed
 from yardsticks import fftw_loop, plain_response
 
@@ -332,6 +333,7 @@ def main() -> int:
         "stock": stock_channel_races,
         "sides": side_races,
         "models": every_model_races,
+        "monitor": monitor_races,
     }
     names = [*groups, "network", "frames", "ranges", "growth", "drawing", "start", "reading"]
     parser = argparse.ArgumentParser(description=__doc__)
