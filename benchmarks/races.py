@@ -69,7 +69,9 @@ def in_flowgraph(count: int, make: Callable[..., Any], *arguments: Any, **keywor
     return speed
 
 
-def process(x: np.ndarray, rate: float, calls: int = 4, **settings: Any) -> Speed:
+def process(
+    x: np.ndarray, rate: float, calls: int = 4, model: Any = MODEL, **settings: Any
+) -> Speed:
     """`Channel.process` on one stream that runs on, so that redraws are part of the time."""
-    channel = (uwbchan.Channel if x.ndim == 1 else uwbchan.MimoChannel)(MODEL, rate, **settings)
+    channel = (uwbchan.Channel if x.ndim == 1 else uwbchan.MimoChannel)(model, rate, **settings)
     return partial(timed, calls * x.shape[-1], repeat, calls, channel.process, x)

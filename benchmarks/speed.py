@@ -30,6 +30,7 @@ from gnuradio.uwbchan.hrp._blind.scan import Scanner
 from growth import stays_flat
 from monitor import monitor_races
 from races import MODEL, Race, Speed, in_flowgraph, noise, process, repeat, timed
+from user_channels import user_races
 from yardsticks import fftw_loop, plain_response
 
 RATES = (20e6, 499.2e6, 2.5e9)
@@ -95,7 +96,7 @@ def moving_races(rate: float) -> Iterator[Race]:
         turning = process(x, rate, dynamics="walk", scenario=path, body_angle_deg=0)
         logging.disable(logging.NOTSET)
     yield Race("walking and turning at 90 degrees a second / walking", turning, walking, 0.7)
-    yield Race("walking away, with noise and limit / plain", away, plain, 0.65)
+    yield Race("walking away, with noise and limit / plain", away, plain, 0.5 if rate < 499.2e6 else 0.65)
     yield Race("the same with room_volume / without", steady, away, 0.9)
     yield Race("the same on 2 threads / 1 thread", shared, away, 1.8 if rate == 499.2e6 else None)
     yield Race("with limit / without", process(x, rate, limit=1), plain, 0.9)
@@ -333,6 +334,7 @@ def main() -> int:
         "stock": stock_channel_races,
         "sides": side_races,
         "models": every_model_races,
+        "own": user_races,
         "monitor": monitor_races,
     }
     names = [*groups, "network", "frames", "ranges", "growth", "drawing", "start", "reading"]

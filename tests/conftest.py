@@ -1,6 +1,7 @@
 """The tests run against the installed package, and fail where GNU Radio is missing."""
 
 import contextlib
+import os
 import shutil
 import signal
 import subprocess
@@ -119,6 +120,12 @@ def bench(radio_driver, folder, monkeypatch, start):
     return Bench(radio_driver, start)
 
 
+def kill_with_children(process):
+    """The radios' process would wait for the bench's clock, and keep the output's pipe open."""
+    with contextlib.suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)
+
+
 @pytest.fixture
 def start(folder):
     """Starts a Python process, which is killed at the end of the test."""
@@ -131,11 +138,12 @@ def start(folder):
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
                 text=True,
+                start_new_session=True,
                 # A test run in the background would pass on its deafness to Ctrl-C.
                 preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             )
             stack.enter_context(process)
-            stack.callback(process.kill)
+            stack.callback(kill_with_children, process)
             return process
 
         yield run

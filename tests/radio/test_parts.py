@@ -1,5 +1,4 @@
 import socket
-from contextlib import closing
 
 import numpy as np
 import pytest
@@ -12,22 +11,29 @@ from hypothesis import strategies as st
 from reference import signal
 
 
-@given(st.lists(st.integers(0, 3000), min_size=20, max_size=60))
-def test_a_ring_gives_back_what_it_took_in_order(sizes):
+@given(st.lists(st.integers(0, 3000), min_size=40, max_size=100))
+def test_a_ring_gives_back_what_it_took_in_order_and_keeps_the_last_until_the_next(sizes):
     """A size of 0 takes a block out."""
     one, other = socket.socketpair()
-    ring = BlockRing(2, 1000, one)
-    with one, other, closing(ring), closing(BlockRing(2, 1000, other, ring.name)) as far_end:
-        inside = []
+    ring = BlockRing(2, 12_000, one)
+    far_end, inside, last = BlockRing(2, 12_000, other, ring.name), [], []
+    with one, other:
         for number, size in enumerate(sizes + [0] * len(sizes)):
             block = Block(number, signal(2, size + 7)[:, 7:] + number, 0.5, True, False)
             if size and ring.put(block):
                 inside.append(block)
             elif inside:
-                wanted, got = inside.pop(0), far_end.get()
+                held = sum(each.samples.shape[1] for each in (*inside, *last[:1], block))
+                assert not size or held > ring.capacity
+                last = wanted, got = inside.pop(0), far_end.get()
                 assert (got.start, *got[2:]) == (wanted.start, 0.5, True, False)
-                assert np.array_equal(got.samples, wanted.samples)
+            assert not last or np.array_equal(last[0].samples, last[1].samples)
         assert far_end.get() is None
+
+
+def test_a_ring_that_shared_memory_has_no_room_for_is_refused():
+    with pytest.raises(ValueError, match="lower --latency-s, or give it more"):
+        BlockRing(2, 2**46, None)
 
 
 @given(st.floats(-300, 300), st.integers(0, 2**32))

@@ -119,7 +119,7 @@ def test_two_clocks_are_followed_with_no_jump_of_phase(bench, ports, ppm):
 
 def test_two_clocks_keep_the_latency_through_a_stall(bench):
     radios = f"{RADIO},serial=1,ppm=-200", f"{RADIO},ppm=300,epoch_ns=99123456789"
-    bench.bridge(*radios, PLAIN, "--latency-s 0.02")
+    bench.bridge(*radios, PLAIN, "--latency-s 0.02 --samp-rate 5M")  # a tick is 0.2 ppm of the run
     bench.run(0.6, step=0.002)
     bench.stall(0.5)
     bench.run(0.3, step=0.002)

@@ -9,12 +9,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from .._base.rays import Array, Rays
 from .._channel.base import ChannelBase
 from .._channel.overview import link_overview
 from .._control.requests import TARGETS
+from .._engines import memory
 from .._models.base import Model
 from .._settings.scenario import (
     VERSION,
@@ -90,7 +89,7 @@ class LinkRelay(ChannelBase):
 
     def _pass_on(self, chunk: Chunk) -> None:
         start, position = time.perf_counter(), self.position - self._stream.held
-        output = np.empty(chunk.samples.size + self._stream.held, np.complex64)
+        output = memory.empty((chunk.samples.size + self._stream.held,), chunk.samples.dtype)
         made, tags = self._carrier.carry([chunk.samples], [output], chunk.tags)
         self.busy += time.perf_counter() - start
         self.samples += chunk.samples.size

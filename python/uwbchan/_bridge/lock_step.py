@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._base.awake import awake_seconds
+from .._engines import memory
 from .._tagged.messages import BURST_KEYS
 from .ends import Ends, Losses
 from .inputs import Input
@@ -88,7 +89,7 @@ class LockStepRelay(NetworkRelay):
         if self._radios.inputs:
             sent.update(self._radios.take(count))
         ports = range(self._room.ports)
-        heard = list(np.empty((len(ports), count), np.complex64))
+        heard = list(memory.empty((len(ports), count), np.dtype(np.complex64)))
         silence = np.zeros(count if len(sent) < len(ports) else 0, np.complex64)
         self._streams().run([sent.get(port, silence) for port in ports], heard)
         self.busy, self._samples = self.busy + time.perf_counter() - start, self._samples + count

@@ -27,7 +27,7 @@ def _take(spare: deque[Array], size: int) -> Array:
             if size <= block.size <= 2 * size:
                 return block
             spare.appendleft(block)
-    return np.empty(size, np.uint8)
+    return np.empty(size + size // 8, np.uint8)  # so that the next may be a little larger
 
 
 def empty(shape: tuple[int, ...], dtype: np.dtype) -> Array:

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from .._base.rays import Array
+from .._engines import memory
 from .._engines.pulses import resample
 from .._fading.sampler import HALF_LENGTH, interpolator
 from .ring import Block
@@ -45,12 +46,14 @@ class DriftResampler:
             return block._replace(start=block.start + self._offset)
         if block.start != self._end:
             self._restart(block)
-        x = np.concatenate([self._past, block.samples], axis=1)
+        shape = len(block.samples), self._past.shape[1] + block.samples.shape[1]
+        x = memory.empty(shape, block.samples.dtype)
+        np.concatenate([self._past, block.samples], axis=1, out=x)
         held = self._past.shape[1] - self._position  # by which the output starts before the block
         step = self._step(block.start - held)
         count = max(math.ceil((x.shape[1] - HALF_LENGTH - 1 - self._position) / step), 0)
         if self._is_resampling:
-            y = np.empty((len(x), count), np.complex64)
+            y = memory.empty((len(x), count), x.dtype)
             for row, result in zip(x, y, strict=True):
                 resample(interpolator(), row, self._position, step, result)
         else:

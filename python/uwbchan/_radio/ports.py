@@ -111,7 +111,7 @@ class OutputPorts(RadioPorts):
             return
         for port, samples in zip(self.meters, block.samples, strict=True):
             self._clip(samples, self._limits(port))
-        size, most = block.samples.shape[1], self.ring.capacity // 4
+        size, most = block.samples.shape[1], self.ring.largest
         for done in range(0, size, most):
             samples, came = (
                 block.samples[:, done : done + most],

@@ -45,11 +45,11 @@ class Pump:
 
     def _run(self) -> None:
         while not self._is_stopping:
-            streams, has_moved = self._streams, False
+            streams, has_more = self._streams, False
             timeout_us = _TIMEOUT_US if len(streams) == 1 else 0
             for stream in streams:
-                has_moved |= _guarded(stream, stream.step, timeout_us)
-            if not has_moved:
+                has_more |= _guarded(stream, stream.step, timeout_us)
+            if not has_more:
                 clock.nap(_SHORTEST_NAP if timeout_us else self._nap)
         for stream in self._streams:
             _guarded(stream, stream.finish)

@@ -10,25 +10,23 @@ leave as they come, and each output radio takes them at its own pace.
 
 from __future__ import annotations
 
-import gc
 import multiprocessing
 import socket
-import sys
 from collections.abc import Collection, Mapping
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import numpy as np
 
 from .._base.log import log
 from .._base.rays import Array
+from .._engines import memory
 from . import clock
 from .ports import InputPorts, Limits, OutputPorts, RadioPorts
+from .priority import put_samples_first
 from .ring import Block, BlockRing
 from .service import Opened, RadioRequest, serve
 from .stream import DEAD_SECONDS, StreamState
-
-_SWITCH_SECONDS = 2e-4  # that the samples' thread waits before it asks for the GIL
 
 
 class RadioSet:
@@ -59,7 +57,7 @@ class RadioSet:
         """`filter_delay` is the samples by which the bridge's output is late already."""
         if not self:
             return
-        self._put_samples_first()
+        put_samples_first(self._stack, is_inherited=False)
         self._service.send(True)
         streams = zip(self._receive(), self._rings, strict=True)
         for number, (state, ring) in enumerate(streams):
@@ -114,7 +112,7 @@ class RadioSet:
         return min(block.end if block.start == tick else block.start for block in blocks) - tick
 
     def take(self, count: int) -> dict[int, Array]:
-        """By port. Zeros stand for what one radio has lost, and another has not."""
+        """By port, until the next `ready`. Zeros stand for what only some radios have lost."""
         tick, self.position = self.inputs[0].origin + self.position, self.position + count
         return {port: x for ports in self.inputs for port, x in ports.take(tick, count).items()}
 
@@ -136,7 +134,9 @@ class RadioSet:
                 came = clock.host_time()
                 start = round(ports.state.tick_at(came + self.latency)) - self._filter_delay
             came -= self._filter_delay / ports.state.rate
-            samples = rows[0][None] if len(rows) == 1 else np.stack(rows)
+            samples = rows[0][None]
+            if len(rows) > 1:
+                samples = np.stack(rows, out=memory.empty((len(rows), rows[0].size), rows[0].dtype))
             ports.send(Block(start, samples, came, begins, ends))
 
     @property
@@ -188,8 +188,7 @@ class RadioSet:
         opened: Opened = self._receive()
         self.latency, self.least_latency, self._input_count = opened[:3]
         for state, (capacity, name), bell in zip(opened.states, opened.rings, bells, strict=False):
-            ring = BlockRing(len(state.ports), capacity, bell, name)
-            self._rings.append(self._stack.enter_context(closing(ring)))
+            self._rings.append(BlockRing(len(state.ports), capacity, bell, name))
         self._news = [self._service.fileno()]
 
     def _receive(self) -> Any:
@@ -215,13 +214,6 @@ class RadioSet:
                 self._take_states(self._receive())
         self._process.join(DEAD_SECONDS)
         self._process.kill()
-
-    def _put_samples_first(self) -> None:
-        """Another thread would hold the GIL for 5 ms, and a full collection takes tens of ms."""
-        self._stack.callback(sys.setswitchinterval, sys.getswitchinterval())
-        sys.setswitchinterval(_SWITCH_SECONDS)
-        self._stack.callback(gc.unfreeze)
-        gc.freeze()
 
     def _waiting_ports(self) -> list[RadioPorts]:
         """The inputs that lack samples, and the outputs that lack room."""

@@ -12,9 +12,10 @@ import numpy as np
 from . import clock
 from .clock import RadioClock
 from .ring import Block
-from .stream import RadioStream, addresses
+from .stream import CALLS_A_STEP, RadioStream, addresses
 
-_BLOCKS_A_LATENCY, _LONGEST_BLOCK_SECONDS = 8, 0.002
+_BLOCKS_A_LATENCY, _LONGEST_BLOCK_SECONDS = 4, 0.002
+_LARGEST_BLOCK = 2**16  # samples, which stay in the cache
 _START_DELAY_NS = 100_000_000
 _JITTER_SECONDS = 2e-4  # of a packet's way to us, beside half a packet
 _SETTLE_SECONDS, _SETTLE_PACKETS = 0.02, 3
@@ -68,15 +69,13 @@ class RxStream(RadioStream):
     has_begun = is_wanted = False
 
     def plan(self, latency: float) -> None:
-        """Its blocks are whole packets, and a small part of the latency."""
-        packets = (
-            round(min(latency / _BLOCKS_A_LATENCY, _LONGEST_BLOCK_SECONDS) * self.rate)
-            // self.packet
-        )
-        self.block_size = max(packets, 1) * self.packet
+        """Its blocks are whole packets, and a part of the latency."""
+        samples = round(min(latency / _BLOCKS_A_LATENCY, _LONGEST_BLOCK_SECONDS) * self.rate)
+        self.block_size = max(min(samples, _LARGEST_BLOCK) // self.packet, 1) * self.packet
         self._whole: deque[Block] = deque()  # for which the ring has had no room yet
         self._first = self._filled = 0  # the samples between have no gap, and end at tick `_next`
-        self._new_block()
+        self._samples = np.empty((len(self.ports), self.block_size), np.complex64)
+        self._rows = addresses(self._samples)
         self._estimator = LossEstimator(self.timebase.clock, self.rate, self.packet)
         self._next = 0  # the tick after the latest packet
         self._first_tick: float | None = None
@@ -92,26 +91,23 @@ class RxStream(RadioStream):
         if not self._hand_over():
             self._ring.wait(timeout_us / 1e6)
             return False
-        # It asks for whole packets, since a read that ends inside one waits for the rest.
-        wanted = (self.block_size - self._filled) // self.packet * self.packet
-        buffers = [row + 8 * self._filled for row in self._rows]
-        result = self._driver.readStream(self._stream, buffers, wanted, 0, timeout_us)
-        if (count := result.ret) <= 0:  # the next packet's time will show any loss
-            return bool(count == self._soapy.SOAPY_SDR_OVERFLOW)
-        if (tick := self._tick_of(result, count)) != self._next:
-            self._cut()
-        self._next, self._filled = tick + count, self._filled + count
-        if self.block_size - self._filled < self.packet:
-            self._cut()
-            self._new_block()
-            self._hand_over()
-        self._has_moved = self.has_begun = True
+        for _ in range(CALLS_A_STEP):
+            # It asks for whole packets, since a read that ends inside one waits for the rest.
+            wanted = (self.block_size - self._filled) // self.packet * self.packet
+            buffers = [row + 8 * self._filled for row in self._rows]
+            result = self._driver.readStream(self._stream, buffers, wanted, 0, timeout_us)
+            if (count := result.ret) <= 0:  # the next packet's time will show any loss
+                return bool(count == self._soapy.SOAPY_SDR_OVERFLOW)
+            if (tick := self._tick_of(result, count)) != self._next:
+                self._cut()
+            self._next, self._filled = tick + count, self._filled + count
+            self._has_moved = self.has_begun = True
+            if self.block_size - self._filled < self.packet:
+                self._cut()
+                self._first = self._filled = 0
+                self._hand_over()
+                break
         return True
-
-    def _new_block(self) -> None:
-        self._samples = np.empty((len(self.ports), self.block_size), np.complex64)
-        self._rows = addresses(self._samples)
-        self._first = self._filled = 0
 
     def _cut(self) -> None:
         samples, self._first = self._samples[:, self._first : self._filled], self._filled

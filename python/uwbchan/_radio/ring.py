@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import select
+import shutil
 import socket
 import struct
 from contextlib import suppress
@@ -13,10 +15,12 @@ import numpy as np
 
 from .._base.rays import Array
 
-_HEADER = struct.Struct("=qqd??6x")  # start, count, came, begins, ends
-_COUNTS_BYTES = 128  # of the bytes put and the bytes got, each in a cache line of its own
-_PUT, _GOT = 0, 8
+_HEADER = struct.Struct("=qqd??")  # start, count, came, begins, ends
+_LINE = 64  # bytes of a cache line, on which each header and each block's samples start
+_PUT, _GOT, _FREED = 0, 8, 9  # the counts of bytes, in one line for each process
+_WRAPS = -1  # a count that says that the next header is at the start
 _SPARE_BYTES = 2**16  # for the headers
+_LINUX_FOLDER = "/dev/shm"
 
 
 class Block(NamedTuple):
@@ -41,27 +45,44 @@ class Block(NamedTuple):
         return Block(start, self.samples[:, start - self.start :], self.came, False, self.ends)
 
 
+class _SharedBytes:
+    """Shared memory as NumPy sees it. It stays mapped for as long as any array is in it."""
+
+    def __init__(self, memory: SharedMemory) -> None:
+        whole: Any = memory.buf
+        self._memory, self.__array_interface__ = memory, np.asarray(whole).__array_interface__
+
+
 class BlockRing:
     """A queue in shared memory that one process puts blocks in, and another gets them from.
 
-    Each has an end of the socket pair `bell`, which is readable once the other has done so.
+    Each has an end of the socket pair `bell`, which is readable once the other has put a
+    block, or has made room.
 
     Args:
         capacity: The samples that it holds on each channel.
         name: Of the memory that the other process has made. None makes it.
+
+    Attributes:
+        largest: The most samples that a block may have.
     """
 
     def __init__(
         self, channels: int, capacity: int, bell: socket.socket, name: str | None = None
     ) -> None:
-        self.capacity, self._channels, self._bell = capacity, channels, bell
-        self._size = 8 * channels * capacity + _SPARE_BYTES
-        self._memory = SharedMemory(name, create=name is None, size=_COUNTS_BYTES + self._size)
-        self.name = self._memory.name
+        self.capacity, self.largest = capacity, capacity // 4
+        self._channels, self._bell = channels, bell
+        # A block is never split at the end, which may leave the room of one unused.
+        self._size = self._bytes_for(capacity + self.largest) + _SPARE_BYTES
+        if name is None:
+            _check_room(self._size)
+        memory = SharedMemory(name, create=name is None, size=2 * _LINE + self._size)
+        self.name = memory.name
         if name:
-            self._memory.unlink()  # so that it goes with the two processes, however they end
-        whole: Any = self._memory.buf
-        self._counts, self._bytes = whole[:_COUNTS_BYTES].cast("q"), whole[_COUNTS_BYTES:]
+            memory.unlink()  # so that it goes with the two processes, however they end
+        whole = np.asarray(_SharedBytes(memory))
+        whole[:] = 0  # now, since the first use of each page is slow
+        self._counts, self._bytes = whole[: 2 * _LINE].data.cast("q"), whole[2 * _LINE :]
         bell.setblocking(False)
 
     @property
@@ -70,29 +91,34 @@ class BlockRing:
 
     def put(self, block: Block) -> bool:
         """Gives whether there was room."""
-        at, samples = self._counts[_PUT], block.samples
-        if at + _HEADER.size + samples.nbytes > self._counts[_GOT] + self._size:
+        at, count = self._counts[_PUT], block.samples.shape[1]
+        size, to_the_end = self._bytes_for(count), self._size - at % self._size
+        skipped = to_the_end if size > to_the_end else 0
+        if at + skipped + size > self._counts[_FREED] + self._size:
             return False
-        for part in (_HEADER.pack(block.start, samples.shape[1], *block[2:]), *samples):
-            data = memoryview(part).cast("B")
-            for inside, outside in self._spans(at, len(data)):
-                self._bytes[inside] = data[outside]
-            at += len(data)
-        self._counts[_PUT] = at
+        if skipped:
+            _HEADER.pack_into(self._bytes.data, at % self._size, 0, _WRAPS, 0, False, False)
+        at += skipped
+        _HEADER.pack_into(self._bytes.data, at % self._size, block.start, count, *block[2:])
+        self._samples_at(at, count)[:] = block.samples
+        self._counts[_PUT] = at + size
         self._ring()
         return True
 
     def get(self) -> Block | None:
-        if self.is_empty:
-            return None
-        at, header = self._counts[_GOT], bytearray(_HEADER.size)
-        self._read(at, memoryview(header))
-        start, count, *rest = _HEADER.unpack(header)
-        samples = np.empty((self._channels, count), np.complex64)
-        self._read(at + _HEADER.size, samples.data.cast("B"))
-        self._counts[_GOT] = at + _HEADER.size + samples.nbytes
-        self._ring()
-        return Block(start, samples, *rest)
+        """Its samples are in the ring, and last only until the next `get`."""
+        counts, at = self._counts, self._counts[_GOT]
+        if (freed := counts[_FREED]) != at:
+            counts[_FREED] = at
+            if counts[_PUT] - freed > self._size // 2:  # or else nobody waits for room
+                self._ring()
+        while at != counts[_PUT]:
+            start, count, *rest = _HEADER.unpack_from(self._bytes.data, at % self._size)
+            if count != _WRAPS:
+                counts[_GOT] = at + self._bytes_for(count)
+                return Block(start, self._samples_at(at, count), *rest)
+            at += self._size - at % self._size
+        return None
 
     def fileno(self) -> int:
         """The bell's."""
@@ -104,22 +130,23 @@ class BlockRing:
             with suppress(OSError):
                 self._bell.recv(4096)
 
-    def close(self) -> None:
-        self._counts.release()
-        self._bytes.release()
-        self._memory.close()
+    def _bytes_for(self, count: int) -> int:
+        """Of a block with its header."""
+        return _LINE + -(-8 * self._channels * count // _LINE) * _LINE
 
-    def _read(self, at: int, data: memoryview) -> None:
-        for inside, outside in self._spans(at, len(data)):
-            data[outside] = self._bytes[inside]
-
-    def _spans(self, at: int, size: int) -> list[tuple[slice, slice]]:
-        """So many bytes from `at` on: where they lie in the ring, and which of them those are."""
-        first = at % self._size
-        fits = min(size, self._size - first)
-        wrapped = [(slice(size - fits), slice(fits, size))] if fits < size else []
-        return [(slice(first, first + fits), slice(fits)), *wrapped]
+    def _samples_at(self, at: int, count: int) -> Array:
+        shape, first = (self._channels, count), at % self._size + _LINE
+        return np.ndarray(shape, np.complex64, self._bytes.data, first)
 
     def _ring(self) -> None:
         with suppress(OSError):  # it rings already, or the other process has gone
             self._bell.send(b"!")
+
+
+def _check_room(size: int) -> None:
+    """Linux would end the process at its first write beyond the room."""
+    if os.path.isdir(_LINUX_FOLDER) and size > (free := shutil.disk_usage(_LINUX_FOLDER).free):
+        raise ValueError(
+            f"a radio's samples need {size / 1e6:.0f} MB more in {_LINUX_FOLDER}, which has "
+            f"{free / 1e6:.0f} MB: lower --latency-s, or give it more (in Docker, --shm-size)"
+        )

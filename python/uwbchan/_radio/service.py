@@ -15,13 +15,11 @@ It sends a line for the log as text, and an error as itself.
 
 from __future__ import annotations
 
-import gc
 import logging
 import math
-import os
 import socket
 from collections.abc import Sequence
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from multiprocessing.connection import Connection
 from typing import NamedTuple
 
@@ -30,6 +28,7 @@ from .._base.signals import handling_stop_signals
 from . import clock
 from .latency import chosen_latency, least_latency
 from .opening import NamedPort, open_streams
+from .priority import put_samples_first
 from .pump import Pump
 from .ring import BlockRing
 from .stream import RadioStream, StreamState
@@ -116,9 +115,7 @@ class RadioService:
             chosen_latency(self._options.latency_s, self._rx, self._tx) if outputs else 0
         )
         self._rings = {
-            stream: stack.enter_context(
-                closing(BlockRing(len(stream.ports), self._capacity(stream), bell))
-            )
+            stream: BlockRing(len(stream.ports), self._capacity(stream), bell)
             for stream, bell in zip(self._streams, bells, strict=False)
         }
         self._shared_pump = Pump(self._latency)
@@ -131,8 +128,7 @@ class RadioService:
 
     def run(self, bridge: Connection) -> None:
         """Until the bridge says to stop."""
-        _ask_for_priority()
-        gc.freeze()  # so that no collection looks at all that was imported
+        put_samples_first(self._stack, is_inherited=True)
         self._start_receiving()
         while self._is_warming_up():
             if bridge.poll(0.001):
@@ -255,9 +251,3 @@ class RadioService:
                     "reference",
                     tx.device.address,
                 )
-
-
-def _ask_for_priority() -> None:
-    """Where the user may have it. The streams' threads inherit it."""
-    with suppress(AttributeError, OSError):
-        os.sched_setscheduler(0, os.SCHED_RR, os.sched_param(1))

@@ -15,6 +15,7 @@ from .device import Device
 from .ring import BlockRing
 
 DEAD_SECONDS = 5.0
+CALLS_A_STEP = 8  # of a driver that moves one packet a call, before the next stream has its turn
 _CURE = "check its cable, and any message of its driver above"
 
 
@@ -129,7 +130,7 @@ class RadioStream:
         self._ring, self._alive = ring, awake_seconds()
 
     def step(self, timeout_us: int) -> bool:
-        """Moves a few samples between the radio and the ring. Gives whether any could move."""
+        """Moves a few packets between the radio and the ring. Gives whether more may move now."""
         raise NotImplementedError
 
     def finish(self) -> None:

@@ -17,9 +17,10 @@ import numpy as np
 from . import clock
 from .clock import RadioClock
 from .ring import Block
-from .stream import RadioStream, addresses
+from .stream import CALLS_A_STEP, RadioStream, addresses
 
 _FULL_SECONDS = 0.25  # for which blocks must have waited, before the buffer counts as full
+_WAY_OUT_SECONDS = 1e-3  # that a packet may need from the driver to the radio
 _STOP_SECONDS, _STOP_TIMEOUT_US = 1.0, 20_000
 
 
@@ -67,7 +68,8 @@ class TxStream(RadioStream):
         Unless it `drops_late` samples they leave later, and a burst's blocks follow each other
         whatever their ticks. If it `watches_clock`, it observes that by how the buffer empties.
         """
-        self._margin = math.ceil(lead / 4 * self.rate)  # by which a burst must begin ahead
+        ahead = min(lead / 8, _WAY_OUT_SECONDS) if self.timebase.has_stamps else lead / 4
+        self._margin = math.ceil(ahead * self.rate)  # by which a burst must begin ahead
         self._drops_late = drops_late
         self._gauge = BufferGauge(self.timebase.clock, self.rate) if watches_clock else None
         self._silence = np.zeros((len(self.ports), self.packet), np.complex64)
@@ -91,17 +93,17 @@ class TxStream(RadioStream):
             self._end_burst()
         if not (block := self._block):
             return self._take_block(timeout_us)
-        start, has_moved = block.start + self._done, True
+        start = block.start + self._done
         earliest = self._next if self._in_burst else max(self._next, now + self._margin)
-        if start >= earliest:
-            has_moved = self._write_next(block, now, timeout_us)
-        elif self._drops_late:
+        if start < earliest and self._drops_late:
             self._drop(min(earliest, block.end) - start)
-        else:
-            self._block = block._replace(start=earliest - self._done)
+        elif start < earliest:
+            block = self._block = block._replace(start=earliest - self._done)
+        # It writes in the same step, since by the next one the earliest tick is later again.
+        has_room = self._write_some(block, now, timeout_us)
         if block.start + self._done == block.end:
             self._block = None
-        return has_moved
+        return has_room
 
     def finish(self) -> None:
         self._end_burst()
@@ -123,6 +125,17 @@ class TxStream(RadioStream):
         if not self._in_burst:
             self._count_underflow()
         self.dropped, self._done = self.dropped + count, self._done + count
+
+    def _write_some(self, block: Block, now: int, timeout_us: int) -> bool:
+        """Until the block or the burst ends. Gives whether the driver took all that it was given."""
+        for _ in range(CALLS_A_STEP):
+            if block.start + self._done < block.end and not self._write_next(
+                block, now, timeout_us
+            ):
+                return False
+            if block.start + self._done == block.end or not self._in_burst:
+                break
+        return True
 
     def _write_next(self, block: Block, now: int, timeout_us: int) -> bool:
         """The block's next samples, or zeros before them. Gives whether the driver took any."""
