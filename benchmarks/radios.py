@@ -117,7 +117,7 @@ class Bench:
     def best(self, line: list[str]) -> Outcome:
         """Of several tries, since a busy host only ever adds losses."""
         outcomes = [self.run(line)]
-        while MOST_LOST <= outcomes[-1].lost and len(outcomes) < self.tries:
+        while outcomes[-1].lost >= MOST_LOST and len(outcomes) < self.tries:
             outcomes.append(self.run(line))
         return min(outcomes)
 

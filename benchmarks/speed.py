@@ -96,7 +96,9 @@ def moving_races(rate: float) -> Iterator[Race]:
         turning = process(x, rate, dynamics="walk", scenario=path, body_angle_deg=0)
         logging.disable(logging.NOTSET)
     yield Race("walking and turning at 90 degrees a second / walking", turning, walking, 0.7)
-    yield Race("walking away, with noise and limit / plain", away, plain, 0.5 if rate < 499.2e6 else 0.65)
+    yield Race(
+        "walking away, with noise and limit / plain", away, plain, 0.5 if rate < 499.2e6 else 0.65
+    )
     yield Race("the same with room_volume / without", steady, away, 0.9)
     yield Race("the same on 2 threads / 1 thread", shared, away, 1.8 if rate == 499.2e6 else None)
     yield Race("with limit / without", process(x, rate, limit=1), plain, 0.9)

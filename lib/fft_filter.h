@@ -73,8 +73,9 @@ public:
                 const std::size_t count =
                     done == end ? end - finished : (done - finished) / finish_piece * finish_piece;
                 for (std::size_t o = 0; count && o < filters_.outputs(); ++o)
-                    scratch.clipped += filters_.finishers[o](call.y[o] + finished, count,
-                                                             call.position + finished);
+                    scratch.clipped +=
+                        filters_.finishers[o](call.y[o] + finished, count, call.position + finished,
+                                              call.x[o % filters_.inputs()] + finished);
                 finished += count;
             }
         });

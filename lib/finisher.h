@@ -33,8 +33,9 @@ public:
 
     bool is_noisy() const { return levels_.voltage != 0 || levels_.voltage_slope != 0; }
 
-    /// Gives the count of samples clipped.
-    std::size_t operator()(T* samples, std::size_t count, std::uint64_t position) const
+    /// Gives the count of samples clipped. `input` is what the samples were filtered from, if any.
+    std::size_t operator()(T* samples, std::size_t count, std::uint64_t position,
+                           const T* input = nullptr) const
     {
         const Levels& now = levels_;
         if (!scales_ && !is_noisy() && std::isinf(now.limit))
@@ -52,7 +53,9 @@ public:
                              now.voltage_rate != 0 ? voltage_steps_.rows() : nullptr,
                              now.key,
                              position + done,
-                             static_cast<float>(now.limit)};
+                             static_cast<float>(now.limit),
+                             later(input ? input : samples, done),
+                             later(samples, done)};
             clipped += kernels_->finish[complex](floats(samples + done),
                                                  std::min(finish_piece, count - done), how);
         }
@@ -61,6 +64,12 @@ public:
 
 private:
     static constexpr bool complex = std::is_same_v<T, Complex>;
+
+    /// Where the filter will be two pieces after sample n.
+    static std::uintptr_t later(const T* samples, std::size_t n)
+    {
+        return reinterpret_cast<std::uintptr_t>(samples) + (n + 2 * finish_piece) * sizeof(T);
+    }
 
     /// exp(rate n), in rows whose lanes are in the order of the samples'.
     class Steps

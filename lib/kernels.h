@@ -21,6 +21,8 @@ struct Finish {
     const float* voltage_steps; // null for ones
     std::uint64_t key, position;
     float limit; // infinite for none
+    /// The memory is idle while noise is made, so it brings these samples to the cache meanwhile.
+    std::uintptr_t next_input, next_output;
 };
 
 /// The samples that `resample` makes at a time.

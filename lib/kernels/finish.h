@@ -122,6 +122,15 @@ UWBCHAN_INLINE std::size_t clip(float* values, std::size_t rows, float limit)
     return rows * lanes - (same >> complex);
 }
 
+/// Asks for row n of the samples at an address, which need not be valid.
+template <bool complex>
+UWBCHAN_INLINE void fetch_row(std::uintptr_t address, std::size_t n)
+{
+    constexpr std::size_t bytes = 4 * lanes << complex;
+    for (std::size_t byte = 0; byte < bytes; byte += 64)
+        __builtin_prefetch(reinterpret_cast<const void*>(address + n * bytes + byte), 0, 2);
+}
+
 /// Gain and noise, on whole rows. `first` is the number of the first sample in its piece.
 template <bool complex>
 UWBCHAN_INLINE void scale_and_add(float* samples, std::size_t first, std::size_t rows,
@@ -136,8 +145,11 @@ UWBCHAN_INLINE void scale_and_add(float* samples, std::size_t first, std::size_t
         WordSource words(how.key, how.position + first, complex);
         for (std::size_t n = 0; n < rows; ++n)
             put(noise[n], words.next());
-        for (std::size_t n = 0; n < rows; ++n)
+        for (std::size_t n = 0; n < rows; ++n) {
             noise[n].im = logarithm_of(Words(noise[n].im));
+            fetch_row<complex>(how.next_input, n);
+            fetch_row<complex>(how.next_output, n);
+        }
         const float scale = complex ? 1 : 1.41421356f;
         Floats number = to_floats(sample_numbers(complex) + static_cast<int>(first));
         const Row* steps = reinterpret_cast<const Row*>(how.voltage_steps);

@@ -13,6 +13,7 @@ from gnuradio.uwbchan._engines.rows import (
     denoised,
     lag_sums,
     row_powers,
+    slope_share,
     tame,
     turn,
     weighted_sums,
@@ -164,3 +165,18 @@ def test_denoising_keeps_what_stands_above_the_floor(kind):
     for taps, power in [([0], 101 / 3), ([1, 49, 50, 51], 102 / 3)]:
         gains[taps] = 1 - 1 / np.log(2) / power
     assert_same(call(kind, denoised, response, 3), response * gains)
+
+
+@given(st.integers(1, 3), st.integers(1, 50), st.integers(0, 10**6))
+def test_a_slopes_share_is_that_of_the_output_whose_taps_change_most(kind, rows, size, samples):
+    taps, slope = signal(rows, 2, size), signal(rows, 2, size, seed=1) * np.float32(1e-6)
+    shares = [
+        sum(abs(complex(s)) ** 2 for s in change.flat)
+        / sum(
+            abs(complex(t) + samples * complex(s)) ** 2
+            for t, s in zip(row.flat, change.flat, strict=True)
+        )
+        for row, change in zip(taps, slope, strict=True)
+    ]
+    assert call(kind, slope_share, taps, slope, samples) == pytest.approx(max(shares), 1e-5, 0)
+    assert call(kind, slope_share, 0 * taps, 0 * slope, samples) == np.inf

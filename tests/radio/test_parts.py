@@ -1,11 +1,19 @@
+import itertools
 import socket
+import subprocess
+from unittest import mock
 
 import numpy as np
 import pytest
+import SoapySDR
+from flowgraphs import in_new_python
 from gnuradio.uwbchan._measuring.power_meter import PowerMeter, dbfs
+from gnuradio.uwbchan._radio import clock
 from gnuradio.uwbchan._radio.clock import RadioClock
 from gnuradio.uwbchan._radio.receive import LossEstimator
 from gnuradio.uwbchan._radio.ring import Block, BlockRing
+from gnuradio.uwbchan._radio.stream import Timebase
+from gnuradio.uwbchan._radio.transmit import TxStream
 from hypothesis import given
 from hypothesis import strategies as st
 from reference import signal
@@ -78,3 +86,43 @@ def test_a_meter_shows_the_last_tenth_of_a_second(sizes):
     for _ in range(30):
         meter.add(np.full(50, 0.1, np.complex64))
     assert dbfs([meter]) == pytest.approx(-20, abs=1e-5)
+
+
+def test_after_a_break_a_sender_drops_only_what_is_late_though_time_runs_on(monkeypatch):
+    """The bench's clock stands still while the bridge works. This one moves at every look."""
+    times = itertools.count(0.010, 5e-6)
+    monkeypatch.setattr(clock, "host_time", lambda: next(times))
+    device = mock.Mock(soapy=SoapySDR)
+    device.driver.getStreamMTU.return_value = 1000
+    device.driver.writeStream = lambda stream, buffers, count, *_: mock.Mock(ret=count)
+    device.driver.readStreamStatus.return_value.ret = SoapySDR.SOAPY_SDR_TIMEOUT
+    stream, (one, other) = (
+        TxStream(device, Timebase(device, None), {0: 0}, 1e6),
+        socket.socketpair(),
+    )
+    with one, other:
+        ring = BlockRing(1, 40_000, one)
+        stream.plan(0.028, drops_late=True, watches_clock=False)
+        stream.begin(BlockRing(1, 40_000, other, ring.name))
+        for start in range(0, 30_000, 2000):  # of which 10 ms have passed
+            ring.put(Block(start, np.ones((1, 2000), np.complex64)))
+        while stream.step(0):
+            pass
+    assert (stream.underflows, stream.dropped) == (1, pytest.approx(11_000, abs=200))
+
+
+@pytest.mark.parametrize("is_inherited", [False, True])
+def test_the_samples_thread_goes_first_where_it_may_and_only_for_a_while(is_inherited):
+    printed = in_new_python(f"""
+        import contextlib, os, sys
+        from concurrent.futures import ThreadPoolExecutor
+        from gnuradio.uwbchan._radio.priority import put_samples_first
+        def is_first():
+            return os.sched_getparam(0).sched_priority > 0
+        with contextlib.ExitStack() as stack:
+            put_samples_first(stack, {is_inherited})
+            print(is_first(), ThreadPoolExecutor().submit(is_first).result())
+        print(is_first(), sys.getswitchinterval())
+    """)
+    may = subprocess.run(["chrt", "--rr", "1", "true"], capture_output=True).returncode == 0
+    assert printed.split() == [str(may), str(may and is_inherited), "False", "0.005"]

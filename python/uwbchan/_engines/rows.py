@@ -42,6 +42,16 @@ def row_powers(rows: Array) -> Array:
 
 
 @natively
+def slope_share(taps: Array, slope: Array, samples: float) -> float:
+    """The greatest of the rows' |slope|² / |taps + samples × slope|², or infinity for zeros."""
+    axes = tuple(range(1, taps.ndim))
+    change, energy = (
+        np.sum(np.abs(rows).astype(float) ** 2, axes) for rows in (slope, taps + samples * slope)
+    )
+    return float(np.max(change / energy)) if (energy > 0).all() else math.inf
+
+
+@natively
 def weighted_sums(rows: Array, weights: Array, group: int) -> Array:
     """Each row times its weight, summed in groups."""
     weighted = rows * weights.astype(np.complex64)[:, None]

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .._base.rays import Array
+from .._engines.rows import slope_share
 from .._fading.responses import padded
 
 HOLD_ERROR = 1e-4  # of the output's RMS
@@ -44,13 +43,8 @@ class Segment(NamedTuple):
         size = max(1 << (4 * length - 1).bit_length(), 1024)
         cell = size - (length + 17) // 16 * 16
         # The taps at the end, since `start` depends on when the segment was asked for.
-        for slope, taps in zip(self.slope, self.taps_at(self.end), strict=True):
-            if (
-                not np.vdot(slope, slope).real * cell**2 / 12
-                < HOLD_ERROR**2 * np.vdot(taps, taps).real
-            ):
-                return 0
-        return cell
+        share = slope_share(self.taps, self.slope, self.end - self.start)
+        return cell if share * cell**2 / 12 < HOLD_ERROR**2 else 0
 
     def plus(self, other: Segment) -> Segment:
         """The sum, over the span in which both hold."""

@@ -127,7 +127,7 @@ class TxStream(RadioStream):
         self.dropped, self._done = self.dropped + count, self._done + count
 
     def _write_some(self, block: Block, now: int, timeout_us: int) -> bool:
-        """Until the block or the burst ends. Gives whether the driver took all that it was given."""
+        """Until the block or the burst ends. Gives whether the driver may have room for more."""
         for _ in range(CALLS_A_STEP):
             if block.start + self._done < block.end and not self._write_next(
                 block, now, timeout_us

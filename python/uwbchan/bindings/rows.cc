@@ -52,6 +52,22 @@ Samples rough_phasor(const Given<float>& turns)
     return result;
 }
 
+double slope_share(const Given<Complex>& taps, const Given<Complex>& slope, double samples)
+{
+    need(taps.size() && taps.size() == slope.size(), "slope_share needs a slope for each tap");
+    const py::ssize_t size = taps.size() / taps.shape(0);
+    double most = 0;
+    for (py::ssize_t first = 0; first < taps.size(); first += size) {
+        double change = 0, energy = 0;
+        for (py::ssize_t n = first; n < first + size; ++n) {
+            const std::complex<double> tap = taps.data()[n], step = slope.data()[n];
+            change += std::norm(step), energy += std::norm(tap + samples * step);
+        }
+        most = std::max(most, energy > 0 ? change / energy : HUGE_VAL);
+    }
+    return most;
+}
+
 void tame(const Given<Complex>& samples, float largest, const py::array& tamed)
 {
     const std::size_t size = samples.size();
@@ -164,6 +180,7 @@ void bind_rows(py::module_& module)
     module.def("lag_sums", &lag_sums);
     module.def("rough_phasor", &rough_phasor);
     module.def("row_powers", &row_powers);
+    module.def("slope_share", &slope_share);
     module.def("tame", &tame);
     module.def("turn", &turn);
     module.def("weighted_sums", &weighted_sums);
