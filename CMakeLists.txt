@@ -23,8 +23,8 @@ if(UWBCHAN_NATIVE)
 endif()
 
 set(CMAKE_INSTALL_LIBDIR lib) # which we do not use, and which only a compiler could tell
-include(GNUInstallDirs)
 include(cmake/Interpreter.cmake)
+include(GNUInstallDirs)
 set(package_dir ${UWBCHAN_PYTHON_DIR}/gnuradio/uwbchan)
 
 set(share ${CMAKE_INSTALL_DATADIR}/gnuradio)

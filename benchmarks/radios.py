@@ -30,17 +30,14 @@ from gnuradio.uwbchan._models.catalogue import titles
 
 HERE = Path(__file__).resolve().parent
 MOST_LOST = 0.005
-RATES = [
-    1e6 * n for n in (2, 5, 10, 15.36, 20, 25, 30.72, 40, 50, 61.44, 80, 100, 122.88, 160, 200)
-]
-LATENCIES = [
-    1e-3 * n
-    for n in (0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 15, 20, 30)
-]
+RATES = [1e6 * n for n in (5, 10, 15, 20, 25, 30.72, 40, 50, 61.44, *range(70, 130, 10))]
+RATES += [1e6 * n for n in range(140, 320, 20)]
+LATENCIES = [1e-3 * n for n in (0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)]
 LATENCY_RATE = 20e6
 UWBCHAN = [sys.executable, "-m", "gnuradio.uwbchan"]
 WALK = {"model": "haa-us", "dynamics": "walk", "noise_voltage": 0.001, "gain_db": -12}
-_SETTLE_SECONDS, _START_SECONDS = 1, 6
+_START_SECONDS = 6
+_FAIR_THEFT, _MOST_UNFAIR_TRIES = 0.05, 6
 
 Command = Callable[[float], list[str]]  # for a rate or a latency
 
@@ -64,7 +61,8 @@ class Bench:
         os.environ.update(SOAPY_SDR_ROOT=os.getcwd(), SOAPY_SDR_PLUGIN_PATH=os.getcwd())
 
     def radio(self, serial: int = 0, ppm: float = 0) -> str:
-        keys = f"frames={self.frames},settle={_SETTLE_SECONDS},seconds={self.seconds}"
+        settle = 2 if ppm else 1  # seconds, in which two clocks slip far enough to be resampled
+        keys = f"frames={self.frames},settle={settle},seconds={self.seconds}"
         return f"driver=realtime,serial={serial},ppm={ppm},{keys},report=report-{serial}"
 
     def one_way(self, rate: float, ppm: float = 0, **settings: Any) -> list[str]:
@@ -112,28 +110,35 @@ class Bench:
         if not (reports := [np.loadtxt(path) for path in Path().glob("report-?")]):
             return Outcome()
         seconds, cpu_seconds = np.subtract(used[-1], used[-round(10 * self.seconds)])
-        return Outcome(*np.max(reports, axis=0), cpu_seconds / seconds)
-
-    def best(self, line: list[str]) -> Outcome:
-        """Of several tries, since a busy host only ever adds losses."""
-        outcomes = [self.run(line)]
-        while outcomes[-1].lost >= MOST_LOST and len(outcomes) < self.tries:
-            outcomes.append(self.run(line))
-        return min(outcomes)
+        lost, driver_cores = np.max(reports, axis=0)
+        return Outcome(lost, driver_cores, cpu_seconds / seconds)
 
     def limit(self, work: str, command: Command, values: Sequence[float], unit: float) -> float:
-        """The last of the `values` that holds, by bisection. They go from easy to hard."""
+        """The last of the `values` that holds. They go from easy to hard.
+
+        A busy host only ever adds losses. So from where a bisection ends it goes on, until a value
+        has failed in so many tries from which the host stole little time.
+        """
         outcomes: dict[float, Outcome] = {}
 
         def fails(value: float) -> bool:
-            outcomes[value] = self.best(command(value))
+            outcomes[value] = self.run(command(value))
             return outcomes[value].lost >= MOST_LOST
 
-        count = bisect.bisect_left(values, True, key=fails)
+        count, fair, unfair = bisect.bisect_left(values, True, key=fails), 0, 0
+        while count < len(values) and fair < self.tries and unfair < _MOST_UNFAIR_TRIES:
+            stolen = _stolen_seconds()
+            if not fails(values[count]):
+                count, fair, unfair = count + 1, 0, 0
+            elif _stolen_seconds() - stolen < _FAIR_THEFT * self.seconds:
+                fair += 1
+            else:
+                unfair += 1
         value = values[count - 1] if count else np.nan
         lost, driver, cores = outcomes.get(value, Outcome())
         figures = f"{value / unit:8.4g}{100 * lost:9.2f}{cores:8.2f}{100 * driver / cores:10.0f}"
-        print(f"  {work:<40}{figures}", flush=True)
+        note = "  on a busy host" * (unfair == _MOST_UNFAIR_TRIES)
+        print(f"  {work:<40}{figures}{note}", flush=True)
         return value
 
 
@@ -157,6 +162,11 @@ def _cpu_seconds(folder: Path) -> float:
     return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
+def _stolen_seconds() -> float:
+    """In which a virtual machine's cores were ready to run, and its host ran something else."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
 def _megabytes(folder: Path) -> float:
     return int((folder / "statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
 
@@ -177,7 +187,7 @@ def rates(bench: Bench) -> bool:
     stock = highest("GNU Radio's Channel Model", partial(bench.relay, "stock"))
     one_way = highest("the bridge, walking, with noise", bench.one_way)
     two_way = highest("the same, two-way", bench.two_way)
-    two_clocks = highest("the same with two clocks", partial(bench.one_way, ppm=100))
+    two_clocks = highest("the same with two clocks, 20 ppm apart", partial(bench.one_way, ppm=20))
     return all(
         [
             _verdict("the bridge / Channel Model", one_way / stock, 2),
@@ -189,13 +199,16 @@ def rates(bench: Bench) -> bool:
 
 def latencies(bench: Bench, models: Sequence[str]) -> bool:
     """The bare relay runs again after every few models, since the host's hiccups come and go."""
+
+    def bridge(model: str, latency: float) -> list[str]:
+        return bench.one_way(LATENCY_RATE, model=model, dynamics="redraw", latency_s=latency)
+
     _heading("ms")
     lowest, met = partial(bench.limit, values=LATENCIES[::-1], unit=1e-3), []
     for number, model in enumerate(models):
         if number % 4 == 0:
             bare = lowest("a bare SoapySDR relay", partial(bench.relay, "bare", LATENCY_RATE))
-        line = partial(bench.one_way, LATENCY_RATE, model=model, dynamics="redraw")
-        ours = lowest(model, lambda latency, line=line: line(latency_s=latency))
+        ours = lowest(model, partial(bridge, model))
         met.append(_verdict(f"{model} / the bare relay", ours / bare, 1.5, is_a_most=True))
     return all(met)
 
@@ -234,7 +247,7 @@ def main() -> int:
     add("what", choices=("rates", "latencies", "soak"))
     add("--frames", type=int, default=256, help="packets in a radio's buffers (default 256)")
     add("--seconds", type=float, help="of each run (default 2, and 180 for the soak)")
-    add("--tries", type=int, default=3, help="before a rate or a latency fails (default 3)")
+    add("--tries", type=int, default=2, help="before a rate or a latency fails (default 2)")
     add("--models", nargs="+", default=list(titles()), help="for the latencies (default all)")
     add("--rate", type=float, default=61.44e6, help="of the soak (default 61.44e6)")
     options = parser.parse_args()

@@ -8,10 +8,18 @@ if(NOT Python_EXECUTABLE)
         set(Python_EXECUTABLE ${found} CACHE FILEPATH "The interpreter to install for")
     else()
         message(WARNING "No python3 here imports GNU Radio, so the blocks will not work. "
-                        "Install it (sudo apt install gnuradio) or pass -DPython_EXECUTABLE=...")
+                        "Install it, activate its conda environment, or pass -DPython_EXECUTABLE=...")
     endif()
 endif()
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter OPTIONAL_COMPONENTS Development.Module)
+
+# Conda's Python and GRC do not search /usr/local.
+execute_process(COMMAND ${Python_EXECUTABLE} -c "import sys; print(sys.prefix)"
+                OUTPUT_VARIABLE python_prefix OUTPUT_STRIP_TRAILING_WHITESPACE)
+file(TO_CMAKE_PATH "${python_prefix}" python_prefix)
+if(CMAKE_INSTALL_PREFIX_INITIALIZED_TO_DEFAULT AND IS_DIRECTORY "${python_prefix}/conda-meta")
+    set(CMAKE_INSTALL_PREFIX "${python_prefix}" CACHE PATH "The prefix to install under" FORCE)
+endif()
 
 set(UWBCHAN_PYTHON_DIR "" CACHE STRING "Folder for Python packages, under the prefix")
 if(NOT UWBCHAN_PYTHON_DIR)

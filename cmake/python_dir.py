@@ -9,9 +9,6 @@ searched = [Path(folder).resolve() for folder in (*site.getsitepackages(), site.
 inside = [folder.relative_to(prefix) for folder in searched if folder.is_relative_to(prefix)]
 usual = f"lib/python{sys.version_info.major}.{sys.version_info.minor}/site-packages"
 # /usr/local/lib/... lies inside the prefix /usr too, but belongs to another.
-in_lib = [folder for folder in inside if folder.parts[0].startswith("lib")]
-print(
-    next(
-        (folder for folder in in_lib if (prefix / folder).is_dir()), in_lib[0] if in_lib else usual
-    )
-)
+in_lib = [folder for folder in inside if folder.as_posix().lower().startswith("lib")]
+existing = [folder for folder in in_lib if (prefix / folder).is_dir()]
+print([*existing, *in_lib, Path(usual)][0].as_posix())

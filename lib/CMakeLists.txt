@@ -8,25 +8,36 @@ if(CMAKE_CXX_COMPILER_LOADED) # The kernels need GCC's or Clang's vectors, and P
 endif()
 if(NOT builds_kernels)
     message(WARNING "Building with the NumPy engine alone, which is slower (no compiler that can "
-                    "build the kernels). For the C++ engine: sudo apt install g++")
+                    "build the kernels). For the C++ engine: sudo apt install g++, or conda install "
+                    "-c conda-forge cxx-compiler")
     return()
 endif()
 
 find_package(Threads REQUIRED)
 execute_process(COMMAND ${Python_EXECUTABLE} -c "import numpy; print(numpy.__version__)"
                 OUTPUT_VARIABLE numpy_version ERROR_QUIET)
+execute_process(COMMAND ${Python_EXECUTABLE} -m pybind11 --cmakedir
+                OUTPUT_VARIABLE pythons_pybind11 OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
 if(numpy_version VERSION_GREATER_EQUAL 2)
-    find_package(pybind11 2.12 CONFIG QUIET) # older ones misread NumPy 2's arrays
+    set(least_pybind11 2.12) # older ones misread NumPy 2's arrays
+    string(CONCAT pybind11_cure "${Python_EXECUTABLE} -m pip install 'pybind11>=2.12', since NumPy 2 "
+                                "needs a newer one than Debian 12 has")
 else()
-    find_package(pybind11 CONFIG QUIET)
+    set(pybind11_cure "sudo apt install pybind11-dev")
 endif()
-foreach(needed Python_Development.Module_FOUND pybind11_FOUND)
-    if(NOT ${needed})
-        message(WARNING "Building with the NumPy engine alone, which is slower (no ${needed}). "
-                        "For the C++ engine: sudo apt install pybind11-dev python3-dev")
-        return()
-    endif()
-endforeach()
+if(IS_DIRECTORY "${python_prefix}/conda-meta")
+    set(pybind11_cure "conda install -c conda-forge pybind11")
+endif()
+find_package(pybind11 ${least_pybind11} CONFIG QUIET HINTS ${pythons_pybind11} ${python_prefix})
+if(NOT Python_Development.Module_FOUND)
+    message(WARNING "Building with the NumPy engine alone, which is slower (no Python headers). "
+                    "For the C++ engine: sudo apt install python3-dev")
+    return()
+elseif(NOT pybind11_FOUND)
+    message(WARNING "Building with the NumPy engine alone, which is slower (no pybind11 that "
+                    "fits). For the C++ engine: ${pybind11_cure}")
+    return()
+endif()
 
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)

@@ -6,6 +6,7 @@ These and the numbers here are a record, not evidence of being right. Add to the
 change nothing in them.
 """
 
+import csv
 import json
 import re
 import shutil
@@ -17,11 +18,13 @@ import numpy as np
 import pytest
 import zmq
 from bridges import BRIDGE, free_ports, read_until
+from flowgraphs import in_new_python
 from gnuradio import uwbchan
 from reference import ROOT, assert_same, signal
 
 RELEASED = ROOT / "tests/released"
 SECOND, THIRD = RELEASED / "2661474", RELEASED / "1c463cb"
+FOURTH, FIFTH = RELEASED / "e8c7add", RELEASED / "0.5.0"
 
 
 @pytest.mark.parametrize(
@@ -87,11 +90,14 @@ def stored(folder):
     shutil.copytree(RELEASED, folder, dirs_exist_ok=True)
 
 
-@pytest.fixture(
-    scope="module", params=[RELEASED, SECOND, THIRD], ids=["5b10c96", "2661474", "1c463cb"]
-)
-def interfaces(request):
-    return json.loads((request.param / "interface.json").read_text()), interface.present()
+@pytest.fixture(scope="module")
+def present():
+    return interface.present()
+
+
+@pytest.fixture(params=[RELEASED, SECOND, THIRD, FOURTH, FIFTH], ids=lambda folder: folder.name)
+def interfaces(request, present):
+    return json.loads((request.param / "interface.json").read_text()), present
 
 
 def test_released_arguments_keep_their_places_and_defaults(interfaces):
@@ -244,7 +250,8 @@ def test_a_released_frame_sweep_resumes_and_comes_out_the_same(
     assert_sweep_repeats(command, name, line, resumed, tolerance)
 
 
-def test_released_control_requests_get_their_replies(start):
+@pytest.mark.parametrize("release", [SECOND, FIFTH], ids=lambda folder: folder.name)
+def test_released_control_requests_get_their_replies(start, release):
     into, out_of, port = free_ports(3)
     read_until(start(*BRIDGE, into, out_of, "--control", port), "Ctrl-C")
 
@@ -258,7 +265,7 @@ def test_released_control_requests_get_their_replies(start):
 
     with zmq.Context() as context, context.socket(zmq.REQ) as socket:
         socket.connect(f"tcp://127.0.0.1:{port}")
-        for record in map(json.loads, (SECOND / "control.jsonl").read_text().splitlines()):
+        for record in map(json.loads, (release / "control.jsonl").read_text().splitlines()):
             socket.send_json(record["request"])
             assert holds(reply := socket.recv_json(), record["reply"]), (record, reply)
 
@@ -305,3 +312,45 @@ def test_released_decawave_frames_are_read_captured_and_written_the_same(stored_
     assert new["annotations"] == old["annotations"]
     for key in ("uwbchan_hrp:config", "core:extensions"):
         assert new["global"][key] == old["global"][key]
+
+
+def assert_same_table(new, old):
+    new, old = (list(csv.DictReader(Path(name).read_text().splitlines())) for name in (new, old))
+    assert list(new[0]) == list(old[0])
+    for now, then in zip(new, old, strict=True):
+        for column, cell in then.items():
+            if cell != now[column]:  # a millimetre, or a hundredth of a dB
+                margin = 0.01 if "_db" in column else 0.001
+                assert float(now[column]) == pytest.approx(float(cell), abs=margin), column
+
+
+@pytest.mark.parametrize("release", [FOURTH, FIFTH], ids=lambda folder: folder.name)
+def test_a_released_route_and_room_give_the_same_log_of_ranges(folder, command, release):
+    shutil.copytree(release, folder, dirs_exist_ok=True)
+    command("ranges room.yaml -o new.csv --rate 2 --seconds 2 --cir new.npz")
+    assert_same_table("new.csv", "ranges.csv")
+    new, old = (uwbchan.read_responses(name).responses for name in ("new.npz", "cir.npz"))
+    assert_same(new, old, 1e-3)
+
+
+def test_a_released_sweep_by_distance_comes_out_the_same(command):
+    budget = "--tx-power-dbm -14.3 --noise-figure-db 9 --distance 10 36"
+    command(f"sweep frames -o new.csv --models awgn lab-fs {budget} --seeds 2")
+    assert_same_table("new.csv", FOURTH / "reach.csv")
+
+
+@pytest.mark.parametrize("name", ["paths.npz", "paths.csv", "line.yaml"])
+def test_released_paths_and_delay_lines_give_the_same_stream(name, engine):
+    channel = uwbchan.Channel(FIFTH / name, 499.2e6, dynamics="walk", seed=3, engine=engine)
+    channel.skip(70_000_000)
+    assert_same(channel.process(signal(300)), np.load(FIFTH / "heard.npz")[name])
+
+
+def test_a_program_that_grc_generated_for_a_release_follows_its_variables():
+    printed = in_new_python(f"""
+        import runpy
+        graph = runpy.run_path({str(FIFTH / "generated.txt")!r})["made"]()
+        graph.set_x(5)
+        print(graph.channel.settings["gain_db"], graph.network.settings(["a", "b"])["distance"])
+    """)
+    assert printed == "-5.0 5.0"

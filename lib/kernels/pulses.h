@@ -156,7 +156,9 @@ void resample_by(const gr::uwbchan::Resample& how, float* taps, const float* x, 
 
 void resample_one(const gr::uwbchan::Resample& how, float* taps, const float* x, float* y)
 {
-    (__builtin_fabsf(how.slope) < 1e-4f ? resample_by<2> : resample_by<4>)(how, taps, x, y);
+    const float slope = __builtin_fabsf(how.slope);
+    const auto by = slope < 1e-4f ? resample_by<2> : slope < 6e-4f ? resample_by<3> : resample_by<4>;
+    by(how, taps, x, y);
 }
 
 } // namespace

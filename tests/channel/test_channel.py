@@ -188,9 +188,10 @@ def test_wrong_samples_are_refused():
 def test_auto_takes_native_and_says_when_it_cannot(monkeypatch, caplog):
     assert uwbchan.Channel("lab-us", 1e6).settings["engine"] == "native"
     monkeypatch.setitem(sys.modules, "gnuradio.uwbchan._native", None)
-    assert uwbchan.Channel("lab-us", 1e6).settings["engine"] == "numpy"
-    assert "slower NumPy engine" in caplog.text
-    with pytest.raises(ValueError, match="pybind11-dev"):
+    for _ in range(2):
+        assert uwbchan.Channel("lab-us", 1e6).settings["engine"] == "numpy"
+    assert caplog.text.count("slower NumPy engine") == 1
+    with pytest.raises(ValueError, match=r"install .*pybind11"):
         uwbchan.Channel("lab-us", 1e6, engine="native")
 
 

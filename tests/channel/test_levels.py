@@ -123,6 +123,19 @@ def test_a_distance_well_outside_the_measured_ones_warns_once(caplog):
 BUDGET = "--tx-power-dbm -14.3 --noise-figure-db 9"
 
 
+def test_a_sweep_prints_the_level_and_a_margin_that_ends_at_a_dw1000s_sensitivity(command):
+    printed = command(f"sweep frames -o f.csv --models awgn {BUDGET} --distance 3.2 32 --seeds 1")
+    header, *rows = (line.split()[-2:] for line in printed.splitlines()[:3])
+    assert header == ["level_dbm", "margin_db"]
+    for (level, margin), metres in zip(np.array(rows, float), (3.2, 32), strict=True):
+        friis = -14.3 - 20 * np.log10(4 * np.pi * metres * 6489.6e6 / 299_792_458)
+        assert (level, margin) == (
+            pytest.approx(friis, abs=0.05),
+            pytest.approx(level + 93, abs=0.3),
+        )
+    assert "margin" not in Path("f.csv").read_text()
+
+
 def test_a_sweep_loses_frames_where_the_budget_says(command):
     """-93 dBm, at which a DW1000 loses 1 %, is 32 m from -14.3 dBm on channel 5."""
     command(f"sweep frames -o f.csv --models awgn {BUDGET} --distance 25 60:900:840 --seeds 4")

@@ -1,6 +1,7 @@
 """The monitor in Qt, on blocks in the scheduler and on bridges in other processes."""
 
 import json
+import re
 import signal
 import time
 from pathlib import Path
@@ -302,4 +303,4 @@ def test_without_pyqtgraph_the_blocks_work_and_the_monitor_says_what_to_install(
             print(error)
     """)
     assert printed.startswith("monitors need pyqtgraph")
-    assert "pip install pyqtgraph" in printed
+    assert re.search("run .* install .*pyqtgraph", printed)

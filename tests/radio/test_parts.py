@@ -108,7 +108,7 @@ def test_after_a_break_a_sender_drops_only_what_is_late_though_time_runs_on(monk
             ring.put(Block(start, np.ones((1, 2000), np.complex64)))
         while stream.step(0):
             pass
-    assert (stream.underflows, stream.dropped) == (1, pytest.approx(11_000, abs=200))
+    assert (stream.underflows, stream.dropped) == (1, pytest.approx(10_300, abs=200))
 
 
 @pytest.mark.parametrize("is_inherited", [False, True])

@@ -9,11 +9,15 @@ import zipfile
 
 import numpy as np
 import pytest
+from bench import RADIO, sent
 from flowgraphs import in_new_python
-from gnuradio import uwbchan
+from gnuradio import gr, uwbchan
+from gnuradio.uwbchan._base.optional import cure, engine_cure
+from gnuradio.uwbchan._cli import COMMANDS
 from gnuradio.uwbchan._setup.registration import with_folder
 from hypothesis import given
 from hypothesis import strategies as st
+from measurements import write_log
 from reference import ROOT, assert_same, signal
 
 pytestmark = [pytest.mark.timeout(900), pytest.mark.xdist_group("install")]
@@ -128,13 +132,92 @@ print(json.dumps([[r.delays.tolist(), (r.gains + 0j).view(float).tolist()] for r
     assert "FAULT GNU Radio" in shell(commands / "uwbchan", "doctor", status=1, HOME=folder)
 
 
-def test_from_git_without_pybind11_it_takes_the_numpy_engine_and_says_so(repository, folder):
+@pytest.fixture(scope="module")
+def without_native(repository, tmp_path_factory):
+    """The commands' folder of an install from git, for which no pybind11 was found."""
     hidden = {"CMAKE_ARGS": "-DCMAKE_DISABLE_FIND_PACKAGE_pybind11=ON"}
-    source = f"git+file://{repository}"
+    folder, source = tmp_path_factory.mktemp("slow"), f"git+file://{repository}"
     commands, printed = install(folder, source, "--system-site-packages", **hidden)
     assert "NumPy engine alone" in printed
-    assert "slower NumPy engine" in assert_main_job_runs(commands / "uwbchan")
-    assert shell(commands / "python", "-c", BLOCK_JOB).split()[-2:] == ["numpy", "100"]
+    assert not list(folder.glob("venv/**/uwbchan/_native*"))
+    return commands
+
+
+def test_without_the_native_engine_every_command_and_block_works(without_native, folder):
+    assert "slower NumPy engine" in assert_main_job_runs(without_native / "uwbchan")
+    write_log("radio.log", 5)
+    printed = shell(without_native / "python", ROOT / "tests/support/every_job.py", HOME=folder)
+    assert printed.count("slower NumPy engine") == 1
+    done = set(printed.splitlines()[-1].split())
+    blocks = {name for name in dir(uwbchan) if name.endswith(("_c", "_cc", "_ff"))}
+    assert (blocks | set(COMMANDS)) - done == {"bridge", "selftest", "control", "monitor"}
+
+
+def test_without_the_native_engine_radios_are_tested_resampled_steered_and_watched(
+    without_native, bench, ports, monkeypatch
+):
+    monkeypatch.setattr(sys, "executable", str(without_native / "python"))
+    radios = f"{RADIO},serial=1,ppm=-200", f"{RADIO},ppm=300"
+    bench.bridge(*radios, "--model awgn --output-freq 2.4G --samp-rate 200k --control", ports[0])
+    shell(without_native / "uwbchan", "control", ports[0], "set", "gain_db=-6")
+    picture = subprocess.Popen(
+        [without_native / "uwbchan", "monitor", str(ports[0]), "-o", "a.png"]
+    )
+    bench.run(0.8, step=0.008)
+    assert picture.wait() == 0
+    assert bench.stop().endswith("nothing lost")
+    assert "slower NumPy engine" in bench.said
+    assert np.abs(sent()[1][-5000:-1]) == pytest.approx(0.25 * 10 ** (-6 / 20), 1e-3)
+    cabled = f"{RADIO},serial=2,cable_db=-30,tone=0,fastest=1e6"
+    bench.uwbchan("selftest", cabled, cabled, "--samp-rate 1M --seconds 0.05 --json")
+    assert '"loop_gain_db": -30.0' in bench.until_it_says("loop_gain_db", step=0.002)
+
+
+@pytest.mark.parametrize(
+    ("system", "numpy", "library", "engine"),
+    [
+        (
+            "debian",
+            "1.24.2",
+            "apt install python3-h5py",
+            "apt install g++ python3-dev pybind11-dev",
+        ),
+        ("debian", "2.2.6", "apt install python3-h5py", "'pybind11>=2.12' numpy==2.2.6"),
+        (
+            "conda",
+            "2.2.6",
+            "conda install -c conda-forge h5py",
+            "conda-forge cxx-compiler pybind11",
+        ),
+        ("other", "1.24.2", "pip install", "conda install"),
+    ],
+)
+def test_a_cure_fits_the_system(folder, monkeypatch, system, numpy, library, engine):
+    (folder / ("conda-meta" if system == "conda" else "lib")).mkdir()
+    for name in ("prefix", "base_prefix"):
+        monkeypatch.setattr(sys, name, str(folder))
+    monkeypatch.setattr(shutil, "which", lambda name: system != "other")
+    monkeypatch.setattr(np, "__version__", numpy)
+    assert library in cure("h5py")
+    assert engine in engine_cure()
+
+
+def test_in_a_conda_environment_cmake_installs_there_and_grcs_newer_config_is_read(folder):
+    """Conda marks its prefix with a folder. GNU Radio 3.10.12's Config needs `install_prefix`."""
+    shell(SYSTEM_PYTHON, "-m", "venv", "--without-pip", "--system-site-packages", "env")
+    (folder / "env/conda-meta").mkdir()
+    path = f"{folder}/env/bin{os.pathsep}{os.environ['PATH']}"
+    printed = shell("cmake", "-S", ROOT, "-B", "b", "-DUWBCHAN_NATIVE=OFF", PATH=path)
+    assert f"in {folder}/env/lib/python" in printed
+    (folder / "sitecustomize.py").write_text(
+        "from gnuradio.grc.core import Config as module\n"
+        "class Config:\n"
+        "    def __init__(self, version, install_prefix, version_parts=None, prefs=None):\n"
+        "        self.block_paths = [install_prefix]\n"
+        "module.Config = Config\n"
+    )
+    code = "from gnuradio.uwbchan._setup.companion import *; print(find_companion().block_paths)"
+    assert shell(sys.executable, "-c", code, PYTHONPATH=folder).strip() == str([gr.prefix()])
 
 
 @pytest.mark.parametrize("compiler", ["none", "one without vectors"])

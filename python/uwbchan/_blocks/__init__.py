@@ -2,11 +2,13 @@
 
 import sys
 
+from .._base.optional import install_command
+
 try:
     import gnuradio.gr  # noqa: F401
 except ImportError as error:
     raise ImportError(
         f"the blocks need GNU Radio 3.10, which {sys.executable} cannot import ({error}): install "
-        "it (sudo apt install gnuradio) and use its Python, or a venv made with "
+        f"it ({install_command('gnuradio', 'gnuradio')}) and use its Python, or a venv made with "
         "--system-site-packages"
     ) from error

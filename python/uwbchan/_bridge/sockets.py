@@ -41,6 +41,8 @@ def open_socket(kind: int, address: str, listens: bool, **options: int) -> tuple
     except zmq.ZMQError as error:
         close_socket(socket, monitor)
         cure = "choose another port" if listens else "check the address"
+        if address.startswith("ipc:") and not zmq.has("ipc"):
+            cure = "this system has no ipc://, so give a port"
         raise ValueError(f"cannot open {address}: {error.strerror}; {cure}") from None
     return socket, monitor
 

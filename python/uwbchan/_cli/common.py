@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from .._base.kinds import Choice, Flag
 from .._base.log import log
+from .._base.optional import need
 from .._fading.cautions import cautions
 from .._fading.responses import Responses
 from .._models.catalogue import titles
@@ -92,9 +95,11 @@ def add_jobs(parser: argparse.ArgumentParser) -> None:
 
 
 def progress(total: int | None, unit: str) -> Any:
-    """A bar on standard error, if that is a terminal."""
-    from tqdm import tqdm
-
+    """A bar on standard error, if that is a terminal and tqdm is installed."""
+    try:
+        tqdm = need("tqdm").tqdm
+    except ImportError:
+        return nullcontext(SimpleNamespace(update=lambda count=1: None))
     return tqdm(total=total, unit=unit, unit_scale=unit == "S", disable=None, leave=False)
 
 

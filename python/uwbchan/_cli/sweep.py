@@ -3,8 +3,9 @@
 bpsk gives the bit error rate of impulse-radio BPSK with a RAKE receiver, against Eb/N0, and ranging
 the error of two-way ranging with a PN sequence. With real 802.15.4z frames and clocks, frames gives
 the frame error rate, and ss-twr and ds-twr the error of single- and double-sided ranging. Their SNR
-is that of one pulse. With --tx-power-dbm and --noise-figure-db the distance gives the SNR. Each
-seed is one response. After an interruption, the same command goes on where it stopped.
+is that of one pulse. With --tx-power-dbm and --noise-figure-db the distance gives the SNR, and
+frames also prints the level and the margin. Each seed is one response. After an
+interruption, the same command goes on where it stopped.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ import numpy as np
 
 from .. import hrp
 from .._base.kinds import Maybe, Whole
-from .._base.log import log
+from .._base.log import log, muted
 from .._experiments import frames, links, summary
 from .._experiments.journal import Row
 from .._experiments.sweep import MAX_RUNS, sweep
@@ -29,7 +30,8 @@ from .._plots import save
 from .._plots.sweeps import error_rate_figure, ranging_figure
 from .._ranging.ranging import reply_times
 from .._room.node import CLOCK_PPM
-from .._settings.settings import SPECS
+from .._settings.resolve import resolve
+from .._settings.settings import SPECS, Settings
 from ..hrp._phy.config import usual_rate
 from ..hrp._rx.model import receiver_model
 from .common import BESIDE, add_jobs, add_settings, given_settings, picture_beside, progress, table
@@ -153,6 +155,20 @@ def _link(options: argparse.Namespace, settings: dict[str, Any]) -> Any:
     return partial(frames.two_way_ranging, radios=radios, method=method, reply_s=reply_s)
 
 
+def _with_budgets(rows: list[Row], settings: dict[str, Any], radios: frames.Radios) -> list[Row]:
+    """For the printed table. Traced paths have their own loss, which no distance tells."""
+    with muted():
+        models = {name: resolve(name) for name in {row["model"] for row in rows}}
+    if any(model.is_traced for model in models.values()):
+        return rows
+    budgets = []
+    for row in rows:
+        point = Settings(**{**settings, "model": models[row["model"]], "distance": row["distance"]})
+        figures = frames.level_and_margin(point, radios)
+        budgets.append({**row, **{name: f"{value:.1f}" for name, value in figures.items()}})
+    return budgets
+
+
 def run(options: argparse.Namespace) -> None:
     refuse_overwrite(options.output, inputs := list(map(Path, options.models)))
     if options.output.suffix.lower() != ".csv":
@@ -182,6 +198,8 @@ def run(options: argparse.Namespace) -> None:
     if picture:
         save(error_rate_figure(gathered) if is_rate else ranging_figure(rows), picture, inputs)
     journal.unlink()
+    if snrs is None and options.link == "frames":
+        gathered = _with_budgets(gathered, settings, link.keywords["radios"])
     names = [name for name, value in gathered[0].items() if value is not None]
     print(table([names, *([_cell(row[name]) for name in names] for row in gathered)]))
     print(f"Wrote {options.output}" + (f" and {picture}" if picture else ""))

@@ -5,13 +5,15 @@ from __future__ import annotations
 import os
 from typing import Protocol
 
-from .._base.log import log
+from .._base.log import Warnings
 from .._base.native import native_module
+from .._base.optional import engine_cure
 from .._base.rays import Array
 from .levels import Levels
 from .numpy_engine import NumpyEngine
 
 _HISTORY_SECONDS, _MIN_HISTORY = 6e-6, 4096
+_warnings = Warnings()
 
 
 class Engine(Protocol):
@@ -91,17 +93,14 @@ def make_engine(
         try:
             native = native_module()
         except ImportError as error:
-            problem = (
-                f"the native engine is not available ({error}); to build it, install "
-                "g++, python3-dev and pybind11-dev, then gr-uwbchan again"
-            )
+            problem = f"the native engine is not available ({error}); to build it, {engine_cure()}"
             if name == "native":
                 raise ValueError(problem) from None
-            log.warning("using the slower NumPy engine: %s", problem)
+            _warnings.once("numpy", f"using the slower NumPy engine: {problem}")
         else:
             kind = native.RealEngine if real else native.ComplexEngine
             return "native", kind(inputs, outputs, min(threads, _cores()))
-    return "numpy", NumpyEngine(real, inputs)
+    return "numpy", NumpyEngine(real, inputs, outputs)
 
 
 def restore(engine: Engine, past: Array) -> None:

@@ -17,10 +17,11 @@ _SMALLEST_NORMAL = float(np.finfo(np.float32).tiny)
 class NumpyEngine:
     """An `Engine` in NumPy and SciPy, for where the C++ one is missing."""
 
-    def __init__(self, real: bool, inputs: int) -> None:
+    def __init__(self, real: bool, inputs: int, outputs: int) -> None:
         self._forward = scipy.fft.rfft if real else scipy.fft.fft
         self._inverse = scipy.fft.irfft if real else scipy.fft.ifft
         self._past: Array = np.zeros((inputs, 0), np.float32 if real else np.complex64)
+        self.set_levels([Levels(0)] * outputs, 0)
 
     def reserved(self) -> int:
         return int(self._past.shape[1])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from .._ranging.phy import WaveformPhy
 from .._ranging.ranging import one_way, two_way
 from .._room.keys import LINK_SETTINGS, NODE_SETTINGS
 from .._room.room import Room
+from .._settings.settings import Settings
 from ..hrp._phy.transmit import pulse_energy
 from ..hrp._rx.model import receiver_model
 
@@ -80,6 +82,18 @@ def frame_errors(
     starts = (pair.when_it_reads(0.1 * (n + 1)) for n in range(frames))
     lost = sum(one_way(pair.phy, *pair.nodes, start) is None for start in starts)
     return {"frames": frames, "errors": lost}
+
+
+def level_and_margin(settings: Settings, radios: Radios) -> dict[str, float]:
+    """The mean level without shadowing and bodies, and how far it is above the sensitivity."""
+    assert settings.tx_power_dbm is not None
+    assert settings.thermal_noise is not None
+    gain = mean_gain(settings.fading, settings.distance or USUAL_DISTANCE)
+    level_dbm = settings.tx_power_dbm + 20 * math.log10(gain)
+    rx_model = receiver_model(settings.samp_rate, radios.config, radios.length)
+    snr_db = rx_model.snr_db(10 ** (level_dbm / 10) / rx_model.frame_power, settings.thermal_noise)
+    offset_hz = (radios.clocks_ppm[0] - radios.clocks_ppm[1]) / 1e6 * settings.center_freq
+    return {"level_dbm": level_dbm, "margin_db": snr_db - rx_model.least_snr_db(offset_hz)}
 
 
 def two_way_ranging(

@@ -10,7 +10,7 @@ from . import clock
 from .stream import RadioStream
 
 _TIMEOUT_US = 20_000
-_NAP_PACKETS, _LONGEST_NAP = 4, 8e-4  # well within a radio's buffer
+_NAP_PACKETS, _LONGEST_NAP = 2, 8e-4  # well within a radio's buffer
 _NAPS_A_LATENCY = 16
 _SHORTEST_NAP = 2e-5  # so that a driver that fails at once does not take a whole core
 

@@ -14,6 +14,7 @@ import multiprocessing
 import socket
 from collections.abc import Collection, Mapping
 from contextlib import ExitStack, suppress
+from multiprocessing.connection import Connection
 from typing import Any
 
 import numpy as np
@@ -176,7 +177,8 @@ class RadioSet:
 
     def _open(self, request: RadioRequest) -> None:
         context, count = multiprocessing.get_context("spawn"), len(request.inputs + request.outputs)
-        self._service, its_end = context.Pipe()
+        # Sockets, since Windows cannot poll a `Pipe` along with others.
+        self._service, its_end = (Connection(end.detach()) for end in socket.socketpair())
         bells, its_bells = zip(*(socket.socketpair() for _ in range(count)), strict=True)
         for end in (self._service, *bells):
             self._stack.callback(end.close)

@@ -20,7 +20,7 @@ from .ring import Block
 from .stream import CALLS_A_STEP, RadioStream, addresses
 
 _FULL_SECONDS = 0.25  # for which blocks must have waited, before the buffer counts as full
-_WAY_OUT_SECONDS = 1e-3  # that a packet may need from the driver to the radio
+_WAY_OUT_SECONDS = 3e-4  # that a packet may need from the driver to the radio
 _STOP_SECONDS, _STOP_TIMEOUT_US = 1.0, 20_000
 
 

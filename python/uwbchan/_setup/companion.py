@@ -6,14 +6,17 @@ import json
 import shlex
 import shutil
 import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
+
+from .._base.optional import install_command
 
 PACKAGE = Path(__file__).resolve().parent.parent
 BLOCK_FILE = "uwbchan_channel.block.yml"
 
 _PROBE = """
-import json, site, sys
+import inspect, json, site, sys
 from gnuradio import gr
 from gnuradio.grc.core.Config import Config
 found = problem = None
@@ -23,11 +26,14 @@ try:
     uwbchan.channel_cc("lab-us", 1e6)
 except Exception as error:
     problem = f"{type(error).__name__}: {error}"
+# From 3.10.12 or so, it also wants the prefix.
+known = dict(version=gr.version(), prefs=gr.prefs(), install_prefix=gr.prefix())
+config = Config(**{k: v for k, v in known.items() if k in inspect.signature(Config).parameters})
 print("\\n" + json.dumps(dict(
     python=sys.executable,
     python_version="%d.%d" % sys.version_info[:2],
     user_site=site.getusersitepackages(),
-    block_paths=Config(gr.version(), prefs=gr.prefs()).block_paths,
+    block_paths=config.block_paths,
     local_blocks_path=gr.prefs().get_string("grc", "local_blocks_path", ""),
     package=found,
     problem=problem,
@@ -67,10 +73,13 @@ def find_companion() -> Companion:
     """Raises ValueError if there is none, or if it cannot start."""
     script = shutil.which("gnuradio-companion")
     if script is None:
-        raise ValueError("gnuradio-companion is not on the PATH: sudo apt install gnuradio")
+        cure = install_command("gnuradio", "gnuradio")
+        raise ValueError(f"gnuradio-companion is not on the PATH: {cure}")
     with open(script, "rb") as file:
         first = file.readline(500).decode(errors="replace")
-    python = shlex.split(first[2:]) if first.startswith("#!") and "python" in first else ["python3"]
+    # On Windows it is a program, and under a long prefix conda starts it through a shell.
+    names_one = first.startswith("#!") and "python" in first
+    python = shlex.split(first[2:]) if names_one else [sys.executable]
     return Companion(**json.loads(_output(*python, "-c", _PROBE)))
 
 

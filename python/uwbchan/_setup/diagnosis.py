@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .._base.optional import LIBRARIES, cure
+from .._base.optional import LIBRARIES, cure, engine_cure, install_command
 from .._version import __version__
 from .companion import PACKAGE, blocks_folder, find_companion
 
@@ -48,7 +48,7 @@ def _broken(subject: str, error: str, optional: bool = False) -> Finding:
 def _scipy() -> Finding:
     version, error = _attempt("import scipy.fft, scipy.sparse; print(scipy.__version__)")
     if "No module named 'scipy'" in error:
-        return Finding("SciPy", "missing", "sudo apt install python3-scipy")
+        return Finding("SciPy", "missing", install_command("python3-scipy", "scipy"))
     return _broken("SciPy", error) if error else Finding("SciPy", version)
 
 
@@ -61,28 +61,25 @@ def _gnuradio() -> Finding:
         return Finding("GNU Radio", version, "" if known else "install GNU Radio 3.10")
     if "'gnuradio'" not in error:
         return _broken("GNU Radio", error)
-    return Finding(
-        "GNU Radio",
-        "this Python cannot import it, so all but the blocks and the bridge works",
-        "sudo apt install gnuradio python3-scipy, then install gr-uwbchan into a venv made with "
-        "/usr/bin/python3 -m venv --system-site-packages",
-    )
+    remedy = install_command("gnuradio python3-scipy", "gnuradio")
+    if "apt" in remedy:
+        remedy += (
+            ", then install gr-uwbchan into a venv made with /usr/bin/python3 -m venv "
+            "--system-site-packages"
+        )
+    state = "this Python cannot import it, so all but the blocks and the bridge works"
+    return Finding("GNU Radio", state, remedy)
 
 
 def _engine() -> Finding:
     _, error = _attempt("import gnuradio.uwbchan._native")
     if not error:
         return Finding("Engine", "native")
-    packages = "g++ python3-dev pybind11-dev"
-    return Finding(
-        "Engine",
-        f"NumPy only, which is slower ({error})",
-        f"sudo apt install {packages}, then install gr-uwbchan again",
-    )
+    return Finding("Engine", f"NumPy only, which is slower ({error})", engine_cure())
 
 
 def _library(name: str) -> Finding:
-    purpose, package, _ = LIBRARIES[name]
+    purpose, package, *_ = LIBRARIES[name]
     package = package or name
     version, error = _attempt(
         "from gnuradio.uwbchan._base.optional import need; "
@@ -113,7 +110,7 @@ def _companion() -> Iterator[Finding]:
             subject, f"{python} {other or 'cannot import the blocks'}", "uwbchan register"
         )
     elif companion.problem:
-        remedy = "sudo apt install python3-scipy python3-yaml"
+        remedy = install_command("python3-scipy python3-yaml", "scipy pyyaml")
         yield Finding(subject, f"{python} cannot make a block ({companion.problem})", remedy)
     else:
         yield Finding(subject, f"{python} imports the blocks")

@@ -10,6 +10,7 @@ follows from logistic curves in the SNR, which benchmarks/losses.py fits to the 
 
 from __future__ import annotations
 
+import bisect
 import math
 from functools import lru_cache
 
@@ -140,6 +141,15 @@ class ReceiverModel:
             weights, width = CURVES[geometry]
             chance *= 0.5 + 0.5 * math.tanh((symbol_db - np.dot(terms, weights)) / width / 2)
         return chance
+
+    def least_snr_db(self, offset_hz: float) -> float:
+        """At which 1 % of the frames are lost with no echoes, or infinity if more always are."""
+        snrs_db = np.arange(-40, 40, 0.05)
+
+        def is_enough(snr_db: float) -> bool:
+            return self.chance(self._shape, snr_db, offset_hz) >= 0.99
+
+        return float(np.append(snrs_db, math.inf)[bisect.bisect(snrs_db, False, key=is_enough)])
 
     def terms(
         self, spectrum: Array, snr_db: float, offset_hz: float
