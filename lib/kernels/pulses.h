@@ -9,12 +9,20 @@ namespace
 {
 
 // In double precision, which a millimetre of range needs at low sample rates.
-using Part [[gnu::vector_size(4 * lanes), gnu::may_alias, gnu::aligned(8)]] = double;
+using Part [[gnu::vector_size(4 * lanes), gnu::may_alias]] = double;
 constexpr std::size_t part_size = lanes / 2;
 
-UWBCHAN_INLINE Part& part_at(const double* values)
+// By copies, since Clang takes any reference to a vector for aligned.
+UWBCHAN_INLINE Part part_at(const double* values)
 {
-    return *reinterpret_cast<Part*>(const_cast<double*>(values));
+    Part result;
+    __builtin_memcpy(&result, values, sizeof result);
+    return result;
+}
+
+UWBCHAN_INLINE void store(double* values, Part part)
+{
+    __builtin_memcpy(values, &part, sizeof part);
 }
 
 /// Adds ray n's own pulse to the `sums` of its bin, at each instant.
@@ -38,8 +46,8 @@ UWBCHAN_INLINE void add_pulse(const gr::uwbchan::Pulse& pulse, const gr::uwbchan
         double* sum = sums + m;
         for (std::size_t i = 0; i < rays.instants; ++i, gain += 2 * rays.stride, sum += 2 * row) {
             const double a = gain[0], b = gain[1];
-            part_at(sum) += re * a - im * b;
-            part_at(sum + row) += re * b + im * a;
+            store(sum, part_at(sum) + (re * a - im * b));
+            store(sum + row, part_at(sum + row) + (re * b + im * a));
         }
     }
 }
@@ -86,7 +94,7 @@ void add_crowd(const gr::uwbchan::Pulse& pulse, const gr::uwbchan::Arrivals& ray
                     re -= imaginary * b[q], im += imaginary * a[q];
                 }
             }
-            part_at(sums + m) = re, part_at(sums + row + m) = im;
+            store(sums + m, re), store(sums + row + m, im);
         }
     }
 }
@@ -157,8 +165,8 @@ void resample_by(const gr::uwbchan::Resample& how, float* taps, const float* x, 
 void resample_one(const gr::uwbchan::Resample& how, float* taps, const float* x, float* y)
 {
     const float slope = __builtin_fabsf(how.slope);
-    const auto by = slope < 1e-4f ? resample_by<2> : slope < 6e-4f ? resample_by<3> : resample_by<4>;
-    by(how, taps, x, y);
+    const auto by_more = slope < 6e-4f ? resample_by<3> : resample_by<4>;
+    (slope < 1e-4f ? resample_by<2> : by_more)(how, taps, x, y);
 }
 
 } // namespace
