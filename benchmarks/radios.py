@@ -109,7 +109,8 @@ class Bench:
             time.sleep(0.1)  # for a second radio's report
         if not (reports := [np.loadtxt(path) for path in Path().glob("report-?")]):
             return Outcome()
-        seconds, cpu_seconds = np.subtract(used[-1], used[-round(10 * self.seconds)])
+        first = next(each for each in used if each[0] > used[-1][0] - self.seconds)
+        seconds, cpu_seconds = np.subtract(used[-1], first)
         lost, driver_cores = np.max(reports, axis=0)
         return Outcome(lost, driver_cores, cpu_seconds / seconds)
 
@@ -249,7 +250,7 @@ def main() -> int:
     add("--seconds", type=float, help="of each run (default 2, and 180 for the soak)")
     add("--tries", type=int, default=2, help="before a rate or a latency fails (default 2)")
     add("--models", nargs="+", default=list(titles()), help="for the latencies (default all)")
-    add("--rate", type=float, default=61.44e6, help="of the soak (default 61.44e6)")
+    add("--rate", type=float, default=100e6, help="of the soak: half the highest (default 100e6)")
     options = parser.parse_args()
     seconds = options.seconds or (180 if options.what == "soak" else 2)
     with tempfile.TemporaryDirectory() as folder:

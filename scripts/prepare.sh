@@ -3,8 +3,8 @@
 
 # GNU Radio with Companion, a compiler, and what the engine and the pictures need.
 packages=(gnuradio gir1.2-gtk-3.0 cmake make g++ pybind11-dev python3-dev
-    python3-pip python3-cryptography python3-scipy python3-matplotlib python3-soapysdr python3-tqdm
-    python3-yaml)
+    python3-pip python3-cryptography python3-scipy python3-matplotlib python3-pyqtgraph
+    python3-soapysdr python3-tqdm python3-yaml)
 
 install_missing() {
     local package missing=() as_root=()

@@ -95,7 +95,7 @@ def test_a_crowd_of_rays_in_one_bin_is_right_to_single_precision(kind):
     assert np.abs(taps - expected).max() < 2e-7 * np.abs(expected).max()
 
 
-@given(st.floats(-90, 90), st.sampled_from([0, 4e-5, -6e-5, 1e-3]), st.integers(1, 3000))
+@given(st.floats(-90, 90), st.sampled_from([0, 4e-5, -6e-5, 2.9e-4, 1e-3]), st.integers(1, 3000))
 def test_resampling_follows_a_tone_and_has_zeros_beyond_it(kind, first, drift, count):
     x, y = np.exp(2j * np.arange(2500)).astype(np.complex64), np.empty(count, np.complex64)
     call(kind, resample, interpolator(), x, first, 1 + drift, y)
