@@ -1,7 +1,7 @@
 """Times gr-uwbchan and its peers in turn, in one run, and prints medians and their ratios.
 
 Run it with the Python that gr-uwbchan is installed for, on an otherwise idle machine. The default
-run takes under two minutes, and --full about a quarter of an hour.
+run takes under two minutes, and --full about half an hour.
 """
 
 from __future__ import annotations

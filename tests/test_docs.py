@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from bench import RADIO, sent
-from bridges import read_until
+from bridges import free_ports, read_until
 from flowgraphs import wait_until
 from gnuradio import blocks, gr, uwbchan, zeromq
 from gnuradio.uwbchan._cli import COMMANDS, _parse
@@ -53,7 +53,8 @@ def the_readmes_bridge(containing, replacements):
 
 
 def test_the_readmes_bridge_joins_two_programs(start, ports):
-    arguments = the_readmes_bridge("5555", {"5555": ports[0], "5556": ports[1]})
+    (control,) = free_ports(1)
+    arguments = the_readmes_bridge("5555", {"5555": ports[0], "5556": ports[1], "5557": control})
     read_until(start("-m", "gnuradio.uwbchan", *arguments), "Ctrl-C")
     there, back = (f"tcp://127.0.0.1:{port}" for port in ports)
     x, graph, sink = signal(5000), gr.top_block(), blocks.vector_sink_c()
