@@ -68,7 +68,9 @@ class TxStream(RadioStream):
         Unless it `drops_late` samples they leave later, and a burst's blocks follow each other
         whatever their ticks. If it `watches_clock`, it observes that by how the buffer empties.
         """
-        ahead = min(lead / 8, _WAY_OUT_SECONDS) if self.timebase.has_stamps else lead / 4
+        # Where a wait costs samples, and the radio's time is known well, it is kept short.
+        is_hurried = drops_late and self.timebase.has_stamps
+        ahead = min(lead / 8, _WAY_OUT_SECONDS) if is_hurried else lead / 4
         self._margin = math.ceil(ahead * self.rate)  # by which a burst must begin ahead
         self._drops_late = drops_late
         self._gauge = BufferGauge(self.timebase.clock, self.rate) if watches_clock else None
@@ -91,6 +93,7 @@ class TxStream(RadioStream):
         if self._in_burst and self._next < now:
             self._count_underflow()
             self._end_burst()
+            now = self._tick_now()
         if not (block := self._block):
             return self._take_block(timeout_us)
         start = block.start + self._done
