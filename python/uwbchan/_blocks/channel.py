@@ -21,7 +21,7 @@ from .._tagged.messages import Tag, response_pdu
 from .._tagged.tags import TagCarrier
 from .fields import Fields, FollowsFields
 from .gateway import WORK_DONE, SyncBlock, usual_buffer
-from .levels import LevelProbe
+from .levels import BlockLevels
 from .outbox import Outbox
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ class _ChannelBlock(ChannelBase, FollowsFields, SyncBlock):
         if size:
             self.ask_for_buffers(size, settings.num_rx, insist=settings.buffer_size is not None)
         self._carrier = TagCarrier(self.alias(), self, self._stream, self._announce)
-        self._outbox, self._input_level, self._output_level = Outbox(), LevelProbe(), LevelProbe()
+        self._outbox, self._levels = Outbox(), BlockLevels()
         self._begin_fields(self.alias(), {**given, **fixed})
         self._ending = False
         self._publishes = False
@@ -74,17 +74,12 @@ class _ChannelBlock(ChannelBase, FollowsFields, SyncBlock):
         self._configure(changes)
 
     def _overview(self, sender: str | None, receiver: str | None) -> dict[str, Any]:
-        """For a monitor, with what a block has of a bridge's counters."""
+        """For a monitor."""
         overview = link_overview(self, sender, receiver)
-        counters: dict[str, Any] = {
-            "samples": self.position,
-            "clipped": self.clipped,
-            "input_dbfs": self._input_level.read(overview["sender"]),
-            "output_dbfs": self._output_level.read(overview["receiver"]),
-        }
+        overview = self._levels.with_counters(overview, self.position, self.clipped)
         if self._settings.follow_rx_time:
-            counters["input_dropped"] = self._carrier.missing
-        return {**overview, "counters": counters}
+            overview["counters"]["input_dropped"] = self._carrier.missing
+        return overview
 
     def start(self) -> bool:
         self._publishes = not pmt.is_null(self.message_subscribers(_CIR_PORT))
@@ -133,8 +128,8 @@ class _ChannelBlock(ChannelBase, FollowsFields, SyncBlock):
         self._ending = not count and self.input_ends()
         self.taken, tags = count, self._tags(count) if count else []
         made, tags = self._carrier.carry([x[:count] for x in inputs], outputs, tags, last)
-        self._input_level.see(inputs, count)
-        self._output_level.see(outputs, made)
+        self._levels.inputs.see(inputs, count)
+        self._levels.outputs.see(outputs, made)
         return made, tags
 
     def _tags(self, count: int) -> list[Tag]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -37,3 +38,20 @@ class LevelProbe:
         if seen:
             self._levels[port] = decibels(energy / seen) if np.isfinite(energy) else None
         return self._levels.get(port)
+
+
+class BlockLevels:
+    """A probe for a block's `inputs`, and one for its `outputs`."""
+
+    def __init__(self) -> None:
+        self.inputs, self.outputs = LevelProbe(), LevelProbe()
+
+    def with_counters(self, overview: dict[str, Any], samples: int, clipped: int) -> dict[str, Any]:
+        """The overview with what a block has of a bridge's counters, at the overview's ports."""
+        counters = {
+            "samples": samples,
+            "clipped": clipped,
+            "input_dbfs": self.inputs.read(overview["sender"]),
+            "output_dbfs": self.outputs.read(overview["receiver"]),
+        }
+        return {**overview, "counters": counters}

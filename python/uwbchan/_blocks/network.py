@@ -21,7 +21,7 @@ from .._settings.signatures import takes_settings
 from .._tagged.messages import BURST_KEYS, read_command
 from .fields import Fields, FollowsFields
 from .gateway import WORK_DONE, SyncBlock, usual_buffer
-from .levels import LevelProbe
+from .levels import BlockLevels
 from .timed import BurstExchange, CommandPort
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ class _NetworkBlock(NetworkBase, FollowsFields):
     ) -> int:
         """Gives its count of ports."""
         self._open(source, samp_rate, settings)
-        self._input_level, self._output_level = LevelProbe(), LevelProbe()
+        self._levels = BlockLevels()
         keywords = {**settings, "source": self._room.path and source}
         keywords.update(samp_rate=samp_rate, settle_s=settle_s)
         self._values = values_by_slot(self._room.document)
@@ -81,15 +81,9 @@ class _NetworkBlock(NetworkBase, FollowsFields):
                 log.error("the network block: %s", cause)
 
     def _overview(self, sender: str | None, receiver: str | None) -> dict[str, Any]:
-        """For a monitor, with what a block has of a bridge's counters."""
+        """For a monitor."""
         overview = network_overview(self, sender, receiver)
-        counters = {
-            "samples": self.position,
-            "clipped": self.clipped,
-            "input_dbfs": self._input_level.read(overview["sender"]),
-            "output_dbfs": self._output_level.read(overview["receiver"]),
-        }
-        return {**overview, "counters": counters}
+        return self._levels.with_counters(overview, self.position, self.clipped)
 
     def _obey(self, message: Any) -> None:
         try:
@@ -165,8 +159,8 @@ class network_cc(_NetworkBlock, SyncBlock):
             log.exception("%s stops", self.alias())
             return WORK_DONE
         count = len(input_items[0])
-        self._input_level.see(input_items, count)
-        self._output_level.see(output_items, count)
+        self._levels.inputs.see(input_items, count)
+        self._levels.outputs.see(output_items, count)
         return count
 
 
@@ -189,9 +183,8 @@ class _TimedNetwork(_NetworkBlock, gr.hier_block2):
         streams = gr.io_signature(count, count, gr.sizeof_gr_complex)
         gr.hier_block2.__init__(self, "uwb_network", streams, streams)
         self._exchange = exchange = BurstExchange(
-            self.alias(), self, self._lock, packet_key, settle_s
+            self.alias(), self, self._lock, self._levels, packet_key, settle_s
         )
-        self._input_level, self._output_level = exchange.input_level, exchange.output_level
         for port in range(count):
             self.connect((self, port), exchange.sinks[port])
             self.connect(exchange.sources[port], (self, port))

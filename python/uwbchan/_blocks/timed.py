@@ -22,7 +22,7 @@ from .._network.base import NetworkBase, room_of
 from .._tagged.messages import Tag
 from .._tagged.router import MAX_BACKLOG, open_router
 from .gateway import WORK_DONE, SyncBlock, usual_buffer
-from .levels import LevelProbe
+from .levels import BlockLevels
 from .outbox import Outbox
 
 _WAKE = pmt.intern("wake")
@@ -33,17 +33,23 @@ class BurstExchange:
     """What the sinks and the sources share. `lock` is the network's."""
 
     def __init__(
-        self, name: str, network: NetworkBase, lock: Any, packet_key: str, settle_s: float | None
+        self,
+        name: str,
+        network: NetworkBase,
+        lock: Any,
+        levels: BlockLevels,
+        packet_key: str,
+        settle_s: float | None,
     ) -> None:
         ports, size = range(room_of(network).ports), usual_buffer(room_of(network).samp_rate)
         self.name, self.changed = name, threading.Condition(lock)
-        self.input_level, self.output_level = LevelProbe(), LevelProbe()
+        self.levels = levels
         self.router = open_router(name, network, self._deliver, packet_key, settle_s)
         self.sinks = [_BurstSink(self, port, size) for port in ports]
         self.sources = [_BurstSource(self, size) for _ in ports]
 
     def _deliver(self, port: int, samples: Array, tags: list[Tag]) -> None:
-        self.output_level.see({port: samples}, samples.size)
+        self.levels.outputs.see({port: samples}, samples.size)
         self.sources[port].put(samples, tags)
 
     @property
@@ -105,7 +111,7 @@ class _BurstSink(SyncBlock):
             with exchange.changed:
                 exchange.send_next()  # every source may have ended
             return 0
-        exchange.input_level.see({self._port: samples}, samples.size)
+        exchange.levels.inputs.see({self._port: samples}, samples.size)
         if exchange.router.take(self._port, samples, self.tags_in(0, samples.size)):
             exchange.wake_sources()
         return samples.size
