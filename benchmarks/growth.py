@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import itertools
 import math
 import statistics
@@ -24,6 +25,8 @@ from races import repeat
 RATE = 998.4e6
 STEPS = 50  # in each measurement
 MOST_GROWTH = 1.5
+LONG_RUN = 512  # steps, over which a block forgets its past several times
+MOST_KEPT = 100  # bytes a step, which at 100 Hz is 36 MB an hour
 
 Step = Callable[[], object]
 
@@ -71,6 +74,18 @@ def timed_bursts(moves: int) -> Step:
     return after(moves, step)
 
 
+def streams(moves: int) -> Step:
+    """As a block or a bridge runs a room in lock step, with a tracker's move before each call."""
+    block = uwbchan.network_cc({"nodes": room({"position": [5, 0, 1]})["nodes"]}, 1e4)
+    sent, heard = np.ones((2, 2, 1000), np.complex64)
+
+    def step(number: int) -> None:
+        block.configure(**move(number))
+        block.work(list(sent), list(heard))
+
+    return after(moves, step)
+
+
 def logged(moves: int) -> Step:
     """A page of `uwbchan ranges`, of one row, for a file with a move before each row."""
     count = moves + 10 * STEPS
@@ -110,6 +125,39 @@ def bytes_of(step: Step) -> float:
     return peak
 
 
+def bytes_kept(begin: Callable[[], Step]) -> float:
+    """By each step for good: how the least that is held rises from one long run to the next."""
+
+    def least_held() -> int:
+        held = []
+        for _ in range(LONG_RUN // 16):
+            repeat(16, step)
+            gc.collect()
+            held.append(tracemalloc.get_traced_memory()[0])
+        return min(held)
+
+    tracemalloc.start()
+    step = begin()  # so that what a full cache replaces was traced too
+    early, late = least_held(), least_held()
+    tracemalloc.stop()
+    return (late - early) / LONG_RUN
+
+
+def keeps_nothing() -> bool:
+    """A `Network` answers for any time, so only what runs by itself can forget."""
+    leak: list[bytes] = []
+    if bytes_kept(lambda: lambda: leak.append(bytes(2 * MOST_KEPT))) < MOST_KEPT:
+        raise RuntimeError("the measurement does not see a leak")
+    print(f"Bytes kept for each live move, with a target of under {MOST_KEPT}")
+    kept = {
+        "a block's streams": bytes_kept(lambda: streams(600)),
+        "a block's timed bursts": bytes_kept(lambda: timed_bursts(4200)),
+    }
+    for name, size in kept.items():
+        print(f"  {name:<50}{size:.0f}")
+    return max(kept.values()) < MOST_KEPT
+
+
 def stays_flat() -> bool:
     cases = {
         "a move and a range, after 300 moves; 3000": map(robot, (300, 3000)),
@@ -125,6 +173,6 @@ def stays_flat() -> bool:
         early, late = (1e3 * statistics.median(column) for column in zip(*pairs, strict=True))
         slower = statistics.median(other / one for one, other in pairs)
         larger = bytes_of(large) / bytes_of(small)
-        print(f"  {name:<50}{early:.2f}; {late:.2f} ms: time {slower:.2f}, memory {larger:.2f}")
+        print(f"  {name:<50}{early:.2f}; {late:.2f} ms: time {slower:.2f}, peak {larger:.2f}")
         met &= max(slower, larger) < MOST_GROWTH
-    return met
+    return keeps_nothing() and met

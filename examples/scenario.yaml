@@ -4,6 +4,6 @@ version: 1
 events:
   - {time_s: 0, model: lab-us, distance: 2, noise_voltage: 0.01}
   - {time_s: 1, model: haa-us}
-  - {time_s: 1, distance: 6, gain_db: -10, ramp_s: 4}
+  - {time_s: 1, distance: 6, attenuation_db: 10, ramp_s: 4}
   - {time_s: 6, noise_voltage: 0.2, ramp_s: 0.5}
   - {time_s: 7, redraw: true}

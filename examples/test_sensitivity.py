@@ -80,11 +80,11 @@ def device(bridge):
 
 
 def test_the_modem_loses_under_a_tenth_of_its_packets_at_20_db_above_the_noise(bridge, device):
-    for gain_db in range(-20, -90, -2):
-        bridge.control.set(gain_db=gain_db)
+    for attenuation_db in range(20, 90, 2):
+        bridge.control.set(attenuation_db=attenuation_db)
         if device() < 0.9 * PACKETS:
             break
     fade_db = 10 * np.log10(np.sum(np.abs(bridge.control.response()["taps"]) ** 2))
-    sensitivity_db = gain_db + 2 + fade_db - NOISE_DB  # at the last gain that worked
+    sensitivity_db = fade_db - (attenuation_db - 2) - NOISE_DB  # at the last step that worked
     print(f"sensitivity: {sensitivity_db:.1f} dB above the noise")
     assert 0 < sensitivity_db < 20  # below 0, the noise cannot have been on

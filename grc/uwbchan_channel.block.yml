@@ -63,8 +63,9 @@ parameters:
   default: samp_rate
 - id: center_freq
   label: Carrier (Hz)
-  dtype: real
-  default: 4.5e9
+  dtype: raw
+  default: ''
+  hide: ${ 'part' if center_freq == None else 'none' }
 - id: noise_voltage
   label: Noise Voltage (RMS)
   dtype: real
@@ -87,47 +88,53 @@ parameters:
   label: Room Volume (m³)
   dtype: raw
   default: None
-  hide: ${ 'part' if room_volume is None else 'none' }
+  hide: ${ 'part' if room_volume == None else 'none' }
 - id: body_angle_deg
   label: Body Angle (deg)
   dtype: raw
   default: None
-  hide: ${ 'part' if body_angle_deg is None else 'none' }
+  hide: ${ 'part' if body_angle_deg == None else 'none' }
 - id: body_gap
   label: Body Gap (m)
   dtype: real
   default: '0.3'
-  hide: ${ 'part' if body_angle_deg is None else 'none' }
+  hide: ${ 'all' if not (body_angle_deg != None or scenario) else 'part' if body_gap == 0.3 else 'none'
+    }
 - id: dynamics
   label: Dynamics
   dtype: string
-  default: redraw
+  default: automatic
   options:
+  - automatic
   - redraw
   - walk
   option_labels:
+  - Automatic
   - Redraw (the paper's)
   - Walk (extension)
   category: Fading
-  hide: ${ 'part' if dynamics == 'redraw' else 'none' }
+  hide: ${ 'part' if dynamics == 'automatic' else 'none' }
 - id: update_rate
   label: Redraw Rate (Hz)
-  dtype: real
-  default: '39.0'
+  dtype: raw
+  default: ''
   category: Fading
-  hide: ${ 'all' if not (dynamics != 'walk') else 'part' if update_rate == 39.0 else 'none' }
+  hide: ${ 'all' if not (dynamics != 'walk' and (model_file or model != 'awgn') or scenario) else 'part'
+    if update_rate == None else 'none' }
 - id: speed
   label: Walking Speed (m/s)
-  dtype: real
-  default: '1.0'
+  dtype: raw
+  default: ''
   category: Fading
-  hide: ${ 'all' if not (dynamics == 'walk') else 'part' if speed == 1.0 else 'none' }
+  hide: ${ 'all' if not (dynamics != 'redraw' and not packet_key and (model_file or model != 'awgn') or
+    scenario) else 'part' if speed == None else 'none' }
 - id: coherence_time
   label: Coherence Time (s)
   dtype: real
   default: '0.5'
   category: Fading
-  hide: ${ 'part' if coherence_time == 0.5 else 'none' }
+  hide: ${ 'all' if not ((model_file or model != 'awgn') or scenario) else 'part' if coherence_time ==
+    0.5 else 'none' }
 - id: shadowing
   label: Shadowing
   dtype: bool
@@ -151,8 +158,8 @@ parameters:
   - First ray of a cluster
   - Whole cluster
   category: Fading
-  hide: ${ 'all' if not (not model.startswith('ieee')) else 'part' if cluster_fading == 'peak' else 'none'
-    }
+  hide: ${ 'all' if not ((model_file or not str(model).startswith(('ieee', 'awgn'))) or scenario) else
+    'part' if cluster_fading == 'peak' else 'none' }
 - id: hold_clusters
   label: Hold Clusters
   dtype: bool
@@ -164,8 +171,8 @@ parameters:
   - 'On'
   - 'Off'
   category: Fading
-  hide: ${ 'all' if not (dynamics != 'walk' and not model.startswith('ieee')) else 'part' if hold_clusters
-    == False else 'none' }
+  hide: ${ 'all' if not (dynamics != 'walk' and (model_file or not str(model).startswith(('ieee', 'awgn')))
+    or scenario) else 'part' if hold_clusters == False else 'none' }
 - id: replay
   label: After a Measurement
   dtype: string
@@ -177,16 +184,22 @@ parameters:
   - Loop
   - Hold the last
   category: Fading
-  hide: ${ 'all' if not (model_file or model not in ('lab-fs', 'lab-us', 'can-fs', 'can-us', 'haa-fs',
+  hide: ${ 'all' if not (not (not model_file and model in ('lab-fs', 'lab-us', 'can-fs', 'can-us', 'haa-fs',
     'haa-us', 'ieee3a-cm1', 'ieee3a-cm2', 'ieee3a-cm3', 'ieee3a-cm4', 'ieee4a-cm1', 'ieee4a-cm2', 'ieee4a-cm3',
-    'ieee4a-cm4', 'ieee4a-cm5', 'ieee4a-cm6', 'ieee4a-cm7', 'ieee4a-cm8', 'ieee4a-cm9', 'awgn')) else
-    'part' if replay == 'loop' else 'none' }
+    'ieee4a-cm4', 'ieee4a-cm5', 'ieee4a-cm6', 'ieee4a-cm7', 'ieee4a-cm8', 'ieee4a-cm9', 'awgn')) or scenario)
+    else 'part' if replay == 'loop' else 'none' }
 - id: gain_db
   label: Gain (dB)
   dtype: real
   default: '0.0'
   category: Link
   hide: ${ 'part' if gain_db == 0.0 else 'none' }
+- id: attenuation_db
+  label: Attenuation (dB)
+  dtype: real
+  default: '0.0'
+  category: Link
+  hide: ${ 'part' if attenuation_db == 0.0 else 'none' }
 - id: distance
   label: Distance (m)
   dtype: raw
@@ -207,23 +220,25 @@ parameters:
   hide: ${ 'part' if freq_offset == 0.0 else 'none' }
 - id: path_loss
   label: Path Loss
-  dtype: bool
-  default: 'False'
+  dtype: raw
+  default: None
   options:
+  - None
   - 'True'
   - 'False'
   option_labels:
+  - Automatic
   - 'On'
   - 'Off'
   category: Link
-  hide: ${ 'part' if path_loss == False else 'none' }
+  hide: ${ 'part' if path_loss == None else 'none' }
 - id: path_loss_exponent
   label: Path Loss Exponent
-  dtype: real
-  default: '2.0'
+  dtype: raw
+  default: ''
   category: Link
-  hide: ${ 'all' if not ((path_loss or tx_power_dbm is not None) and not model.startswith('ieee4a')) else
-    'part' if path_loss_exponent == 2.0 else 'none' }
+  hide: ${ 'all' if not ((path_loss != False or tx_power_dbm != None) and (model_file or not str(model).startswith('ieee4a'))
+    or scenario) else 'part' if path_loss_exponent == None else 'none' }
 - id: tx_power_dbm
   label: Transmit Power (dBm)
   dtype: raw
@@ -244,11 +259,11 @@ parameters:
   hide: ${ 'part' if snr_db == None else 'none' }
 - id: signal_power
   label: Signal Power
-  dtype: real
-  default: '1.0'
+  dtype: raw
+  default: ''
   category: Link
-  hide: ${ 'all' if not (snr_db is not None or tx_power_dbm is not None) else 'part' if signal_power ==
-    1.0 else 'none' }
+  hide: ${ 'all' if not (snr_db != None or tx_power_dbm != None or scenario) else 'part' if signal_power
+    == None else 'none' }
 - id: limit
   label: Clip I and Q at
   dtype: raw
@@ -334,66 +349,71 @@ asserts:
 - ${ room_volume is None or 1 <= room_volume <= 1000000000 }
 - ${ body_angle_deg is None or -1e+06 <= body_angle_deg <= 1000000 }
 - ${ 0 <= body_gap <= 2 }
-- ${ 0 <= update_rate <= 1000000000 }
-- ${ 0 <= speed <= 100 }
+- ${ update_rate is None or 0 <= update_rate <= 1000000000 }
+- ${ speed is None or 0 <= speed <= 100 }
 - ${ 0 <= coherence_time <= 1000000000 }
 - ${ -200 <= gain_db <= 200 }
+- ${ 0 <= attenuation_db <= 200 }
 - ${ distance is None or 0 <= distance <= 1000 }
 - ${ -200 <= first_path_db <= 200 }
 - ${ -5e+10 <= freq_offset <= 5e+10 }
-- ${ 0 <= path_loss_exponent <= 10 }
+- ${ path_loss_exponent is None or 0 <= path_loss_exponent <= 10 }
 - ${ tx_power_dbm is None or -200 <= tx_power_dbm <= 100 }
 - ${ noise_figure_db is None or 0 <= noise_figure_db <= 100 }
 - ${ snr_db is None or -200 <= snr_db <= 200 }
-- ${ 1e-30 <= signal_power <= 1e+18 }
+- ${ signal_power is None or 1e-50 <= signal_power <= 1e+50 }
 - ${ limit is None or 1e-30 <= limit <= 1e+30 }
 - ${ buffer_size is None or 0 <= buffer_size <= 16777216 }
 - ${ 1 <= threads <= 64 }
-- ${ update_rate <= samp_rate }
+- ${ (update_rate or 0) <= samp_rate }
 - ${ abs(freq_offset) <= samp_rate / 2 }
 - ${ snr_db is None or noise_voltage == 0 }
 - ${ noise_figure_db is None or (snr_db is None and noise_voltage == 0) }
 - ${ not path_loss or (distance or 0) >= 0.1 }
-- ${ tx_power_dbm is None or (distance or 0) >= 0.1 }
+- ${ tx_power_dbm is None or (distance or 0) >= 0.1 or not (not model_file and model in ('lab-fs', 'lab-us',
+  'can-fs', 'can-us', 'haa-fs', 'haa-us', 'ieee3a-cm1', 'ieee3a-cm2', 'ieee3a-cm3', 'ieee3a-cm4', 'ieee4a-cm1',
+  'ieee4a-cm2', 'ieee4a-cm3', 'ieee4a-cm4', 'ieee4a-cm5', 'ieee4a-cm6', 'ieee4a-cm7', 'ieee4a-cm8', 'ieee4a-cm9',
+  'awgn')) }
 - ${ room_volume is None or distance != 0 }
-- ${ body_angle_deg is None or not 0 < center_freq < 8e+08 }
+- ${ body_angle_deg is None or not 0 < (center_freq or 0) < 8e+08 }
 templates:
   imports: from gnuradio import uwbchan
   make: |-
     uwbchan.channel_cc(
         model=<% text = model() or 'lab-us'; is_quoted = model == repr(model()); is_python = text.isidentifier() or text.endswith((')', ']')) or ' else ' in text; room = (text if is_python and text not in ('awgn',) else repr(text)) if is_quoted else model %>${room if model_file == repr('') else '%s or (%s)' % (model_file, room)},
         samp_rate=${samp_rate},
-        center_freq=${center_freq},
+        center_freq=${center_freq or 'None'},
         noise_voltage=${noise_voltage},
         seed=${seed},
         align=${align or 'False'},
         room_volume=${room_volume or 'None'},
         body_angle_deg=${body_angle_deg or 'None'},
-        body_gap=${body_gap},
-        dynamics=${dynamics if dynamics != repr('') else repr('redraw')},
-        update_rate=${update_rate},
-        speed=${speed},
-        coherence_time=${coherence_time},
+        body_gap=${'0.3' if (body_gap) == '0.3' else '(%s) if (%s) != None or (%s) else 0.3' % (body_gap, body_angle_deg or 'None', scenario or "''")},
+        dynamics=${'None' if dynamics in (repr(''), repr('automatic')) else dynamics},
+        update_rate=${'None' if (update_rate or 'None') == 'None' else "(%s) if (%s) != 'walk' and ((%s) or (%s) != 'awgn') or (%s) else None" % (update_rate, dynamics or 'None', model_file or "''", model or "'lab-us'", scenario or "''")},
+        speed=${'None' if (speed or 'None') == 'None' else "(%s) if (%s) != 'redraw' and not (%s) and ((%s) or (%s) != 'awgn') or (%s) else None" % (speed, dynamics or 'None', packet_key or "''", model_file or "''", model or "'lab-us'", scenario or "''")},
+        coherence_time=${'0.5' if (coherence_time) == '0.5' else "(%s) if ((%s) or (%s) != 'awgn') or (%s) else 0.5" % (coherence_time, model_file or "''", model or "'lab-us'", scenario or "''")},
         shadowing=${shadowing or 'True'},
-        cluster_fading=${cluster_fading if cluster_fading != repr('') else repr('peak')},
-        hold_clusters=${hold_clusters or 'False'},
-        replay=${replay if replay != repr('') else repr('loop')},
+        cluster_fading=${"'peak'" if ("'peak'" if cluster_fading in (repr(''), repr('peak')) else cluster_fading) == "'peak'" else "(%s) if ((%s) or not str((%s)).startswith(('ieee', 'awgn'))) or (%s) else 'peak'" % (cluster_fading, model_file or "''", model or "'lab-us'", scenario or "''")},
+        hold_clusters=${'False' if (hold_clusters or 'False') == 'False' else "(%s) if (%s) != 'walk' and ((%s) or not str((%s)).startswith(('ieee', 'awgn'))) or (%s) else False" % (hold_clusters, dynamics or 'None', model_file or "''", model or "'lab-us'", scenario or "''")},
+        replay=${"'loop'" if ("'loop'" if replay in (repr(''), repr('loop')) else replay) == "'loop'" else "(%s) if not (not (%s) and (%s) in ('lab-fs', 'lab-us', 'can-fs', 'can-us', 'haa-fs', 'haa-us', 'ieee3a-cm1', 'ieee3a-cm2', 'ieee3a-cm3', 'ieee3a-cm4', 'ieee4a-cm1', 'ieee4a-cm2', 'ieee4a-cm3', 'ieee4a-cm4', 'ieee4a-cm5', 'ieee4a-cm6', 'ieee4a-cm7', 'ieee4a-cm8', 'ieee4a-cm9', 'awgn')) or (%s) else 'loop'" % (replay, model_file or "''", model or "'lab-us'", scenario or "''")},
         gain_db=${gain_db},
+        attenuation_db=${attenuation_db},
         distance=${distance or 'None'},
         first_path_db=${first_path_db},
         freq_offset=${freq_offset},
-        path_loss=${path_loss or 'False'},
-        path_loss_exponent=${path_loss_exponent},
+        path_loss=${path_loss or 'None'},
+        path_loss_exponent=${'None' if (path_loss_exponent or 'None') == 'None' else "(%s) if ((%s) != False or (%s) != None) and ((%s) or not str((%s)).startswith('ieee4a')) or (%s) else None" % (path_loss_exponent, path_loss or 'None', tx_power_dbm or 'None', model_file or "''", model or "'lab-us'", scenario or "''")},
         tx_power_dbm=${tx_power_dbm or 'None'},
         noise_figure_db=${noise_figure_db or 'None'},
         snr_db=${snr_db or 'None'},
-        signal_power=${signal_power},
+        signal_power=${'None' if (signal_power or 'None') == 'None' else '(%s) if (%s) != None or (%s) != None or (%s) else None' % (signal_power, snr_db or 'None', tx_power_dbm or 'None', scenario or "''")},
         limit=${limit or 'None'},
         scenario=${scenario},
         packet_key=${packet_key},
         follow_rx_time=${follow_rx_time or 'False'},
         buffer_size=${buffer_size or 'None'},
-        engine=${engine if engine != repr('') else repr('auto')},
+        engine=${"'auto'" if engine in (repr(''), repr('auto')) else engine},
         threads=${threads},
         log_errors=True)
   callbacks:
@@ -402,44 +422,86 @@ templates:
     and text not in ('awgn',) else repr(text)) if is_quoted else model %>${room if model_file == repr('')
     else '%s or (%s)' % (model_file, room)})
   - self.${id}.set_field('samp_rate', ${samp_rate})
-  - self.${id}.set_field('center_freq', ${center_freq})
+  - self.${id}.set_field('center_freq', ${center_freq or 'None'})
   - self.${id}.set_field('noise_voltage', ${noise_voltage})
   - self.${id}.set_field('seed', ${seed})
   - self.${id}.set_field('room_volume', ${room_volume or 'None'})
   - self.${id}.set_field('body_angle_deg', ${body_angle_deg or 'None'})
-  - self.${id}.set_field('body_gap', ${body_gap})
-  - self.${id}.set_field('dynamics', ${dynamics if dynamics != repr('') else repr('redraw')})
-  - self.${id}.set_field('update_rate', ${update_rate})
-  - self.${id}.set_field('speed', ${speed})
-  - self.${id}.set_field('coherence_time', ${coherence_time})
+  - self.${id}.set_field('body_gap', ${'0.3' if (body_gap) == '0.3' else '(%s) if (%s) != None or (%s)
+    else 0.3' % (body_gap, body_angle_deg or 'None', scenario or "''")})
+  - self.${id}.set_field('dynamics', ${'None' if dynamics in (repr(''), repr('automatic')) else dynamics})
+  - self.${id}.set_field('update_rate', ${'None' if (update_rate or 'None') == 'None' else "(%s) if (%s)
+    != 'walk' and ((%s) or (%s) != 'awgn') or (%s) else None" % (update_rate, dynamics or 'None', model_file
+    or "''", model or "'lab-us'", scenario or "''")})
+  - self.${id}.set_field('speed', ${'None' if (speed or 'None') == 'None' else "(%s) if (%s) != 'redraw'
+    and not (%s) and ((%s) or (%s) != 'awgn') or (%s) else None" % (speed, dynamics or 'None', packet_key
+    or "''", model_file or "''", model or "'lab-us'", scenario or "''")})
+  - self.${id}.set_field('coherence_time', ${'0.5' if (coherence_time) == '0.5' else "(%s) if ((%s) or
+    (%s) != 'awgn') or (%s) else 0.5" % (coherence_time, model_file or "''", model or "'lab-us'", scenario
+    or "''")})
   - self.${id}.set_field('shadowing', ${shadowing or 'True'})
-  - self.${id}.set_field('cluster_fading', ${cluster_fading if cluster_fading != repr('') else repr('peak')})
-  - self.${id}.set_field('hold_clusters', ${hold_clusters or 'False'})
-  - self.${id}.set_field('replay', ${replay if replay != repr('') else repr('loop')})
+  - self.${id}.set_field('cluster_fading', ${"'peak'" if ("'peak'" if cluster_fading in (repr(''), repr('peak'))
+    else cluster_fading) == "'peak'" else "(%s) if ((%s) or not str((%s)).startswith(('ieee', 'awgn')))
+    or (%s) else 'peak'" % (cluster_fading, model_file or "''", model or "'lab-us'", scenario or "''")})
+  - self.${id}.set_field('hold_clusters', ${'False' if (hold_clusters or 'False') == 'False' else "(%s)
+    if (%s) != 'walk' and ((%s) or not str((%s)).startswith(('ieee', 'awgn'))) or (%s) else False" % (hold_clusters,
+    dynamics or 'None', model_file or "''", model or "'lab-us'", scenario or "''")})
+  - self.${id}.set_field('replay', ${"'loop'" if ("'loop'" if replay in (repr(''), repr('loop')) else
+    replay) == "'loop'" else "(%s) if not (not (%s) and (%s) in ('lab-fs', 'lab-us', 'can-fs', 'can-us',
+    'haa-fs', 'haa-us', 'ieee3a-cm1', 'ieee3a-cm2', 'ieee3a-cm3', 'ieee3a-cm4', 'ieee4a-cm1', 'ieee4a-cm2',
+    'ieee4a-cm3', 'ieee4a-cm4', 'ieee4a-cm5', 'ieee4a-cm6', 'ieee4a-cm7', 'ieee4a-cm8', 'ieee4a-cm9',
+    'awgn')) or (%s) else 'loop'" % (replay, model_file or "''", model or "'lab-us'", scenario or "''")})
   - self.${id}.set_field('gain_db', ${gain_db})
+  - self.${id}.set_field('attenuation_db', ${attenuation_db})
   - self.${id}.set_field('distance', ${distance or 'None'})
   - self.${id}.set_field('first_path_db', ${first_path_db})
   - self.${id}.set_field('freq_offset', ${freq_offset})
-  - self.${id}.set_field('path_loss', ${path_loss or 'False'})
-  - self.${id}.set_field('path_loss_exponent', ${path_loss_exponent})
+  - self.${id}.set_field('path_loss', ${path_loss or 'None'})
+  - self.${id}.set_field('path_loss_exponent', ${'None' if (path_loss_exponent or 'None') == 'None' else
+    "(%s) if ((%s) != False or (%s) != None) and ((%s) or not str((%s)).startswith('ieee4a')) or (%s)
+    else None" % (path_loss_exponent, path_loss or 'None', tx_power_dbm or 'None', model_file or "''",
+    model or "'lab-us'", scenario or "''")})
   - self.${id}.set_field('tx_power_dbm', ${tx_power_dbm or 'None'})
   - self.${id}.set_field('noise_figure_db', ${noise_figure_db or 'None'})
   - self.${id}.set_field('snr_db', ${snr_db or 'None'})
-  - self.${id}.set_field('signal_power', ${signal_power})
+  - self.${id}.set_field('signal_power', ${'None' if (signal_power or 'None') == 'None' else '(%s) if
+    (%s) != None or (%s) != None or (%s) else None' % (signal_power, snr_db or 'None', tx_power_dbm or
+    'None', scenario or "''")})
   - self.${id}.set_field('limit', ${limit or 'None'})
   - self.${id}.set_field('packet_key', ${packet_key})
   - self.${id}.set_field('follow_rx_time', ${follow_rx_time or 'False'})
   - 'self.${id}.apply_fields(lambda: [<% text = model() or ''lab-us''; is_quoted = model == repr(model());
     is_python = text.isidentifier() or text.endswith(('')'', '']'')) or '' else '' in text; room = (text
     if is_python and text not in (''awgn'',) else repr(text)) if is_quoted else model %>${room if model_file
-    == repr('''') else ''%s or (%s)'' % (model_file, room)}, ${samp_rate}, ${center_freq}, ${noise_voltage},
-    ${seed}, ${room_volume or ''None''}, ${body_angle_deg or ''None''}, ${body_gap}, ${dynamics if dynamics
-    != repr('''') else repr(''redraw'')}, ${update_rate}, ${speed}, ${coherence_time}, ${shadowing or
-    ''True''}, ${cluster_fading if cluster_fading != repr('''') else repr(''peak'')}, ${hold_clusters
-    or ''False''}, ${replay if replay != repr('''') else repr(''loop'')}, ${gain_db}, ${distance or ''None''},
-    ${first_path_db}, ${freq_offset}, ${path_loss or ''False''}, ${path_loss_exponent}, ${tx_power_dbm
-    or ''None''}, ${noise_figure_db or ''None''}, ${snr_db or ''None''}, ${signal_power}, ${limit or ''None''},
-    ${packet_key}, ${follow_rx_time or ''False''}])'
+    == repr('''') else ''%s or (%s)'' % (model_file, room)}, ${samp_rate}, ${center_freq or ''None''},
+    ${noise_voltage}, ${seed}, ${room_volume or ''None''}, ${body_angle_deg or ''None''}, ${''0.3'' if
+    (body_gap) == ''0.3'' else ''(%s) if (%s) != None or (%s) else 0.3'' % (body_gap, body_angle_deg or
+    ''None'', scenario or "''''")}, ${''None'' if dynamics in (repr(''''), repr(''automatic'')) else dynamics},
+    ${''None'' if (update_rate or ''None'') == ''None'' else "(%s) if (%s) != ''walk'' and ((%s) or (%s)
+    != ''awgn'') or (%s) else None" % (update_rate, dynamics or ''None'', model_file or "''''", model
+    or "''lab-us''", scenario or "''''")}, ${''None'' if (speed or ''None'') == ''None'' else "(%s) if
+    (%s) != ''redraw'' and not (%s) and ((%s) or (%s) != ''awgn'') or (%s) else None" % (speed, dynamics
+    or ''None'', packet_key or "''''", model_file or "''''", model or "''lab-us''", scenario or "''''")},
+    ${''0.5'' if (coherence_time) == ''0.5'' else "(%s) if ((%s) or (%s) != ''awgn'') or (%s) else 0.5"
+    % (coherence_time, model_file or "''''", model or "''lab-us''", scenario or "''''")}, ${shadowing
+    or ''True''}, ${"''peak''" if ("''peak''" if cluster_fading in (repr(''''), repr(''peak'')) else cluster_fading)
+    == "''peak''" else "(%s) if ((%s) or not str((%s)).startswith((''ieee'', ''awgn''))) or (%s) else
+    ''peak''" % (cluster_fading, model_file or "''''", model or "''lab-us''", scenario or "''''")}, ${''False''
+    if (hold_clusters or ''False'') == ''False'' else "(%s) if (%s) != ''walk'' and ((%s) or not str((%s)).startswith((''ieee'',
+    ''awgn''))) or (%s) else False" % (hold_clusters, dynamics or ''None'', model_file or "''''", model
+    or "''lab-us''", scenario or "''''")}, ${"''loop''" if ("''loop''" if replay in (repr(''''), repr(''loop''))
+    else replay) == "''loop''" else "(%s) if not (not (%s) and (%s) in (''lab-fs'', ''lab-us'', ''can-fs'',
+    ''can-us'', ''haa-fs'', ''haa-us'', ''ieee3a-cm1'', ''ieee3a-cm2'', ''ieee3a-cm3'', ''ieee3a-cm4'',
+    ''ieee4a-cm1'', ''ieee4a-cm2'', ''ieee4a-cm3'', ''ieee4a-cm4'', ''ieee4a-cm5'', ''ieee4a-cm6'', ''ieee4a-cm7'',
+    ''ieee4a-cm8'', ''ieee4a-cm9'', ''awgn'')) or (%s) else ''loop''" % (replay, model_file or "''''",
+    model or "''lab-us''", scenario or "''''")}, ${gain_db}, ${attenuation_db}, ${distance or ''None''},
+    ${first_path_db}, ${freq_offset}, ${path_loss or ''None''}, ${''None'' if (path_loss_exponent or ''None'')
+    == ''None'' else "(%s) if ((%s) != False or (%s) != None) and ((%s) or not str((%s)).startswith(''ieee4a''))
+    or (%s) else None" % (path_loss_exponent, path_loss or ''None'', tx_power_dbm or ''None'', model_file
+    or "''''", model or "''lab-us''", scenario or "''''")}, ${tx_power_dbm or ''None''}, ${noise_figure_db
+    or ''None''}, ${snr_db or ''None''}, ${''None'' if (signal_power or ''None'') == ''None'' else ''(%s)
+    if (%s) != None or (%s) != None or (%s) else None'' % (signal_power, snr_db or ''None'', tx_power_dbm
+    or ''None'', scenario or "''''")}, ${limit or ''None''}, ${packet_key}, ${follow_rx_time or ''False''}])'
 documentation: |
   Passes complex baseband through an ultra-wideband indoor channel. The laboratory, conference room and hallway were measured by Kovács et al. over 2.5 GHz around 4.5 GHz, in free space and with a person holding the device. The IEEE 802.15.3a and 4a models are here too.
 
@@ -452,31 +514,32 @@ documentation: |
       Room: A built-in model, a file, or a variable that holds a model such as a uwbchan.DelayLine.
       Room File: A model file, measured responses or traced paths, in place of the Room.
       Sample Rate (S/s): Samples per second of the stream.
-      Carrier (Hz): The radio frequency: 4.5e9 by default, or that of traced paths. For a real stream it is 0 by default, which gives the low-pass response; a carrier gives the band-pass response around it.
+      Carrier (Hz): The radio frequency: by default that of the model's file, or else 4.5e9. A real stream gets the band-pass response around it, or with 0, its default, the low-pass response.
       Noise Voltage (RMS): RMS of the added Gaussian noise, whose power is the square.
       Seed: One seed always gives the same responses and noise. -1 draws a fresh one and logs it.
       Align Tags and Bursts: Takes the filter's delay out, so that tags stay on their samples and a tagged burst comes out whole and at once. For packet modems and radios' bursts.
       Room Volume (m³): Give the room's volume for two radios that see each other. The direct path is then steady, and the echoes' energy follows from the volume and the distance, which is 4 m unless you give one. This is our extension.
       Body Angle (deg): Gives the user a body, and says where the other radio is: 0 is ahead, 90 to their left and 180 behind their back. Use it with a free-space room. This is our extension.
       Body Gap (m): From the body's surface to the antenna: 0.3 in the hand, 0.02 in a pocket.
-      Dynamics: redraw jumps between independent responses, as the paper does. walk moves smoothly, with Doppler.
-      Redraw Rate (Hz): Responses per second of stream time, when redrawing. 0 holds one response.
-      Walking Speed (m/s): The user's speed, when walking. 0 is a still channel.
+      Dynamics: redraw jumps between independent responses, as the paper does. walk moves smoothly, with Doppler. By default it is a walk if you give a speed.
+      Redraw Rate (Hz): Responses per second of stream time, when redrawing: 39 by default. 0 holds one response.
+      Walking Speed (m/s): The user's speed in a walk: 1 by default. 0 is a still channel.
       Coherence Time (s): Seconds that shadowing is held. When walking at 1 m/s, seconds in which shadowing and clusters change over.
       Shadowing: Slow log-normal fading of the whole response. Without it the rays have unit energy.
       Cluster Fading: What the cluster fading of the paper's models acts on: a cluster's first ray (peak) or all its rays (whole).
       Hold Clusters: In the paper's models, clusters keep their arrival times for as long as shadowing is held. Rays and cluster fades are still new in each response. A walk holds them anyway.
       After a Measurement: What follows the last response of a measured file, or the last time of traced paths: the first again (loop), or the last for ever (hold).
-      Gain (dB): Fixed gain after the taps, before the noise.
+      Gain (dB): Scales the output, such as to fit a DAC. The noise of an SNR or a noise figure is scaled too, so the ratio stays.
+      Attenuation (dB): Weakens the signal after the noise has been set, so it always lowers the SNR.
       Distance (m): Delays every ray by the time that light takes over this many metres.
       First Path Gain (dB): Gain of each response's first ray, without rescaling the others. Below 0, something is in the way.
       Carrier Offset (Hz): Shifts the signal by up to half the sample rate, with a continuous phase through changes and skips. Not for real streams.
-      Path Loss: Attenuates by the distance: 802.15.4a models by their own law and shadowing, others as free space at 1 m and the exponent beyond.
-      Path Loss Exponent: The n in a path loss of 10 n log10(distance), for models with no law of their own. It is not used with a room volume.
-      Transmit Power (dBm): An input whose mean power is the signal power leaves the antenna at this level. It turns path loss on, and the output's squared magnitude is then in mW, before the gain.
+      Path Loss: Attenuates by the distance: 802.15.4a models by their own law and shadowing, others as free space at 1 m and the exponent beyond. By default it is on if you give an exponent. A transmit power always turns it on.
+      Path Loss Exponent: The n in a path loss of 10 n log10(distance): 2 by default. Not for a model with a law of its own, nor with a room volume.
+      Transmit Power (dBm): The signal's mean power as it leaves the antenna. It turns path loss on, and the output's squared magnitude is then in mW, before the gain.
       Noise Figure (dB): Sets the noise to k x 290 K x this figure x the bandwidth, in mW, in place of the noise voltage. The gain scales it as it does the signal.
-      SNR (dB): Sets the noise from the signal power and the mean channel gain, in place of the noise voltage. Fades and shadowing still lower the ratio.
-      Signal Power: Mean squared magnitude of the input, silence aside, to which the SNR and the transmit power refer. An input that is over 10 dB from it gets a warning.
+      SNR (dB): Sets the noise from the signal power and the mean channel gain, in place of the noise voltage. Fades, shadowing and the attenuation still lower the ratio.
+      Signal Power: Mean squared magnitude of the input, silence aside, to which the SNR and the transmit power refer. By default it is measured where that can be done, and is otherwise 1.
       Clip I and Q at: Clips I and Q of the output at plus and minus this value, as a DAC would, and counts the samples clipped.
       Scenario File: A YAML file of timed changes and ramps.
       Packet Tag Key: Draws a new response at each tag with this key, such as packet_len, and at no other time.

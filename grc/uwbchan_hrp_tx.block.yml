@@ -258,11 +258,12 @@ asserts:
 - ${ (mode or 'bprf') != 'hprf' or rate_mbps in (6.81, 7.8, 27.24, 31.2) }
 templates:
   imports: from gnuradio import uwbchan
-  make: uwbchan.hrp_tx_c(${samp_rate}, uwbchan.hrp.Config(mode=${mode if mode != repr('') else repr('bprf')},
-    channel=${channel}, code=${code}, sync=${sync}, sfd=${sfd if sfd != repr('') else repr('2')}, rate_mbps=${rate_mbps},
-    fast_phr=${fast_phr or 'False'}, ranging=${ranging or 'False'}, fcs_bits=${fcs_bits}, sts=${sts},
-    sts_key=${sts_key if sts_key != repr('') else repr('14148674D1D336AAF86050A814EB220F')}, sts_v=${sts_v
-    if sts_v != repr('') else repr('362EEB34C44FA8FBD37EC3CA1F9A3DE4')}, sts_segments=${sts_segments},
+  make: uwbchan.hrp_tx_c(${samp_rate}, uwbchan.hrp.Config(mode=${"'bprf'" if mode in (repr(''), repr('bprf'))
+    else mode}, channel=${channel}, code=${code}, sync=${sync}, sfd=${"'2'" if sfd in (repr(''), repr('2'))
+    else sfd}, rate_mbps=${rate_mbps}, fast_phr=${fast_phr or 'False'}, ranging=${ranging or 'False'},
+    fcs_bits=${fcs_bits}, sts=${sts}, sts_key=${"'14148674D1D336AAF86050A814EB220F'" if sts_key in (repr(''),
+    repr('14148674D1D336AAF86050A814EB220F')) else sts_key}, sts_v=${"'362EEB34C44FA8FBD37EC3CA1F9A3DE4'"
+    if sts_v in (repr(''), repr('362EEB34C44FA8FBD37EC3CA1F9A3DE4')) else sts_v}, sts_segments=${sts_segments},
     sts_length=${sts_length}, sts_gap=${sts_gap}, sts_gap_index=${sts_gap_index}, sts_advance=${sts_advance
     or 'False'}, extended_phr=${extended_phr or 'False'}), add_fcs=${add_fcs or 'True'}, gap_s=${gap_s})
 documentation: |

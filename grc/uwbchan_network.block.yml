@@ -63,16 +63,17 @@ asserts:
 - ${ 1e3 <= samp_rate <= 1e11 }
 templates:
   imports: from gnuradio import uwbchan
-  make: uwbchan.network_cc(source=${room or 'None'} or ${source if source != repr('') else repr('room.yaml')},
-    ports=${ports}, samp_rate=${samp_rate}, seed=${seed}, bursts=${bursts or 'False'}, settle_s=${settle_s
+  make: uwbchan.network_cc(source=${room or 'None'} or ${"'room.yaml'" if source in (repr(''), repr('room.yaml'))
+    else source}, ports=${ports}, samp_rate=${samp_rate}, seed=${seed}, bursts=${bursts or 'False'}, settle_s=${settle_s
     or 'None'}, packet_key=${packet_key})
   callbacks:
-  - self.${id}.set_field('source', ${room or 'None'} or ${source if source != repr('') else repr('room.yaml')})
+  - self.${id}.set_field('source', ${room or 'None'} or ${"'room.yaml'" if source in (repr(''), repr('room.yaml'))
+    else source})
   - self.${id}.set_field('seed', ${seed})
   - self.${id}.set_field('samp_rate', ${samp_rate})
   - self.${id}.set_field('settle_s', ${settle_s or 'None'})
-  - 'self.${id}.apply_fields(lambda: [${room or ''None''} or ${source if source != repr('''') else repr(''room.yaml'')},
-    ${seed}, ${samp_rate}, ${settle_s or ''None''}])'
+  - 'self.${id}.apply_fields(lambda: [${room or ''None''} or ${"''room.yaml''" if source in (repr(''''),
+    repr(''room.yaml'')) else source}, ${seed}, ${samp_rate}, ${settle_s or ''None''}])'
 documentation: |
   A room full of radios: each node hears all the others, through reciprocal links that follow from their positions. This is our extension of the models.
 

@@ -39,8 +39,8 @@ asserts:
 - ${ count > 0 }
 templates:
   imports: from gnuradio import uwbchan
-  make: uwbchan.sounder_c(path=${path if path != repr('') else repr('responses.npz')}, samp_rate=${samp_rate},
-    order=${order}, averages=${averages}, count=${count}, center_freq=${center_freq})
+  make: uwbchan.sounder_c(path=${"'responses.npz'" if path in (repr(''), repr('responses.npz')) else path},
+    samp_rate=${samp_rate}, order=${order}, averages=${averages}, count=${count}, center_freq=${center_freq})
 documentation: |
   Measures impulse responses and saves them for uwbchan analyze and uwbchan fit. Send a UWB Sounder Source of the same order.
 

@@ -10,36 +10,41 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from gnuradio.uwbchan._base.kinds import Choice, Flag, Kind, Maybe, Number, Text, Whole
+from gnuradio.uwbchan._base.kinds import Choice, Flag, Maybe, Number, Text, Whole
 from gnuradio.uwbchan._fading.body import LOWEST_CARRIER
 from gnuradio.uwbchan._models.catalogue import titles
 from gnuradio.uwbchan._network.base import KEYWORDS
-from gnuradio.uwbchan._settings.settings import SPECS, Spec, specs
-from grc_templates import callbacks, codes_of, room_code
+from gnuradio.uwbchan._settings.specs import SPECS, Spec, specs
+from grc_templates import AUTOMATIC, callbacks, code_if, codes_of, room_code
 from other_blocks import descriptions
 
 ROOT = Path(__file__).resolve().parent.parent
 
-# A field is hidden while its condition does not hold.
+_HAS_NO_FILE = f"not model_file and model in {tuple(titles())}"
+_FADES = "(model_file or model != 'awgn')"
+_IS_THE_PAPERS = "(model_file or not str(model).startswith(('ieee', 'awgn')))"
+# While its condition does not hold, a field is hidden and is not passed on.
 APPLIES = {
-    "update_rate": "dynamics != 'walk'",
-    "speed": "dynamics == 'walk'",
-    "cluster_fading": "not model.startswith('ieee')",
-    "hold_clusters": "dynamics != 'walk' and not model.startswith('ieee')",
-    "replay": f"model_file or model not in {tuple(titles())}",
-    "path_loss_exponent": "(path_loss or tx_power_dbm is not None) "
-    "and not model.startswith('ieee4a')",
-    "signal_power": "snr_db is not None or tx_power_dbm is not None",
+    "body_gap": "body_angle_deg != None",
+    "update_rate": f"dynamics != 'walk' and {_FADES}",
+    "speed": f"dynamics != 'redraw' and not packet_key and {_FADES}",
+    "coherence_time": _FADES,
+    "cluster_fading": _IS_THE_PAPERS,
+    "hold_clusters": f"dynamics != 'walk' and {_IS_THE_PAPERS}",
+    "replay": f"not ({_HAS_NO_FILE})",
+    "path_loss_exponent": "(path_loss != False or tx_power_dbm != None) "
+    "and (model_file or not str(model).startswith('ieee4a'))",
+    "signal_power": "snr_db != None or tx_power_dbm != None",
 }
 RULES = [
-    "update_rate <= samp_rate",
+    "(update_rate or 0) <= samp_rate",
     "abs(freq_offset) <= samp_rate / 2",
     "snr_db is None or noise_voltage == 0",
     "noise_figure_db is None or (snr_db is None and noise_voltage == 0)",
     "not path_loss or (distance or 0) >= 0.1",
-    "tx_power_dbm is None or (distance or 0) >= 0.1",
+    f"tx_power_dbm is None or (distance or 0) >= 0.1 or not ({_HAS_NO_FILE})",
     "room_volume is None or distance != 0",
-    f"body_angle_deg is None or not 0 < center_freq < {LOWEST_CARRIER:g}",
+    f"body_angle_deg is None or not 0 < (center_freq or 0) < {LOWEST_CARRIER:g}",
 ]
 ROOM_FILE = {
     "id": "model_file",
@@ -83,9 +88,8 @@ CHANNELS: dict[str, dict[str, Any]] = {
         "label": "UWB Channel (Real)",
         "maker": "channel_ff",
         "summary": "Passes real samples through an ultra-wideband indoor channel.",
-        "defaults": {"center_freq": "0"},
         "rules": [
-            "center_freq == 0 or 1.25e9 <= center_freq <= samp_rate / 2 - 1.25e9",
+            "not center_freq or 1.25e9 <= center_freq <= samp_rate / 2 - 1.25e9",
             "freq_offset == 0",
         ],
     },
@@ -100,38 +104,43 @@ CHANNELS: dict[str, dict[str, Any]] = {
 }
 
 
-def inner(kind: Kind) -> Kind:
-    return kind.kind if isinstance(kind, Maybe) else kind
+def applies(name: str) -> str:
+    """A scenario may bring any field into play."""
+    return f"{APPLIES[name]} or scenario"
 
 
 def grc_field(name: str, spec: Spec, defaults: dict[str, str]) -> dict[str, Any]:
-    kind = inner(spec.kind) if name == "center_freq" else spec.kind
+    kind = spec.kind.without_none
     # Menus are typed as strings, not enums, so that a variable or a chooser can drive them.
-    dtypes = {Number: "real", Whole: "int", Flag: "bool", Maybe: "raw"}
+    dtype = {Number: "real", Whole: "int", Flag: "bool"}.get(type(kind), "string")
+    if isinstance(spec.kind, Maybe) and dtype != "string":
+        dtype = "raw"
     field: dict[str, Any] = {"id": name, "label": spec.label}
-    field["dtype"] = "file_open" if name == "scenario" else dtypes.get(type(kind), "string")
-    field["default"] = defaults.get(name, str(spec.default))
+    field["dtype"] = "file_open" if name == "scenario" else dtype
+    field["default"] = defaults.get(name, "" if spec.follows else str(spec.default))
     menu = titles() if name == "model" else kind.labels if isinstance(kind, Choice) else None
     if isinstance(kind, Flag):
         menu = {"True": "On", "False": "Off"}
+    if menu and spec.follows:
+        field["default"] = AUTOMATIC if dtype == "string" else "None"
+        menu = {field["default"]: "Automatic", **menu}
     if menu:
         field.update(options=list(menu), option_labels=list(menu.values()))
+    # Shown on the canvas only when it is not at its default.
+    unset = AUTOMATIC if spec.follows and dtype == "string" else spec.default
+    hide = f"'part' if {name} == {unset!r} else 'none'"
+    hide = f"'all' if not ({applies(name)}) else {hide}" if name in APPLIES else hide
     if name == "model":
         field["hide"] = "${ 'all' if model_file else 'none' }"
-    elif name == "room_volume":
-        field["hide"] = "${ 'part' if room_volume is None else 'none' }"
-    elif name.startswith("body_"):
-        field["hide"] = "${ 'part' if body_angle_deg is None else 'none' }"
     elif spec.tab != "General":
-        # Shown on the canvas only when it is not at its default.
-        hide = f"'part' if {name} == {spec.default!r} else 'none'"
-        hide = f"'all' if not ({APPLIES[name]}) else {hide}" if name in APPLIES else hide
         field.update(category=spec.tab, hide=f"${{ {hide} }}")
+    elif name in APPLIES or (spec.default is None and name != "samp_rate"):
+        field["hide"] = f"${{ {hide} }}"
     return field
 
 
 def grc_range(name: str, spec: Spec) -> str | None:
-    kind = inner(spec.kind)
+    kind = spec.kind.without_none
     if not isinstance(kind, (Number, Whole)):
         return None
     rule = f"{kind.low:g} <= {name}" + (f" <= {kind.high:.10g}" if kind.high is not None else "")
@@ -141,7 +150,7 @@ def grc_range(name: str, spec: Spec) -> str | None:
 def grc_block(key: str, block: dict[str, Any]) -> dict[str, Any]:
     several = block["maker"].startswith("mimo")
     taken = specs("block", "mimo") if several else specs("block")
-    defaults = {"samp_rate": "samp_rate", "center_freq": "4.5e9", **block.get("defaults", {})}
+    defaults = {"samp_rate": "samp_rate", **block.get("defaults", {})}
     stream = {"domain": "stream", "dtype": "float" if block["maker"][-1] == "f" else "complex"}
     ports = {}
     for side, count, message in (("inputs", "num_tx", "cmd"), ("outputs", "num_rx", "cir")):
@@ -150,6 +159,8 @@ def grc_block(key: str, block: dict[str, Any]) -> dict[str, Any]:
     ranges = [rule for name, spec in taken.items() if (rule := grc_range(name, spec))]
     room, *others = fields = [grc_field(name, spec, defaults) for name, spec in taken.items()]
     codes = {**codes_of(fields), "model": room_code(titles(), room["default"])}
+    for field in (field for field in fields if field["id"] in APPLIES):
+        codes[field["id"]] = code_if(field, applies(field["id"]), [*fields, ROOM_FILE])
     arguments = "".join(f"\n    {name}={code}," for name, code in codes.items())
     settings = ROOM_HELP + "".join(
         f"    {field['label']}: {taken[field['id']].help}\n" for field in others
@@ -182,7 +193,7 @@ Dumper.add_representer(str, Dumper.represent_text)
 
 
 def allowed_values(spec: Spec) -> str:
-    kind = inner(spec.kind)
+    kind = spec.kind.without_none
     if isinstance(kind, Number):
         return f"{kind.low:g} to {kind.high:g} {kind.unit}".strip()
     if isinstance(kind, Whole):
@@ -199,12 +210,15 @@ def settings_page() -> str:
     lines = [
         "# Settings",
         "",
-        "<!-- Written by scripts/generate.py from python/uwbchan/_settings/settings.py. -->",
+        "<!-- Written by scripts/generate.py from python/uwbchan/_settings/specs.py. -->",
         "",
         "A setting's name is its keyword (`noise_voltage=0.1`), its flag (`--noise-voltage 0.1`),",
         "and its key in commands and scenarios. GRC shows a label in place of the name, and the",
         "headings here are its tabs. A live setting can change while the stream runs, through",
         "`configure`, the block's `set_<name>` or a [variable in GRC](blocks.md#in-grc).",
+        "",
+        "A default of `None` means not given. In GRC that is an empty field, or Automatic. A value",
+        "that you give [acts, or is refused](python.md#a-setting-acts-or-is-refused).",
     ]
     for tab in dict.fromkeys(spec.tab for spec in SPECS.values()):
         lines += ["", f"## {tab}", "", "| Name | In GRC | Default | Values | Live | Meaning |"]
@@ -212,7 +226,7 @@ def settings_page() -> str:
         for name, spec in SPECS.items():
             if spec.tab == tab:
                 default = {"num_tx": 2, "num_rx": 4}.get(name, spec.default)
-                shown = "" if name in ("samp_rate", "center_freq") else f"`{default!r}`"
+                shown = "" if name == "samp_rate" else f"`{default!r}`"
                 label, live = spec.label * (spec.scope != "class"), "yes" if spec.live else "no"
                 cells = [f"`{name}`", label, shown, allowed_values(spec), live]
                 lines.append(f"| {' | '.join(cells)} | {spec.help}{only.get(spec.scope, '')} |")

@@ -6,20 +6,50 @@ field's code is nothing, or `''` if it holds text.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+AUTOMATIC = "automatic"  # in a menu of texts, for a setting that is not given
 _TEXTS = ("string", "file_open", "file_save")
 
 
 def code_of(field: Mapping[str, Any]) -> str:
+    return f"${{{_code(field)}}}"
+
+
+def code_if(field: Mapping[str, Any], condition: str, fields: Iterable[Mapping[str, Any]]) -> str:
+    """The field's default while a condition on the `fields` does not hold.
+
+    The flowgraph itself tests that, since its variables may change those.
+    """
+    name, unset = field["id"], _unset(field)
+    names = re.compile(rf"(?<![\w'.-])({'|'.join(each['id'] for each in fields)})(?![\w'(-])")
+    by_name = {each["id"]: each for each in fields}
+    codes = [f"{each} or {_unset(by_name[each])!r}" for each in names.findall(condition)]
+    text = f"(%s) if {names.sub('(%s)', condition)} else {unset}"
+    return (
+        f"${{{unset!r} if ({_code(field)}) == {unset!r} "
+        f"else {text!r} % ({', '.join([name, *codes])})}}"
+    )
+
+
+def _code(field: Mapping[str, Any]) -> str:
     """With the default in place of an emptied field. GRC itself refuses an emptied number."""
     name, default = field["id"], field["default"]
     if field["dtype"] in ("raw", "bool"):
-        return f"${{{name} or {default!r}}}"
+        return f"{name} or {_unset(field)!r}"
     if field["dtype"] in _TEXTS and default:
-        return f"${{{name} if {name} != repr('') else repr({default!r})}}"
-    return f"${{{name}}}"
+        return f"{_unset(field)!r} if {name} in (repr(''), repr({default!r})) else {name}"
+    return str(name)
+
+
+def _unset(field: Mapping[str, Any]) -> str:
+    """The code of its default."""
+    default = field["default"]
+    if field["dtype"] in _TEXTS:
+        return "None" if default == AUTOMATIC else repr(default)
+    return default or "None"
 
 
 def codes_of(fields: Iterable[Mapping[str, Any]]) -> dict[str, str]:

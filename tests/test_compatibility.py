@@ -11,9 +11,11 @@ import json
 import re
 import shutil
 import tarfile
+from functools import partial
 from pathlib import Path
 
 import interface
+import links
 import numpy as np
 import pytest
 import zmq
@@ -25,6 +27,12 @@ from reference import ROOT, assert_same, signal
 RELEASED = ROOT / "tests/released"
 SECOND, THIRD = RELEASED / "2661474", RELEASED / "1c463cb"
 FOURTH, FIFTH = RELEASED / "e8c7add", RELEASED / "0.5.0"
+
+# Their defaults have become "not given", with an upgrade step in the changelog.
+NOW_UNSET = {
+    *("center_freq", "dynamics", "update_rate", "speed"),
+    *("path_loss", "path_loss_exponent", "signal_power"),
+}
 
 
 @pytest.mark.parametrize(
@@ -105,7 +113,9 @@ def test_released_arguments_keep_their_places_and_defaults(interfaces):
     for name, parameters in then.items():
         placed = [own for own in parameters if own[1]]
         assert now[name][: len(placed)] == placed, name
-        assert [own for own in parameters if own not in now[name]] == [], name
+        changed = [own for own in parameters if own not in now[name]]
+        assert {own[0] for own in changed} <= NOW_UNSET, name
+        assert all([*own[:2], "None"] in now[name] for own in changed), name
 
 
 def test_released_members_stay(interfaces):
@@ -135,7 +145,7 @@ def test_released_grc_ids_parameters_and_ports_stay(interfaces):
         for side in ("inputs", "outputs"):
             assert now[key][side] == block[side]
         for name, (*field, options) in block["parameters"].items():
-            assert now[key]["parameters"][name][:2] == field, (key, name)
+            assert now[key]["parameters"][name][:2] == field or name in NOW_UNSET, (key, name)
             assert set(options) <= set(now[key]["parameters"][name][2])
 
 
@@ -161,7 +171,8 @@ def test_a_released_recording_repeats_from_its_settings_and_scenario(stored, eng
 
 def test_a_released_archive_repeats_and_recordings_open(stored, command):
     signal(600).tofile("in.cf32")
-    command("apply in.cf32 out.cf32 --samp-rate 2k --seed 3 --model model.yaml --snr-db 20 --align")
+    levels = "--snr-db 20 --signal-power 1"
+    command(f"apply in.cf32 out.cf32 --samp-rate 2k --seed 3 --model model.yaml {levels} --align")
     with tarfile.open("aligned.sigmf") as archive:
         then = np.frombuffer(archive.extractfile("aligned/aligned.sigmf-data").read(), np.complex64)
     assert_same(np.fromfile("out.cf32", np.complex64), then)
@@ -194,6 +205,17 @@ def test_a_report_keeps_its_fields_and_figures(stored):
 )
 def test_a_released_sweep_resumes_and_comes_out_the_same(stored, command, name, line, resumed):
     assert_sweep_repeats(command, name, f"{line} --snr-db 3 --seeds 2", resumed, 1e-5)
+
+
+def test_a_released_journals_runs_of_another_meaning_are_done_again(folder, caplog):
+    given = {"distance": 5, "path_loss": True, "center_freq": 6e9, "resume": "journal"}
+    sweep = partial(uwbchan.sweep, links.received_power, ["lab-fs", "ieee4a-cm1"], [3], 1, **given)
+    rows = sweep()
+    header = json.loads(Path("journal").read_text().splitlines()[0])
+    lines = [{**header, "version": 1}, *({**row, "power": -1} for row in rows)]
+    Path("journal").write_text("".join(f"{json.dumps(line)}\n" for line in lines))
+    assert [row["power"] for row in sweep()] == [-1, rows[1]["power"]]
+    assert "has 1 runs from before 0.6.0" in caplog.text
 
 
 def assert_sweep_repeats(command, name, line, resumed, tolerance):

@@ -69,7 +69,7 @@ def test_the_signature_shows_every_keyword_with_the_default_that_it_has(name):
     assert given.arguments.keys() - {"log_errors"} == usual.settings.keys()
     assert kind(**given.arguments).settings == usual.settings
     shown = pydoc.render_doc(kind, renderer=pydoc.plaintext)
-    assert "update_rate: 'float' = 39.0" in shown
+    assert "body_gap: 'float' = 0.3" in shown
     assert "**settings)" not in shown
     live = inspect.signature(usual.configure).parameters
     usual.configure(**{key: usual.settings[key] for key in live})

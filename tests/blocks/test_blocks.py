@@ -40,7 +40,7 @@ def test_n_samples_in_give_n_out(make, real):
 
 @pytest.mark.parametrize("rate", [1e6, 10e9])
 def test_an_impulse_and_its_tag_arrive_together(make, real, rate):
-    block = make("lab-fs", rate)
+    block = make("lab-fs", rate, center_freq=0 if real else None)
     sink = run(block, impulse(6000, 100, real), [tag(100, "burst")], chunk=50)
     assert tags_of(sink, "burst") == [(100 + block.delay, True)]
     assert_same(sink.data()[100 : 100 + block.taps(0).size], block.taps(0))

@@ -19,43 +19,47 @@ from reference import ROOT
 
 @pytest.mark.parametrize("kind", ["uwbchan_channel", "uwbchan_channel_ff", "uwbchan_mimo_channel"])
 def test_every_live_setting_has_a_working_callback(grcc, kind):
+    one_path = np.ones((1, *[2 if "mimo" in kind else 1] * 2, 1))
+    uwbchan.Paths([0], one_path * 1e-8, one_path, 5e9).save("paths.npz")
+    # In an order in which each value acts when its turn comes.
     values = {
-        "model": ("lab-us", "ieee4a-cm1"),
         "samp_rate": (20e9, 21e9),
         "center_freq": (4e9, 5e9),
+        "signal_power": (1, 2),
         "snr_db": (10, None),
         "noise_voltage": (0, 0.5),
         "noise_figure_db": (None, None),  # which the noise voltage excludes
         "seed": (0, 5),
-        "dynamics": ("redraw", "walk"),
         "update_rate": (39, 10),
-        "speed": (1, 2),
         "coherence_time": (0.5, 1),
         "shadowing": (True, False),
         "cluster_fading": ("peak", "whole"),
         "hold_clusters": (False, True),
-        "replay": ("loop", "hold"),
+        "dynamics": ("redraw", "walk"),
+        "speed": (1, 2),
         "first_path_db": (0, -10),
-        "room_volume": (None, 150),
         "body_angle_deg": (None, 180),
         "body_gap": (0.3, 0.02),
         "freq_offset": (0, 0 if kind.endswith("_ff") else 100),
         "gain_db": (0, -3),
+        "attenuation_db": (0, 3),
         "distance": (None, 4),
         "path_loss": (False, True),
         "path_loss_exponent": (2, 3),
         "tx_power_dbm": (None, -14.3),
-        "signal_power": (1, 2),
         "limit": (None, 1),
         "packet_key": ("", "packet_len"),
         "follow_rx_time": (False, True),
         **({"spacing": (None, 0.1), "first_path_angle_deg": (None, 30)} if "mimo" in kind else {}),
+        "room_volume": (None, 150),
+        "model": ("lab-us", "paths.npz"),
+        "replay": ("loop", "hold"),
     }
     description = yaml.safe_load((ROOT / f"grc/{kind}.block.yml").read_text("utf-8"))
     assert len(description["templates"]["callbacks"]) == len(values) + 1
     variables = {f"my_{name}": repr(pair[0]) for name, pair in values.items()}
     fields = {name: f"my_{name}" for name in values}
-    grcc(write_flowgraph(variables, between_nulls("channel", kind, **fields)))
+    grcc(write_flowgraph(variables, between_nulls("channel", kind, one_path.shape[1], **fields)))
     printed = in_new_python(f"""
         import made
         graph = made.made()
@@ -332,3 +336,18 @@ def test_an_edit_that_cannot_be_live_is_named(caplog, edit, named):
     block = uwbchan.network_cc(ROOM, 1e6)
     follow(block, source={**ROOM, **edit})
     assert any(f": {named} cannot change while it runs" in line for line in errors_in(caplog))
+
+
+def test_a_hidden_field_is_not_passed_until_a_variable_shows_it(grcc):
+    hidden = {"body_gap": 0.02, "speed": 3, "signal_power": 0.1, "hold_clusters": True}
+    shown = {"model": "ieee3a-cm1", "dynamics": "redraw", "body_angle_deg": "angle"}
+    block = between_nulls("channel", "uwbchan_channel", **hidden, **shown)
+    grcc(write_flowgraph({"samp_rate": 1e6, "angle": None}, block))
+    printed = in_new_python(f"""
+        import made
+        graph = made.made()
+        before = [graph.channel.settings[name] for name in {list(hidden)}]
+        graph.set_angle(90)
+        print(before, graph.channel.settings["body_gap"])
+    """)
+    assert printed == "[0.3, 1.0, 1.0, False] 0.02"

@@ -43,8 +43,9 @@ def test_live_spectrum(grcc):
     steps = [
         "graph._room_combo_box.setCurrentIndex(5)",
         "graph._noise_win.d_widget.counter.setValue(0.25)",
-        "graph.set_gain_db(1e9)",  # refused, and the flowgraph runs on
-        "print([graph.channel.settings[name] for name in ('model', 'noise_voltage', 'gain_db')])",
+        "graph.set_attenuation_db(1e9)",  # refused, and the flowgraph runs on
+        "names = ('model', 'noise_voltage', 'attenuation_db')",
+        "print([graph.channel.settings[name] for name in names])",
     ]
     assert in_qt("live_spectrum", steps) == "['haa-us', 0.25, 0.0]"
 

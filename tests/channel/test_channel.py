@@ -26,6 +26,7 @@ def test_any_chunking_equals_a_plain_convolution(engine, cuts, real, rate, redra
 @pytest.mark.parametrize("rate", [20e6, 499.2e6, 2.5e9, 100e9])
 def test_the_engines_agree_on_long_input_with_noise(rate, real):
     settings = {"real": real, "noise_voltage": 0.5, "update_rate": rate / 170_001, "gain_db": 3}
+    settings["center_freq"] = 0 if real else None
     x = signal(400_003, real=real)
     native, plain = (
         uwbchan.Channel("haa-us", rate, engine=name, **settings) for name in ("native", "numpy")

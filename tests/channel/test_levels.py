@@ -51,7 +51,7 @@ def test_the_block_takes_both_and_a_stock_probe_reads_them():
 
 
 @pytest.mark.parametrize(("model", "kappa", "at_5_ghz"), [("cm1", 1.12, 61.8), ("cm3", 0.03, 51.7)])
-def test_with_a_power_the_loss_of_4a_follows_the_carrier(model, kappa, at_5_ghz):
+def test_the_loss_of_4a_follows_the_carrier(model, kappa, at_5_ghz):
     def loss_db(carrier, **given):
         settings = {"distance": 10, "center_freq": carrier, "shadowing": False, **given}
         gains = Channel(f"ieee4a-{model}", 1e9, **settings).rays(0).gains
@@ -60,7 +60,7 @@ def test_with_a_power_the_loss_of_4a_follows_the_carrier(model, kappa, at_5_ghz)
     for carrier in (3993.6e6, 7987.2e6):
         by_carrier = 20 * (kappa + 1) * np.log10(carrier / 5e9)
         assert loss_db(carrier, tx_power_dbm=0) == pytest.approx(at_5_ghz + by_carrier)
-        assert loss_db(carrier, path_loss=True) == pytest.approx(at_5_ghz)
+        assert loss_db(carrier, path_loss=True) == pytest.approx(at_5_ghz + by_carrier)
 
 
 def test_in_a_network_each_node_has_its_own_power_and_figure(engine):
@@ -80,15 +80,13 @@ def test_in_a_network_each_node_has_its_own_power_and_figure(engine):
     assert dbm(network.process(x)[1, 99:]) == pytest.approx(loss - 10, abs=0.1)
 
 
-def test_a_power_that_is_given_later_turns_path_loss_on_and_none_turns_it_off(caplog):
+def test_a_power_that_is_given_later_turns_path_loss_on_and_none_turns_it_off():
     nodes = {"a": {"position": [0, 0]}, "b": {"position": [3, 0]}}
     network = Network({"model": "awgn", "nodes": nodes}, 1e6)
     for power, wanted in ((0, friis_db(3, 4.5e9)), (None, 0), (0, friis_db(3, 4.5e9))):
         network.configure(node="a", tx_power_dbm=power)
         assert dbm(network.process(np.ones((2, 999)))[1, 99:]) == pytest.approx(wanted, abs=0.01)
         assert network.settings(["a", "b"])["path_loss"] == (power is not None)
-    network.send("b", [1], at=1)
-    assert "b has no tx_power_dbm, though a counts in mW" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -104,8 +102,8 @@ def test_a_mistake_is_refused(given, message):
         Channel("lab-fs", 1e9, **given)
 
 
-def test_an_input_of_another_power_gets_a_warning(caplog):
-    Channel("awgn", 1e6, distance=1, tx_power_dbm=0).process(0.01 * signal(9000))
+def test_an_input_far_from_the_signal_power_that_was_given_gets_a_warning(caplog):
+    Channel("awgn", 1e6, distance=1, tx_power_dbm=0, signal_power=1).process(0.01 * signal(9000))
     assert "the level is 37 dB lower than tx_power_dbm says" in caplog.text
 
 

@@ -137,9 +137,9 @@ def test_a_ramp_follows_the_series_without_a_click(folder, engine, update_rate):
     assert np.abs(np.diff(y[100:])).max() < 0.002
 
 
-@pytest.mark.parametrize("dynamics", ["redraw", "walk"])
+@pytest.mark.parametrize("dynamics", [{"update_rate": 0}, {"dynamics": "walk"}])
 def test_a_live_step_is_cross_faded_even_in_the_middle_of_another(dynamics):
-    settings = {"update_rate": 0, "dynamics": dynamics, "seed": 5}
+    settings = {**dynamics, "seed": 5}
     channel, parts = Channel("lab-fs", 1e6, **settings), []
     last = {"body_angle_deg": 170, "body_gap": 0.02, "distance": 3}
     for changes in ({}, {"body_angle_deg": 180}, {"body_angle_deg": None}, {"distance": 1}, last):
@@ -200,7 +200,9 @@ def test_a_real_low_pass_stream_keeps_each_rays_sign():
 
 def test_a_replays_first_pulse_is_shaded_whole(folder):
     write_log("radio.log", 3)
-    bare, held = (Channel("radio.log", 1e9, body_angle_deg=a).rays(1) for a in (None, 180))
+    bare, held = (
+        Channel("radio.log", 1e9, center_freq=4.5e9, body_angle_deg=a).rays(1) for a in (None, 180)
+    )
     first = bare.delays < 2e-9
     assert first.sum() > 2
     assert held.gains[first] / bare.gains[first] == pytest.approx(of_user(180), 1e-3)

@@ -145,11 +145,9 @@ def test_awgn_stays_as_it_is_and_a_room_with_a_user_warns_once(caplog):
     assert caplog.text.count("never hides the direct path: use can-fs") == 1
 
 
-def test_an_exponent_of_path_loss_is_not_used_and_says_so(caplog):
-    given = {"distance": 9, "path_loss": True, "path_loss_exponent": 3}
-    direct = Channel("lab-fs", 1e9, room_volume=50, **given).rays(0).gains[0]
-    assert direct == pytest.approx(friis(9, 4.5e9))
-    assert caplog.text.count("path_loss_exponent is not used") == 1
+def test_an_exponent_of_path_loss_is_refused():
+    with pytest.raises(ValueError, match="path_loss_exponent is 3, but with room_volume"):
+        Channel("lab-fs", 1e9, room_volume=50, distance=9, path_loss_exponent=3)
 
 
 @pytest.mark.parametrize(

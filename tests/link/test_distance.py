@@ -58,7 +58,7 @@ def test_a_ramp_is_true_motion_with_doppler_and_path_loss(folder, cuts, engine):
     [
         ("lab-us", {}, 45.51 + 20, 4.5),
         ("ieee3a-cm1", {"path_loss_exponent": 3.5, "center_freq": 9e9}, 51.53 + 35, 3),
-        ("ieee4a-cm2", {"path_loss_exponent": 9}, 48.7 + 45.8, 3.51),
+        ("ieee4a-cm2", {"center_freq": 8e9}, 104.83, 3.51),
     ],
 )
 def test_path_loss_follows_its_law(model, settings, loss_db, spread_db):

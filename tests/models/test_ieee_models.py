@@ -75,7 +75,7 @@ def test_4a_rays_are_nakagami_with_uniform_phase():
 
 @pytest.mark.parametrize("name", IEEE_MODELS)
 def test_each_model_serves_real_and_walking_streams(name):
-    for settings in ({"real": True}, {"real": True, "center_freq": 4e9}, {"dynamics": "walk"}):
+    for settings in (*({"real": True, "center_freq": f} for f in (0, 4e9)), {"dynamics": "walk"}):
         channel = uwbchan.Channel(name, 12e9, shadowing=False, **settings)
         power = np.mean(np.abs(channel.process(signal(40_000, real=True))[10_000:]) ** 2)
         assert 0.1 < power < 2

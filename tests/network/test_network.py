@@ -224,17 +224,14 @@ def test_a_copy_goes_on_from_the_same_sample_on_its_own(engine, twin):
     assert_same(network.process(x), y)
 
 
-def test_an_offset_that_aliases_and_an_snr_that_path_loss_lowers_warn_once(caplog):
+def test_an_offset_that_aliases_gets_a_warning(caplog):
     nodes = {**STILL, "b": {**STILL["b"], "clock_ppm": 20}}
-    network = Network({"nodes": nodes}, 2e5, snr_db=20)
+    Network({"nodes": nodes}, 2e5)
     assert not caplog.text
     Network({"nodes": nodes}, 1.7e5)
     assert (
         "90000 Hz apart, which aliases at 170000 S/s: raise samp_rate above 180000" in caplog.text
     )
-    network.configure(path_loss=True)
-    network.process(np.ones((3, 9)))
-    assert caplog.text.count("path_loss lowers the SNR") == 1
 
 
 def test_a_hundred_nodes_send_bursts_but_no_streams():

@@ -148,7 +148,7 @@ def test_without_align_the_cure_is_logged_once(how, caplog):
 
 @pytest.mark.parametrize(
     ("amplitude", "duty", "stated", "warning"),
-    [(0.05, 1, 1, "26 dB lower"), (9, 50, 1, "19 dB higher"), (1, 50, 1, ""), (0.05, 1, 3e-3, "")],
+    [(0.05, 1, 1, "26 dB lower"), (50, 25, 1, "20 dB higher"), (1, 50, 1, ""), (0.05, 1, 3e-3, "")],
 )
 def test_an_input_far_from_signal_power_gets_one_warning(amplitude, duty, stated, warning, caplog):
     x = amplitude * (np.arange(50_000) % duty == 7 % duty).astype(np.complex64)

@@ -62,6 +62,10 @@ class Kind:
         """Their type, as source code."""
         return "str"
 
+    @property
+    def without_none(self) -> Kind:
+        return self
+
     def check(self, name: str, value: Any) -> Any:
         """`value` in its normal form. Raises ValueError, naming `name`, if it is not allowed."""
         raise NotImplementedError
@@ -181,6 +185,10 @@ class Maybe(Kind):
     @property
     def annotation(self) -> str:
         return f"{self.kind.annotation} | None"
+
+    @property
+    def without_none(self) -> Kind:
+        return self.kind
 
     def check(self, name: str, value: Any) -> Any:
         return None if value is None else self.kind.check(name, value)

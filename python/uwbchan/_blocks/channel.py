@@ -15,8 +15,8 @@ from .._base.rays import SPEED_OF_LIGHT, Array
 from .._channel.base import ChannelBase
 from .._channel.overview import link_overview
 from .._settings.resolve import ModelLike
-from .._settings.settings import specs
 from .._settings.signatures import takes_settings
+from .._settings.specs import specs
 from .._tagged.messages import Tag, response_pdu
 from .._tagged.tags import TagCarrier
 from .fields import Fields, FollowsFields
@@ -70,6 +70,9 @@ class _ChannelBlock(ChannelBase, FollowsFields, SyncBlock):
         """Change settings together, from the next sample on. A ValueError changes nothing."""
         self._configure(changes)
 
+    def _take_power(self, power: float) -> None:
+        self._configure({"signal_power": power})
+
     def _change_fields(self, changes: Fields) -> None:
         self._configure(changes)
 
@@ -99,14 +102,14 @@ class _ChannelBlock(ChannelBase, FollowsFields, SyncBlock):
 
     def has_output(self) -> bool:
         self._outbox.confirm()
-        return bool(self._outbox or (self._stream.held and self.input_ends()))
+        return bool(self._outbox or (self._carrier.held and self.input_ends()))
 
     def work(self, input_items: list[Array], output_items: list[Array]) -> int:
         self.taken = 0
         try:
             if self._outbox:
                 return self._outbox.write(self, output_items)
-            count, room, held = len(input_items[0]), len(output_items[0]), self._stream.held
+            count, room, held = len(input_items[0]), len(output_items[0]), self._carrier.held
             # What is held back comes out on top of the input if a burst ends.
             if (room > 2 * held or count + held <= room) and not self._carries_bursts:
                 made, tags = self._carry(input_items, min(count, room - held), output_items)
@@ -153,7 +156,7 @@ class _ChannelBlock(ChannelBase, FollowsFields, SyncBlock):
         if not self._publishes:
             return
         response = replace(self._stream.response, index=index, progress=None)
-        taps, gain = response.taps(), self._stream.link.first.ramps.gain(self.position)
+        taps, gain = response.taps(), self._stream.state.gain(self.position).value
         for rx, tx in np.ndindex(taps.shape[:2]):
             pdu = response_pdu(
                 response.rays(rx, tx),

@@ -50,7 +50,8 @@ class Record:
     """
 
     def __init__(self, path: Path, relay: Relay, inputs: list[Path]) -> None:
-        self._path, self._told, self._inputs = path, relay.told, inputs
+        self._path, self._inputs = path, inputs
+        self._told = relay.told = list[dict[str, Any]]()
         script = relay.script()
         self._events = [_as_yaml([event]) for event in script["events"]]
         self._head = _as_yaml({**script, "events": []}).removesuffix(_NO_EVENTS)

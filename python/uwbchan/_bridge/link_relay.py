@@ -23,7 +23,7 @@ from .._settings.scenario import (
     plain_values,
     read_event,
 )
-from .._settings.settings import check_names, specs
+from .._settings.specs import SPECS, check_names, specs
 from .._tagged.framing import Framer
 from .._tagged.messages import Tag
 from .._tagged.tags import TagCarrier
@@ -49,10 +49,13 @@ class LinkRelay(ChannelBase):
         self._framer = Framer(self._settings.packet_key or "packet_len")
         self.lock = self._stream.lock
         self.samples, self.busy = 0, 0.0
-        self.told: list[dict[str, Any]] = []
+        self.told: list[dict[str, Any]] | None = None
 
     def configure(self, **changes: Any) -> None:
         self._configure(changes)
+
+    def _take_power(self, power: float) -> None:
+        self.tell({"signal_power": power})
 
     @contextmanager
     def between(self, ends: Ends) -> Iterator[None]:
@@ -89,7 +92,7 @@ class LinkRelay(ChannelBase):
 
     def _pass_on(self, chunk: Chunk) -> None:
         start, position = time.perf_counter(), self.position - self._stream.held
-        output = memory.empty((chunk.samples.size + self._stream.held,), chunk.samples.dtype)
+        output = memory.empty((chunk.samples.size + self._carrier.held,), chunk.samples.dtype)
         made, tags = self._carrier.carry([chunk.samples], [output], chunk.tags)
         self.busy += time.perf_counter() - start
         self.samples += chunk.samples.size
@@ -121,7 +124,8 @@ class LinkRelay(ChannelBase):
                 event = replace(event, sample=self.position)
             check_to_come(event, self.position, samp_rate)
             self._stream.schedule(event)
-        self.told.append(entry_of(event, samp_rate))
+            if self.told is not None:
+                self.told.append(entry_of(event, samp_rate))
         return event.sample
 
     def counters(self) -> dict[str, Any]:
@@ -144,8 +148,8 @@ class LinkRelay(ChannelBase):
 
     def script(self) -> dict[str, Any]:
         first = self._first_settings
-        names = specs(live=True).keys() - {"samp_rate"}
-        start = {name: value for name, value in vars(first).items() if name in names}
+        names = [name for name in specs(live=True) if name != "samp_rate"]
+        start = {name: first.given.get(name, SPECS[name].default) for name in names}
         played = [entry_of(event, first.samp_rate) for event in self._events]
         return {"version": VERSION, "events": [{"time_s": 0, **plain_values(start)}, *played]}
 

@@ -24,7 +24,7 @@ class NetworkRelay(NetworkBase):
     def __init__(self, source: RoomLike, samp_rate: float, patience: float, **given: Any) -> None:
         self._open(source, samp_rate, given)
         self._patience, self.busy, self.lock = patience, 0.0, self._lock
-        self.told: list[dict[str, Any]] = []
+        self.told: list[dict[str, Any]] | None = None
 
     @property
     def samples(self) -> int:
@@ -42,7 +42,7 @@ class NetworkRelay(NetworkBase):
         raise NotImplementedError
 
     def _limit_of(self, port: int) -> float | None:
-        return self._network_state.node(self.ports[port]).state(self.position).settings.limit
+        return self._network_state.ramps(self.ports[port], self.position).settings.limit
 
     def _waits_for(self) -> list[str]:
         raise NotImplementedError
@@ -62,8 +62,12 @@ class NetworkRelay(NetworkBase):
     def tell(self, entry: dict[str, Any]) -> int:
         with self.lock:
             (event,) = self._tell(entry)
-        self.told.append(event.entry(self._room.samp_rate))
+            if self.told is not None:
+                self.told.append(event.entry(self._room.samp_rate))
         return event.sample
+
+    def _take_power(self, node: str, power: float) -> None:
+        self.tell({"node": node, "signal_power": power})
 
     def counters(self) -> dict[str, Any]:
         room = self._room

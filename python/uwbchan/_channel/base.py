@@ -6,25 +6,35 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._base.kinds import SAMP_RATE, Whole
-from .._base.rays import DEFAULT_CARRIER, Array, Rays
+from .._base.rays import Array, Rays
+from .._fading.responses import Responses
+from .._fading.scene import Place
 from .._link.geometry import place_of
-from .._settings.scenario import read_scenario
-from .._settings.settings import SPECS, Settings, check_names, specs
+from .._link.power_check import PowerCheck, Take
+from .._settings.attributes import RefusesAssignment
+from .._settings.scenario import check_all_act, read_scenario
+from .._settings.settings import Settings
+from .._settings.specs import check_names, specs
 from .stream import Stream
 
 _INDEX = Whole(0, 2**62)
 
 
-class ChannelBase:
+class ChannelBase(RefusesAssignment):
     """A single link's settings and stream. `_scopes` says whose settings it takes."""
 
     _scopes: tuple[str, ...]
+    _may_be_idle = False  # as in a sweep over models
+    _take_power: Take | None = None  # as a stream that runs by itself must
 
     def _open(self, given: Mapping[str, Any], **fixed: Any) -> None:
         check_names(given, specs(*self._scopes))
         settings = self._first_settings = Settings(**given, **fixed)
-        self._events = read_scenario(settings) if settings.scenario else []
+        self._events = read_scenario(settings)
+        if not self._may_be_idle:
+            check_all_act(settings, self._events)
         self._stream = Stream(settings, self._events)
+        self._power_check = PowerCheck("the input", self._take_power)
 
     @property
     def _settings(self) -> Settings:
@@ -32,14 +42,13 @@ class ChannelBase:
 
     def __repr__(self) -> str:
         """The call that makes a channel with the present settings."""
-        now = self._settings
-        usual = {name: spec.default for name, spec in SPECS.items()}
-        usual.update(model=now.model, center_freq=0.0 if now.real else DEFAULT_CARRIER)
+        now = settings_of(self)
         always = ("samp_rate", "num_tx", "num_rx")
+        told = now.given.keys() - {"model", *now.idle}
         keywords = "".join(
             f", {name}={_short(getattr(now, name))}"
-            for name in specs(*self._scopes)
-            if name in always or getattr(now, name) != usual[name]
+            for name, spec in specs(*self._scopes).items()
+            if name in always or (name in told and getattr(now, name) != spec.default)
         )
         return f"{type(self).__name__}({now.model.name!r}{keywords})"
 
@@ -50,8 +59,8 @@ class ChannelBase:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """A copy of the present settings, with the seed that was drawn and the engine in use."""
-        now = self._settings
+        """A copy of the settings that act now, with the seed that was drawn and the engine."""
+        now = settings_of(self)
         values = {name: getattr(now, name) for name in specs(*self._scopes)}
         return {**values, "model": now.model.name, "engine": self._stream.engine_name}
 
@@ -71,21 +80,35 @@ class ChannelBase:
 
     def rays(self, k: int, rx: int = 0, tx: int = 0) -> Rays:
         """Response `k` in continuous time; for arrays, from input `tx` to output `rx`."""
-        with self._stream.lock:
-            settings, responses = self._settings, self._stream.link.segmenter.responses
+        responses, place = self._responses_and_place()
         return responses.rays(
             _INDEX.check("k", k),
-            place_of(settings),
-            Whole(0, settings.num_rx - 1).check("rx", rx),
-            Whole(0, settings.num_tx - 1).check("tx", tx),
+            place,
+            Whole(0, responses.fading.num_rx - 1).check("rx", rx),
+            Whole(0, responses.fading.num_tx - 1).check("tx", tx),
         )
 
     def taps(self, k: int) -> Array:
-        """Response `k` as FIR taps, before `gain_db`; with several antennas, (rx, tx, taps)."""
-        with self._stream.lock:
-            settings, responses = self._settings, self._stream.link.segmenter.responses
-        taps: Array = responses.true_taps(_INDEX.check("k", k), 1, place_of(settings))[0]
+        """Response `k` as FIR taps, before any gain; with several antennas, (rx, tx, taps)."""
+        responses, place = self._responses_and_place()
+        taps: Array = responses.true_taps(_INDEX.check("k", k), 1, place)[0]
         return taps if "mimo" in self._scopes else taps[0, 0]
+
+    def _responses_and_place(self) -> tuple[Responses, Place]:
+        with self._stream.lock:
+            settings = settings_of(self)
+            return self._stream.link.responses_of(settings.fading), place_of(settings)
+
+    def _watch_power(self, inputs: list[Array]) -> None:
+        """Of the samples that come next."""
+        stream = self._stream
+        with stream.lock:
+            settings = stream.settings
+            if not _counts_from_power(settings):
+                last = stream.position + max(len(inputs[0]) - 1, 0)
+                settings = stream.settings_at(last)
+            if _counts_from_power(settings):
+                self._power_check.look(inputs, stream.position, settings)
 
     def _configure(self, changes: Mapping[str, Any]) -> None:
         check_names(changes, specs(*self._scopes, live=True))
@@ -100,11 +123,17 @@ class ChannelBase:
     def _rewind(self) -> None:
         """Back to sample 0. A scenario starts over, from the settings that it started with."""
         self._stream.rewind(self._first_settings if self._events else self._settings, self._events)
+        self._power_check = PowerCheck("the input", self._take_power)
 
 
 def settings_of(channel: ChannelBase) -> Settings:
-    """For the floors above: all the present settings, with the model itself."""
-    return channel._settings
+    """For the floors above: all the settings that act now, with the model itself."""
+    with channel._stream.lock:
+        return channel._stream.state.present(channel.position)
+
+
+def _counts_from_power(settings: Settings) -> bool:
+    return settings.snr_db is not None or settings.tx_power_dbm is not None
 
 
 def _short(value: Any) -> str:

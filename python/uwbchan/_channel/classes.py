@@ -35,7 +35,7 @@ class _ArrayChannel(ChannelBase):
     def process(self, x: ArrayLike) -> Array:
         """Pass samples through: as many come out as went in, and the state carries over.
 
-        The result is complex64, or float32 for a real channel.
+        The result is complex64, or float32 for a real channel. A ValueError changes nothing.
         """
         real = self._settings.real
         samples = np.asarray(x)
@@ -48,10 +48,9 @@ class _ArrayChannel(ChannelBase):
             raise ValueError(f"the samples have the shape {samples.shape}: give {wanted}")
         samples = np.ascontiguousarray(samples, np.float32 if real else np.complex64)
         result = memory.empty(outs + samples.shape[-1:], samples.dtype)
-        if ins:
-            _, made = self._stream.run(list(samples), list(result))
-        else:
-            _, made = self._stream.run([samples], [result])
+        inputs, outputs = (list(samples), list(result)) if ins else ([samples], [result])
+        self._watch_power(inputs)
+        _, made = self._stream.run(inputs, outputs)
         return result if made == result.shape[-1] else result[..., :made]
 
     def flush(self) -> Array:

@@ -16,8 +16,8 @@ from .._base.kinds import Number, Whole, exact, show
 from .._base.rays import Array
 from .._files.documents import about
 from .._network.base import NOT_KEYWORDS, NetworkBase
-from .._network.collisions import Transmission, received_burst, sum_of
-from .._network.state import MAX_BURST
+from .._network.bursts import MAX_BURST, Transmission, hear
+from .._network.collisions import received_burst, sum_of
 from .._room.node import Node
 from .._room.room import RoomLike
 from .._settings.signatures import takes_settings
@@ -55,6 +55,8 @@ class Network(NetworkBase):
         samp_rate: Samples per second, by a perfect clock.
         **settings: In place of the settings at the top of the file.
     """
+
+    _runs_by_itself = False
 
     @takes_settings("mimo", without=NOT_KEYWORDS)
     def __init__(
@@ -103,13 +105,11 @@ class Network(NetworkBase):
             at: The sender's clock at the burst's first sample. A Fraction is taken exactly.
             to: The nodes to work out, in place of all the others.
         """
-        node, samples, reading = self._checked_burst(sender, burst, at)
+        transmission = self._checked_burst(sender, burst, at)
         with self._lock:
             return {
-                receiver.name: self._heard(
-                    *self._network_state.hear(node, receiver, samples, reading)
-                )
-                for receiver in self._receivers(node, to)
+                receiver.name: self._heard(*hear(self._network_state, transmission, receiver))
+                for receiver in self._receivers(transmission.node, to)
             }
 
     def send_all(
@@ -201,9 +201,7 @@ class Network(NetworkBase):
             with about(f"burst {number}"):
                 if not isinstance(entry, (tuple, list)) or len(entry) != 3:
                     raise ValueError(f"it is {show(entry)}: give a list of (sender, burst, at)")
-                transmissions.append(
-                    Transmission.of(*self._checked_burst(*entry), self._room.samp_rate)
-                )
+                transmissions.append(self._checked_burst(*entry))
         transmissions.sort(key=lambda transmission: transmission.start)
         seconds = max(
             (transmission.end - transmissions[0].start for transmission in transmissions), default=0
@@ -215,15 +213,13 @@ class Network(NetworkBase):
             )
         return transmissions
 
-    def _checked_burst(
-        self, sender: str, burst: ArrayLike, at: float | Fraction
-    ) -> tuple[Node, Array, Fraction]:
+    def _checked_burst(self, sender: str, burst: ArrayLike, at: float | Fraction) -> Transmission:
         node = self._room.node(sender)
         samples = _samples(np.atleast_2d(burst), node.antennas, "a row for each of its antennas")
         Whole(1, MAX_BURST).check("the burst's length", samples.shape[1])
         reading = at if isinstance(at, Fraction) else exact(_READING.check("at", at))
-        self._network_state.true_time(node, "at", reading)
-        return node, samples, reading
+        node.check_reading("at", reading)
+        return Transmission.of(node, samples, reading, self._room.samp_rate)
 
     def _receivers(self, sender: Node | None, names: Iterable[str] | None) -> list[Node]:
         if names is None:

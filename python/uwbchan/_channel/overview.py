@@ -27,7 +27,7 @@ def link_overview(channel: ChannelBase, sender: Any, receiver: Any) -> dict[str,
     stream = channel._stream
     with stream.lock:
         settings, response = stream.settings, stream.response
-        gain = stream.link.first.ramps.gain(stream.position)
+        gain = stream.state.gain(stream.position).value
     senders = [f"input {number}" for number in range(settings.num_tx)]
     receivers = [f"output {number}" for number in range(settings.num_rx)]
     tx, rx = _index(senders, sender), _index(receivers, receiver)
@@ -49,14 +49,16 @@ def network_overview(network: NetworkBase, sender: Any, receiver: Any) -> dict[s
     pair = room.pair((nodes[tx], nodes[rx]))
     with network._lock:
         sample, time = network.position, network._time_of(None)
-        link = network._network_state.link(pair, sample)
-        state = link.state(sample)
-        response = link.response(sample, state)
+        link = network._network_state.link(pair)
+        response = link.response(sample)
+        gain = (
+            link.state(sample).gain(sample).times(network._network_state.passed(nodes[rx], sample))
+        )
         movers = {who: room.trajectory(who, time) for who in room.mobility.first}
     first, second = (tx, rx) if nodes[tx] == pair[0] else (rx, tx)
     return {
         **{"senders": names, "receivers": names, "sender": tx, "receiver": rx},
-        **_curves(response, antennas[second], antennas[first], state.ramps.gain(sample)),
+        **_curves(response, antennas[second], antennas[first], gain.value),
         "between": [nodes[tx], nodes[rx]],
         "movers": [_mover(who, trajectory, float(time)) for who, trajectory in movers.items()],
     }

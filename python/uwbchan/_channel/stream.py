@@ -9,15 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from .._base.log import Warnings, log
+from .._base.log import Warnings
 from .._base.rays import Array
 from .._engines import history_for, make_engine, restore
+from .._link.driver import Driver
 from .._link.geometry import UserGeometry
+from .._link.level import UNITY, Level
 from .._link.link import Link, Response
-from .._link.output_levels import OutputLevels
+from .._link.output_levels import noise_at, output_levels
+from .._link.state import LinkState
+from .._settings.idle import refuse_idle
 from .._settings.scenario import NEVER, Event
 from .._settings.settings import Settings
-from .power_check import PowerCheck
 
 
 class Stream:
@@ -40,7 +43,7 @@ class Stream:
     position: int
 
     def __init__(self, settings: Settings, events: Iterable[Event]) -> None:
-        self._align, self._power_check, self._warnings = settings.align, PowerCheck(), Warnings()
+        self._align, self._warnings = settings.align, Warnings()
         self._engine_kind = (
             settings.engine,
             settings.real,
@@ -50,6 +53,7 @@ class Stream:
         )
         self._make_engine()
         self.on_response: Callable[[int, int], None] | None = None
+        self._executor: ThreadPoolExecutor | None = None
         self.made = 0
         self.rewind(settings, events)
 
@@ -59,7 +63,7 @@ class Stream:
 
     def __getstate__(self) -> dict[str, Any]:
         with self.lock:
-            return {**vars(self), "lock": None, "_engine": self._engine.past()}
+            return {**vars(self), "lock": None, "_executor": None, "_engine": self._engine.past()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -68,26 +72,35 @@ class Stream:
         self._interrupt()
 
     @property
+    def state(self) -> LinkState:
+        """At the next sample."""
+        return self._driver.state
+
+    @property
     def settings(self) -> Settings:
-        """The present ones. An event at the next sample waits until that sample is made."""
-        return self.link.first.settings
+        """At the next sample. A setting that ramps has its last value here."""
+        return self._driver.state.settings
 
     @property
     def delay(self) -> int:
         """Whole samples from an input sample to a ray of delay 0."""
-        return self._segmenter.responses.delay
+        return self._driver.segmenter.responses.delay
 
     @property
     def response(self) -> Response:
         """At the next sample."""
         with self.lock:
-            return self.link.response(self.position, self.link.first)
+            return self.link.response(self.position)
 
     @property
     def echo(self) -> int:
         """For how many samples past input can still be heard."""
-        responses, profile = self._segmenter.responses, self.link.first.geometry.profile
+        responses, profile = self._driver.segmenter.responses, self.state.geometry.profile
         return responses.gap(profile.farthest(self.position)) + responses.length - 1
+
+    def settings_at(self, sample: int) -> Settings:
+        """At a later sample."""
+        return self.settings if sample < self._next_event else self.link.settings_at(sample)
 
     def run(self, inputs: list[Array] | None, outputs: list[Array]) -> tuple[int, int]:
         """Go on until the inputs end or the outputs are full. Gives the samples taken and made.
@@ -98,11 +111,7 @@ class Stream:
         with self.lock:
             size, room = NEVER if inputs is None else len(inputs[0]), len(outputs[0])
             taken = made = 0
-            if inputs is not None and self._checks_power:
-                self._power_check.look(inputs, self.position, self.settings)
             while taken < size and made < room:
-                if self._next_event <= self.position:
-                    self._play_events(self.position)
                 if self._align and self.held < self.delay:
                     count = min(self.delay - self.held, size - taken)
                     self._hold(_part(inputs, taken, count) or self._silence(count))
@@ -115,7 +124,7 @@ class Stream:
                         _part(outputs, made, count),
                         self.position,
                     )
-                    self.position += count
+                    self._go_on(count)
                     made += count
                 taken += count
             if inputs is None:
@@ -132,35 +141,29 @@ class Stream:
     def change(self, changes: dict[str, Any]) -> None:
         """From the next sample on. A ValueError leaves everything as it was."""
         with self.lock:
-            self._play(Event(self.position, changes, 0, False))
+            self.schedule(Event(self.position, changes, 0, False))
 
     def redraw(self) -> None:
         with self.lock:
-            self.link.play(Event(self.position, {}, 0, True))
-            self._end = self.position
+            self._add(Event(self.position, {}, 0, True))
 
     def schedule(self, event: Event) -> None:
-        """Raises ValueError if the event would fail, or make a later one fail."""
+        """Raises ValueError if the event would fail or not act, or make a later one fail."""
         with self.lock:
-            self.link.check(event)
-            self.link.add(event)
-            self._end = min(self._end, event.sample)
-            self._play_events(self.position)
+            settings = self.link.check(event)
+            refuse_idle([(event.label, event.changes, settings.idle.get)])
+            self._add(event)
 
     def lose(self, samples: int) -> None:
         """Let time pass for samples that nobody saw. The past input stays as it is."""
         with self.lock:
-            self.position += samples
-            self._play_events(self.position)
+            self._go_on(samples)
             self._interrupt()
 
     def skip(self, samples: int) -> None:
         """As for so many zeros whose output is dropped, and of which none counts as clipped."""
         with self.lock:
-            if samples:
-                self.lose(samples - 1)  # what is due at the next sample waits for it
-                self.position += 1
-                self._interrupt()
+            self.lose(samples)
             if samples >= self._engine.reserved():
                 self._engine.clear()
             else:
@@ -170,47 +173,43 @@ class Stream:
         """Back to sample 0, with an empty filter and a new link."""
         with self.lock:
             self.link = Link(settings, UserGeometry.of(settings), events, self._warnings)
-            self._segmenter = self.link.segmenter
-            self.position = self.clipped = self.held = self._levels_start = 0
+            self._driver = Driver(self.link)
+            self.position = self.clipped = self.held = 0
             self._ahead = 0  # the time that silence after bursts has borrowed from the next ones
             self._announced: object = None
             self._engine.clear()
-            self._take_up_settings(None)
-            self._play_events(0)
+            self._play_events()
 
     def keep_deadlines(self) -> None:
         """For radios: it draws the next sample's response now, and later ones a few at a time."""
         with self.lock:
-            self._segmenter.has_deadline = True
-            self._segmenter.at(self.position)
+            self._driver.segmenter.keep_deadlines()
+            self._driver.bare_segment(self.position)
 
     def draw_ahead(self, wanted: bool) -> None:
         """Start or end the thread that makes the next responses, for a stream in real time."""
         with self.lock:
-            earlier = self._segmenter.executor
-            self._segmenter.executor = ThreadPoolExecutor(1, "uwbchan-taps") if wanted else None
+            earlier = self._executor
+            self._executor = ThreadPoolExecutor(1, "uwbchan-taps") if wanted else None
+            self._driver.segmenter.draw_ahead(self._executor)
         if earlier is not None:
             earlier.shutdown(cancel_futures=True)
 
-    def _play_events(self, until: int) -> None:
-        while (due := self.link.events.sample_of(0)) <= until:
-            try:
-                self._play(self.link.events.pop())
-            except ValueError as error:  # it was rehearsed, so a live change is in its way
-                log.error("skipped the scenario's event at sample %d: %s", due, error)
-        self._next_event = due
+    def _add(self, event: Event) -> None:
+        self.link.add(event)
+        self._play_events()
 
-    def _play(self, event: Event) -> None:
-        self.link.play(event)
-        self._take_up_settings(self._levels)
+    def _go_on(self, samples: int) -> None:
+        self.position += samples
+        if self.position >= self._next_event:
+            self._play_events()
 
-    def _take_up_settings(self, earlier: OutputLevels | None) -> None:
-        state, settings = self.link.first, self.settings
-        self._levels: OutputLevels = OutputLevels(
-            state.ramps, state.fading, settings.freq_offset, earlier, state.start
-        )
-        self._checks_power = settings.snr_db is not None or settings.tx_power_dbm is not None
-        self._engine.reserve(history_for(settings.samp_rate))
+    def _play_events(self) -> None:
+        """Those that are due. A stream never looks back, so it then forgets them."""
+        self._driver.play_until(self.position)
+        self.link.forget(self.position)
+        self._next_event = self._driver.next_change
+        self._engine.reserve(history_for(self.settings.samp_rate))
         self._interrupt()
 
     def _interrupt(self) -> None:
@@ -230,30 +229,33 @@ class Stream:
         self.lose(count - repaid)
 
     def _begin_segment(self, item: int) -> None:
-        if self.position >= self._levels_end:
+        driver, now = self._driver, self.position
+        if now >= self._levels_end:
             self._begin_levels()
-        segment, responses = self._segmenter.at(self.position), self._segmenter.responses
-        self._end = min(segment.end, self._levels_end, self._next_event)
-        response, start, _, gap, taps, slope = segment.times(self._tap_gain)
+        segment, responses = driver.bare_segment(now), driver.segmenter.responses
+        self._end = min(segment.end, self._levels_end)
+        response, start, _, gap, taps, slope = segment.scaled(self._gain_in_taps, now)
         gap += max(self.held - responses.delay, 0)
         self._engine.set_taps(taps, slope, gap, start, False, segment.cell(responses.length))
         if self.on_response:
-            present = (response, responses, self._segmenter.last_stop)
+            present = (response, responses, driver.segmenter.last_stop)
             if present != self._announced:
                 self._announced = present
                 self.on_response(response, item)
 
     def _begin_levels(self) -> None:
-        for end in self._levels.ramp_ends(self._levels_start, self.position):
-            self._segmenter.cut(end)
-        self._levels_start = self.position
-        levels, self._levels_end = self._levels.at(self.position)
-        # A steady gain costs nothing in the taps.
-        gain = 1 if levels[0].gain_rate else levels[0].gain
-        if gain != 1:
-            levels = [level._replace(gain=1) for level in levels]
-        self._tap_gain = gain if gain.imag else gain.real
-        self._engine.set_levels(levels, self.position)
+        state, settings, now = self.state, self.settings, self.position
+        gain, sent = state.gain(now).times(Level(settings.tx_gain)), Level(settings.sent_amplitude)
+        noise = noise_at(
+            *(state.ramps, now, state.ramps.level("gain_db", now)),
+            wanted=lambda: state.mean_gain(now).times(sent),
+        )
+        # A steady gain costs nothing in the taps, and a ramp costs nothing in the engine.
+        self._gain_in_taps, rest = (UNITY, gain) if gain.growth else (gain, UNITY.until(gain.end))
+        levels, self._levels_end = output_levels(
+            settings, settings.seed, now, rest, state.carrier, noise
+        )
+        self._engine.set_levels(levels, now)
 
 
 def _part(ports: list[Array] | None, start: int, count: int) -> list[Array]:

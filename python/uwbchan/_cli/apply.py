@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.log import log
+from .._base.log import log, muted
 from .._base.rays import Array
 from .._channel.base import settings_of
 from .._channel.classes import RecordingChannel
@@ -21,8 +21,12 @@ from .._files.documents import MAX_YAML_BYTES, read_text
 from .._files.recordings import create_recording, keeps_metadata, open_recording, sigmf_meta
 from .._files.recordings.recording import Recording
 from .._files.recordings.samples import SampleType
+from .._measuring.power_meter import decibels
+from .._measuring.signal_meter import SignalMeter
 from .._models.catalogue import titles
-from .._settings.settings import SPECS
+from .._settings.scenario import read_scenario
+from .._settings.settings import Settings
+from .._settings.specs import SPECS
 from .common import STREAM_SETTINGS, add_settings, files_behind, given_settings, progress
 
 _ANTENNAS = ("num_rx", "spacing", "first_path_angle_deg")
@@ -46,7 +50,9 @@ def run(options: argparse.Namespace) -> None:
     given = given_settings(options)
     source = open_recording(options.input, options.input_type, given.get("real", False))
     carriers = {} if "center_freq" in given else source.carriers
-    channel = RecordingChannel(options.align, **_settings(source, given, carriers))
+    channel = RecordingChannel(
+        options.align, **_with_power(source, _settings(source, given, carriers))
+    )
     settings = settings_of(channel)
 
     kind = SampleType.of_file(Path(options.output), settings.real)
@@ -63,7 +69,7 @@ def run(options: argparse.Namespace) -> None:
     )
 
     output = _through(channel, source, carriers)
-    overflowed = 0
+    overflowed, rounding = 0, _Rounding(kind)
     with (
         create_recording(
             options.output, metadata, [*source.files, *files_behind(settings)]
@@ -71,10 +77,12 @@ def run(options: argparse.Namespace) -> None:
         progress(source.count, "S") as bar,
     ):
         for samples in output:
-            values, clipped = kind.encode(np.ascontiguousarray(samples.T).ravel())
+            values, clipped = kind.encode(flat := np.ascontiguousarray(samples.T).ravel())
             file.write(values.data)
             overflowed += clipped
+            rounding.add(flat)
             bar.update(samples.shape[1])
+        rounding.check()
     if metadata["annotations"] and keeps_metadata(options.output) and not options.align:
         log.warning(
             "the signal is now %d samples later than its annotations: give --align to keep it in "
@@ -104,6 +112,47 @@ def _settings(source: Recording, given: dict[str, Any], carriers: dict[int, floa
         **given,
         "real": source.kind.real,
     }
+
+
+def _with_power(source: Recording, given: dict[str, Any]) -> dict[str, Any]:
+    """With a file's measured `signal_power`, if an SNR or a transmit power counts from that."""
+    if given.get("signal_power") is not None or source.spans is None:
+        return given
+    asked = [given]
+    if given.get("scenario"):
+        with muted():
+            asked += [event.changes for event in read_scenario(Settings(**given))]
+    if all(each.get(name) is None for each in asked for name in ("snr_db", "tx_power_dbm")):
+        return given
+    meter = SignalMeter(given["samp_rate"])
+    for samples in source.chunks():
+        meter.add(samples)
+    if meter.power is None:
+        return given
+    power = float(f"{meter.power:.6g}")
+    log.warning("the signal in %s has a mean power of %.1f dBFS", source.name, decibels(power))
+    return {**given, "signal_power": power}
+
+
+class _Rounding:
+    """Notices an output that is too weak for its integers."""
+
+    def __init__(self, kind: SampleType) -> None:
+        self._kind, self._peak = kind, 0.0
+
+    def add(self, samples: Array) -> None:
+        if self._peak < self._kind.step:
+            parts = np.abs(samples.view(np.float32))
+            self._peak = max(self._peak, float(parts.max(initial=0, where=~np.isnan(parts))))
+
+    def check(self) -> None:
+        if 0 < self._peak < self._kind.step:
+            raise ValueError(
+                f"the output peaks at {decibels(self._peak**2):.0f} dBFS, under one step of "
+                f"{self._kind.name}, so rounding would leave nothing of it: raise --gain-db by up "
+                f"to {-decibels(self._peak**2) - 1:.0f}, or give --output-type "
+                f"{'rf32' if self._kind.real else 'cf32'}"
+            )
 
 
 def _record(channel: RecordingChannel, align: bool) -> dict[str, Any]:

@@ -23,7 +23,8 @@ from .._models.catalogue import titles
 from .._network.base import room_of
 from .._radio.service import RadioOptions
 from .._room.node import Node
-from .._settings.settings import SPECS, Settings, specs
+from .._settings.settings import Settings
+from .._settings.specs import SPECS, specs
 from .common import add_settings, files_behind, given_settings
 from .radio_flags import SIDES, add_radio_flags, read_radio_port
 

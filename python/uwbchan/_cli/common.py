@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from types import SimpleNamespace
@@ -16,7 +16,9 @@ from .._fading.cautions import cautions
 from .._fading.responses import Responses
 from .._models.catalogue import titles
 from .._plots import check_picture
-from .._settings.settings import SPECS, Settings, read_values, specs
+from .._settings.scenario import check_all_act
+from .._settings.settings import Settings
+from .._settings.specs import SPECS, read_values, specs
 
 # What a response depends on, apart from the sample rate.
 RESPONSE_SETTINGS = (
@@ -27,6 +29,10 @@ RESPONSE_SETTINGS = (
 STREAM_SETTINGS = tuple(specs("class"))
 
 
+def flag_of(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
 def add_settings(parser: argparse.ArgumentParser, names: Iterable[str], **defaults: str) -> None:
     group = parser.add_argument_group("channel settings (rates may be typed as 499.2e6 or 499.2M)")
     for name in names:
@@ -34,13 +40,13 @@ def add_settings(parser: argparse.ArgumentParser, names: Iterable[str], **defaul
         usual = defaults.get(name, spec.default)
         default = "" if usual in (None, "") else f" Default: {usual}."
         common: dict[str, Any] = {"default": argparse.SUPPRESS, "help": spec.help + default}
-        if isinstance(spec.kind, Flag):
+        if isinstance(kind := spec.kind.without_none, Flag):
             common["action"] = argparse.BooleanOptionalAction
-        elif isinstance(spec.kind, Choice):
-            common["metavar"] = "|".join(spec.kind.labels)
+        elif isinstance(kind, Choice):
+            common["metavar"] = "|".join(kind.labels)
         else:
             common["metavar"] = {"model": "NAME", "scenario": "FILE"}.get(name, "X")
-        group.add_argument(f"--{name.replace('_', '-')}", **common)
+        group.add_argument(flag_of(name), **common)
     parser.set_defaults(setting_names=list(names))
 
 
@@ -52,14 +58,16 @@ def given_settings(options: argparse.Namespace) -> dict[str, Any]:
     )
 
 
-def warn_of(settings: Settings, sampled: bool) -> None:
-    """As a channel would. The band matters only to taps."""
+def checked_settings(given: Mapping[str, Any], sampled: bool) -> Settings:
+    """With the refusals and the warnings of a channel. The band matters only to taps."""
+    check_all_act(settings := Settings(**given))
     warnings = cautions(
         Responses(settings.fading), settings.body_angle_deg is not None, settings.distance
     )
     for topic, warning in warnings.items():
         if sampled or topic != "band":
             log.warning("%s", warning)
+    return settings
 
 
 def files_behind(settings: Settings) -> list[Path]:

@@ -19,7 +19,7 @@ from .._files.atomic import writing
 from .._files.documents import about
 from .._files.recordings import open_recording
 from .._files.recordings.recording import Recording
-from .._settings.settings import SPECS
+from .._settings.specs import SPECS
 from ..hrp._blind.scan import DetectedFrame
 from ..hrp._blind.tunings import FrameQuery, sightings
 from ..hrp._phy.config import MEANINGS

@@ -20,10 +20,10 @@ from .common import (
     RESPONSE_SETTINGS,
     add_jobs,
     add_settings,
+    checked_settings,
     files_behind,
     given_settings,
     progress,
-    warn_of,
 )
 
 MAX_VALUES = 100_000_000
@@ -52,12 +52,11 @@ def run(options: argparse.Namespace) -> None:
     sampled = "samp_rate" in given
     if given.get("real") and not sampled:
         raise ValueError("--real is about taps: give --samp-rate too")
-    settings = Settings(**{"samp_rate": _ANY_RATE, **given})
+    settings = checked_settings({"samp_rate": _ANY_RATE, **given}, sampled)
     responses = Responses(settings.fading)
     size = responses.gap(settings.distance or 0.0) + responses.length
     if not sampled:
         size = int(settings.model.mean_rays) * (2 if responses.smooth else 1)
-    warn_of(settings, sampled)
     if count * size > MAX_VALUES:
         raise ValueError(
             f"count is {count}, which makes more than the {MAX_VALUES:.0e} values that a file may "
@@ -80,5 +79,6 @@ def run(options: argparse.Namespace) -> None:
             arrays.update(taps=np.concatenate(parts), delay=responses.delay)
         else:
             arrays = ray_arrays([rays for part in parts for rays in part])
+            arrays["center_freq"] = settings.center_freq
         write_responses(file, ending, arrays, record)
     print(f"Wrote {count} responses as {'taps' if sampled else 'rays'} to {options.output}")

@@ -12,8 +12,17 @@ from .._plots import check_picture, save
 from .._plots.model import PANELS, model_figure
 from .._plots.room import room_figure
 from .._room.room import Room
-from .._settings.settings import NOISE_SETTINGS, Settings
-from .common import RESPONSE_SETTINGS, add_settings, files_behind, given_settings, warn_of
+from .._settings.specs import NOISE_SETTINGS
+from .common import (
+    RESPONSE_SETTINGS,
+    add_settings,
+    checked_settings,
+    files_behind,
+    flag_of,
+    given_settings,
+)
+
+_USUAL_RATE = 2.5e9
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -23,22 +32,19 @@ def declare(parser: argparse.ArgumentParser) -> None:
     )  # fmt: skip
     parser.add_argument("--only", choices=PANELS, help="draw one panel, not all")
     parser.add_argument("--network", type=Path, metavar="FILE", help="draw its nodes and people")
-    add_settings(
-        parser, (*RESPONSE_SETTINGS, "samp_rate", "tx_power_dbm", "signal_power", *NOISE_SETTINGS)
-    )
+    levels = ("tx_power_dbm", "signal_power", *NOISE_SETTINGS)
+    add_settings(parser, (*RESPONSE_SETTINGS, "samp_rate", *levels))
 
 
 def run(options: argparse.Namespace) -> None:
-    settings = Settings(**{"samp_rate": 2.5e9, **given_settings(options)})
+    given = given_settings(options)
     check_picture(options.output)
     if options.network:
-        room = Room(options.network, settings.samp_rate, {})
-        save(
-            room_figure(room),
-            options.output,
-            [options.network, *room.route_files.values()],
-        )
+        for name in given.keys() - {"samp_rate"}:
+            raise ValueError(f"--network draws only the places: leave out {flag_of(name)}")
+        room = Room(options.network, given.get("samp_rate", _USUAL_RATE), {})
+        save(room_figure(room), options.output, [options.network, *room.route_files.values()])
     else:
-        warn_of(settings, sampled=False)
+        settings = checked_settings({"samp_rate": _USUAL_RATE, **given}, sampled=False)
         save(model_figure(settings, options.only), options.output, files_behind(settings))
     print(f"Wrote {options.output}")

@@ -163,9 +163,6 @@ def _warn_of(range_log: RangeLog, rx_model: ReceiverModel) -> None:
     network_state.rehearse()
     last = math.ceil((range_log.start + range_log.instants / range_log.rate) * room.samp_rate)
     for initiator, responder in range_log.pairs:
-        ends = room.nodes[initiator], room.nodes[responder]
-        for sender, receiver in [ends] if range_log.tdoa else [ends, ends[::-1]]:
-            network_state.sender_settings(sender, receiver, last)
         settings = network_state.link(room.pair((initiator, responder))).state(last).settings
         if not settings.room_volume and settings.model.can_have_a_room:
             room.warnings.once(

@@ -31,10 +31,20 @@ from .._plots.sweeps import error_rate_figure, ranging_figure
 from .._ranging.ranging import reply_times
 from .._room.node import CLOCK_PPM
 from .._settings.resolve import resolve
-from .._settings.settings import SPECS, Settings
+from .._settings.settings import Settings
+from .._settings.specs import SPECS
 from ..hrp._phy.config import usual_rate
 from ..hrp._rx.model import receiver_model
-from .common import BESIDE, add_jobs, add_settings, given_settings, picture_beside, progress, table
+from .common import (
+    BESIDE,
+    add_jobs,
+    add_settings,
+    flag_of,
+    given_settings,
+    picture_beside,
+    progress,
+    table,
+)
 from .frames import add_config, given_config
 
 VERSION, VERSION_BY_DISTANCE = 1, 2
@@ -82,7 +92,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
 def _read_values(name: str, texts: list[str]) -> list[float]:
     """One setting's values, each text a number or FIRST:LAST:STEP."""
     values: list[float] = []
-    flag = f"--{name.replace('_', '-')}"
+    flag = flag_of(name)
     for text in texts:
         first, *rest = (SPECS[name].kind.read(flag, part) for part in text.split(":"))
         if first is None and texts == [text] and name == "distance" and not rest:
@@ -133,6 +143,8 @@ def _link(options: argparse.Namespace, settings: dict[str, Any]) -> Any:
     """The link that the options name. Adds that link's defaults to `settings`."""
     if options.link in ("bpsk", "ranging") and (unused := given_config(options)):
         raise ValueError(f"{options.link} sends no frames: leave out --{unused.popitem()[0]}")
+    if options.link in ("bpsk", "ranging") and settings.get("tx_power_dbm") is not None:
+        settings["signal_power"] = 1.0  # so the power is that of a pulse's own sample
     if options.link == "bpsk":
         bits = Whole(1, 10**10).read("--bits", options.bits)
         fingers = Maybe(Whole(1)).read("--fingers", options.fingers)

@@ -30,9 +30,7 @@ _FIELDS = {
 class Controllable(Protocol):
     """What a bridge must offer to the control port."""
 
-    @property
-    def told(self) -> list[dict[str, Any]]:
-        """The changes so far, as a file's events."""
+    told: list[dict[str, Any]] | None  # while it keeps a record: its changes, as a file's events
 
     def models(self) -> Mapping[str, Model]:
         """The models that the bridge was started with, by name."""
@@ -98,9 +96,9 @@ def _carry_out(request: dict[str, Any], steered: Controllable) -> dict[str, Any]
     settings = request.pop("settings", {})
     if not isinstance(settings, dict):
         raise ValueError(f"settings is {show(settings)}: give an object of names and values")
-    if len(steered.told) >= MAX_EVENTS:
+    if len(steered.told or ()) >= MAX_EVENTS:
         raise ValueError(
-            f"the bridge has had its {MAX_EVENTS} changes: use ramps, or start it anew"
+            f"the record has its {MAX_EVENTS} changes: use ramps, or start anew without --record"
         )
     if "model" in settings:  # no request makes the bridge open a file
         models: dict[str, Any] = {**{name: name for name in titles()}, **steered.models()}

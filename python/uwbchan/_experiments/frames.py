@@ -18,6 +18,7 @@ from .._fading.propagation import USUAL_DISTANCE, mean_gain
 from .._network.state import NetworkState
 from .._ranging.phy import WaveformPhy
 from .._ranging.ranging import one_way, two_way
+from .._ranging.sounder import LinkSounder
 from .._room.keys import LINK_SETTINGS, NODE_SETTINGS
 from .._room.room import Room
 from .._settings.settings import Settings
@@ -52,16 +53,13 @@ class _RadioPair:
         names = (*LINK_SETTINGS, *NODE_SETTINGS, "center_freq")
         common = {name: getattr(settings, name) for name in names}
         rx_model = receiver_model(settings.samp_rate, radios.config, radios.length)
-        # A node's noise counts from signal_power alone, so that must hold the mean channel gain.
         common["signal_power"] = pulse_energy(radios.config, settings.samp_rate)
-        if settings.tx_power_dbm is None:
-            common["signal_power"] *= mean_gain(settings.fading, self.distance) ** 2
         with muted():
             network_state = NetworkState(Room({"nodes": nodes}, settings.samp_rate, common))
-            network_state.rehearse()
+            network_state.link(("0", "1"))  # whose warnings the sweep has given
         self.nodes = (network_state.room.nodes["0"], network_state.room.nodes["1"])
         self._network_state, self._is_traced = network_state, settings.model.is_traced
-        self.phy = WaveformPhy(network_state, rx_model, rng)
+        self.phy = WaveformPhy(network_state, LinkSounder(rx_model), rng)
 
     def true_distance(self, time: Fraction) -> float:
         """Traced paths say only how long their first one is."""
@@ -89,7 +87,7 @@ def level_and_margin(settings: Settings, radios: Radios) -> dict[str, float]:
     assert settings.tx_power_dbm is not None
     assert settings.thermal_noise is not None
     gain = mean_gain(settings.fading, settings.distance or USUAL_DISTANCE)
-    level_dbm = settings.tx_power_dbm + 20 * math.log10(gain)
+    level_dbm = settings.tx_power_dbm + 20 * math.log10(gain) - settings.attenuation_db
     rx_model = receiver_model(settings.samp_rate, radios.config, radios.length)
     snr_db = rx_model.snr_db(10 ** (level_dbm / 10) / rx_model.frame_power, settings.thermal_noise)
     offset_hz = (radios.clocks_ppm[0] - radios.clocks_ppm[1]) / 1e6 * settings.center_freq

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from .._files.atomic import write_bytes
 from .._files.documents import about, check_version, read_text
 
 FORMAT = "uwbchan-sweep"
-VERSION = 1
+VERSION = 2
 _MAX_BYTES = 2_000_000_000
 
 Row = dict[str, Any]
@@ -21,25 +21,26 @@ Row = dict[str, Any]
 
 @contextmanager
 def journal(
-    path: Path | None, recipe: Any, defaults: Row
+    path: Path | None, recipe: Any, defaults: Row, unchanged: Collection[str]
 ) -> Iterator[tuple[list[Row], Callable[[Row], None]]]:
     """The rows already in the file, and a function that adds one. A line of JSON holds each.
 
     `recipe` is all that a row depends on but its model, SNR and seed. The `defaults` stand for
-    settings that the file's release did not have.
+    settings that the file's release did not have. Of a file of version 1, only the rows of the
+    `unchanged` models are taken, since the others may have meant something else.
     """
     if path is None:
         yield [], lambda row: None
         return
     header = {"format": FORMAT, "version": VERSION, "recipe": json.loads(json.dumps(recipe))}
-    rows = _read(path, header, defaults) if path.exists() else []
+    rows = _read(path, header, defaults, unchanged) if path.exists() else []
     # Written anew, without the half line that a kill may have left.
     write_bytes(path, "".join(json.dumps(line) + "\n" for line in (header, *rows)).encode())
     with path.open("a", encoding="utf-8", buffering=1) as file:
         yield rows, lambda row: print(json.dumps(row), file=file)
 
 
-def _read(path: Path, header: Row, defaults: Row) -> list[Row]:
+def _read(path: Path, header: Row, defaults: Row, unchanged: Collection[str]) -> list[Row]:
     lines = []
     for line in read_text(path, _MAX_BYTES).splitlines():
         with suppress(ValueError):
@@ -61,7 +62,12 @@ def _read(path: Path, header: Row, defaults: Row) -> list[Row]:
         log.warning("%s cannot show whether its model or scenario files were edited since", path)
     # The rows of a model that this run leaves out stay in the file, and so must what made them.
     header["recipe"] = {**earlier, **recipe}
-    return [row for row in lines[1:] if isinstance(row, dict)]
+    rows = [row for row in lines[1:] if isinstance(row, dict)]
+    kept = [row for row in rows if lines[0]["version"] > 1 or row.get("model") in unchanged]
+    if len(kept) < len(rows):
+        text = "%s has %d runs from before 0.6.0 that may have had other levels: they are redone"
+        log.warning(text, path, len(rows) - len(kept))
+    return kept
 
 
 def _names_files(recipe: Row) -> bool:

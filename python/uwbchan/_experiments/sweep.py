@@ -7,7 +7,7 @@ import itertools
 import json
 import os
 import pickle
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -16,13 +16,13 @@ import numpy as np
 
 from .._base.kinds import Whole, show
 from .._base.log import muted
-from .._channel.base import settings_of
 from .._channel.classes import Channel
 from .._models.base import Model
 from .._settings.resolve import ModelLike, resolve
 from .._settings.scenario import read_scenario
-from .._settings.settings import SPECS
+from .._settings.settings import Settings
 from .._settings.signatures import takes_settings
+from .._settings.specs import SPECS, specs
 from .journal import Row, journal
 from .parallel import check_jobs, run_tasks
 
@@ -34,6 +34,12 @@ if TYPE_CHECKING:
 MAX_RUNS = 2_000_000
 
 Link = Callable[[Channel, np.random.Generator], Mapping[str, Any]]
+
+
+class _SweptChannel(Channel):
+    """A setting need not act on each of a sweep's models."""
+
+    _may_be_idle = True
 
 
 class _SweepPoint(NamedTuple):
@@ -50,7 +56,8 @@ class _SweepPoint(NamedTuple):
 
     def channel(self, settings: Mapping[str, Any]) -> Channel:
         varied = {} if self.distance is None else {"distance": self.distance}
-        return Channel(self.model, snr_db=self.snr_db, **{**settings, **varied, "seed": self.seed})
+        given = {**settings, **varied, "seed": self.seed}
+        return _SweptChannel(self.model, snr_db=self.snr_db, **given)
 
 
 def _run(link: Link, settings: dict[str, Any], point: _SweepPoint) -> Row:
@@ -89,13 +96,21 @@ def _points(
     return list(itertools.starmap(_SweepPoint, values))
 
 
-def _try_settings(points: list[_SweepPoint], settings: Mapping[str, Any]) -> None:
-    """A setting that cannot work fails now, and each model gives each of its warnings once."""
+def _try_settings(
+    points: list[_SweepPoint], settings: Mapping[str, Any], asked: Collection[str]
+) -> list[Settings]:
+    """Gives each model's settings, and its warnings once. What was `asked` must act on one."""
+    by_model = []
     for _, group in itertools.groupby(points, lambda point: point.model.name):
         first, *others = group
         channel = first.channel(settings)
+        by_model.append(channel._first_settings)
         for distance in dict.fromkeys(point.distance for point in others if point.distance):
             channel.configure(distance=distance)
+    for name in () if by_model[0].scenario else asked:  # which may bring it into play
+        if all(name in each.idle for each in by_model):
+            raise ValueError(by_model[0].idle[name])
+    return by_model
 
 
 def _check_can_be_sent(link: Link) -> None:
@@ -108,22 +123,33 @@ def _check_can_be_sent(link: Link) -> None:
         ) from None
 
 
-def _recipe(link: Any, points: list[_SweepPoint], settings: dict[str, Any]) -> dict[str, Any]:
-    function = getattr(link, "func", link)
+def _recipe(link: Any, by_model: list[Settings], by_distance: bool) -> dict[str, Any]:
+    function, first = getattr(link, "func", link), by_model[0]
     name = getattr(function, "__qualname__", type(function).__name__)
     recipe = {"link": f"{name} {getattr(link, 'args', ())} {getattr(link, 'keywords', {})}"}
-    for model in {point.model.name: point.model for point in points}.values():
-        gains = Channel(model, 1e6).rays(0).gains.astype(np.complex64)
+    for model in (settings.model for settings in by_model):
+        gains = Channel(model, 1e6, seed=0).rays(0).gains.astype(np.complex64)
         recipe[f"model {model.name}"] = hashlib.sha256(gains.tobytes()).hexdigest()
         recipe[f"version of {model.name}"] = _digest(model)
-    channel = points[0]._replace(snr_db=None, seed=0).channel(settings)
-    events = read_scenario(settings_of(channel)) if channel.settings["scenario"] else []
-    recipe["scenario text"] = _digest(events)
+    recipe["scenario text"] = _digest(read_scenario(first))
+    names = specs("class").keys() - {"model", "engine", "threads", "snr_db", "seed"}
     return {
         **recipe,
-        **{k: v for k, v in channel.settings.items() if k not in ("model", "engine", "threads")},
-        **({} if points[0].distance is None else {"distance": "several"}),
+        **{name: first.given.get(name, SPECS[name].usual) for name in sorted(names)},
+        **{"center_freq": first.center_freq, "dynamics": first.dynamics},
+        **({"distance": "several"} if by_distance else {}),
     }
+
+
+def _meant_otherwise_in_version_1(settings: Settings) -> bool:
+    """Whether the runs of a journal of version 1 may have had other levels or another carrier."""
+    model = settings.model
+    has_new_loss = model.path_loss or "path_loss" not in settings.given
+    return bool(
+        model.is_measured
+        or settings.samp_rate > model.bandwidth
+        or (settings.path_loss and settings.tx_power_dbm is None and has_new_loss)
+    )
 
 
 def _digest(subject: Any) -> str:
@@ -160,7 +186,8 @@ def sweep(
         jobs: How many processes, or the address of a Dask scheduler.
         resume: A file that keeps each finished row, and whose rows are not run again.
         progress: Called once for each row.
-        **settings: For `Channel`. `update_rate` is 0 unless given: one response a seed.
+        **settings: For `Channel`. `update_rate` is 0 unless it or a walk is given: one response a
+            seed. A setting need act on only one of the models.
             `distance` may be a list, which is then swept too.
 
     Returns:
@@ -169,12 +196,16 @@ def sweep(
     """
     if taken := settings.keys() & {"model", "snr_db", "seed"}:
         raise ValueError(f"{taken.pop()} is what a sweep varies: give it in the list for that")
-    common: dict[str, Any] = {"samp_rate": samp_rate, "update_rate": 0, **settings}
+    common: dict[str, Any] = {"samp_rate": samp_rate, **settings}
+    if common.get("update_rate") is None and (
+        common.get("speed") is None or common.get("dynamics")
+    ):
+        common["update_rate"] = 0
     distances = [None]
     if by_distance := isinstance(common.get("distance"), Iterable):
         distances = common.pop("distance")
     points = _points(models, [None] if snrs_db is None else snrs_db, distances, seeds)
-    _try_settings(points, common)
+    by_model = _try_settings(points, common, [k for k, v in settings.items() if v is not None])
     if isinstance(jobs := check_jobs(jobs), int) and jobs > 1:
         _check_can_be_sent(link)
 
@@ -184,9 +215,11 @@ def sweep(
 
     path = None if resume is None else Path(resume)
     with muted():
-        recipe = _recipe(link, points, common) if path else None
-    defaults = {name: spec.default for name, spec in SPECS.items()}
-    with journal(path, recipe, defaults) as (earlier, keep):
+        recipe = _recipe(link, by_model, by_distance) if path else None
+    defaults = {name: spec.usual for name, spec in SPECS.items()}
+    changed = {each.model.name for each in by_model if _meant_otherwise_in_version_1(each)}
+    unchanged = {each.model.name for each in by_model} - changed
+    with journal(path, recipe, defaults, unchanged) as (earlier, keep):
         rows = {key_of(row): row for row in earlier}
         left = [point for point in points if point.key not in rows]
         for _ in range(len(points) - len(left)):

@@ -16,19 +16,15 @@ def cautions(responses: Responses, carried: bool, *distances: float | None) -> d
         "user": _of_user(fading, carried),
         "distance": _of_distances(fading, [metres for metres in distances if metres is not None]),
     }
-    _, traced_at = fading.model.on_carrier(fading.center_freq)
-    if traced_at and abs(fading.center_freq / traced_at - 1) > 0.01:
+    _, its_own = fading.model.on_carrier(fading.center_freq)
+    if its_own and fading.center_freq and abs(fading.center_freq / its_own - 1) > 0.01:
+        how = "traced" if fading.model.is_traced else "measured"
         found["carrier"] = (
-            f"{fading.model.name} was traced at {traced_at / 1e6:g} MHz, and is played at "
-            f"{fading.center_freq / 1e6:g} MHz with the same levels: give center_freq {traced_at:g}"
+            f"{fading.model.name} was {how} at {its_own / 1e6:g} MHz, and is played at "
+            f"{fading.center_freq / 1e6:g} MHz with the same levels: give center_freq {its_own:g}"
         )
     if fading.model.is_traced and carried:
         found["body"] = f"a body does not shade the paths of {fading.model.name}: trace it too"
-    if fading.room_volume and fading.path_loss_exponent != 2:
-        found["exponent"] = (
-            "path_loss_exponent is not used, since with room_volume the direct path is in free "
-            "space: leave it at 2"
-        )
     return {topic: text for topic, text in found.items() if text}
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from .._models.base import Model
 
@@ -37,23 +37,9 @@ class FadingConfig:
     first_path_db: float
     path_loss: bool
     path_loss_exponent: float
-    loss_follows_carrier: bool
 
     num_tx: int
     num_rx: int
     spacing: float | None
     antennas: tuple[Antennas | None, Antennas | None]  # of the sender and the receiver, if placed
     first_path_angle_deg: float | None
-
-    def for_its_model(self) -> FadingConfig:
-        """Traced paths hold all that a room, its bodies and the antennas' places would add."""
-        if not self.model.is_traced:
-            return self
-        return replace(
-            self,
-            has_bodies=False,
-            room_volume=None,
-            path_loss=False,
-            spacing=None,
-            antennas=(None, None),
-        )

@@ -20,8 +20,6 @@ _CARRIER_OF_THE_LAWS = 5e9
 def _law(fading: FadingConfig) -> PathLoss:
     carrier, law = fading.center_freq or DEFAULT_CARRIER, fading.model.path_loss
     if law and not fading.room_volume:
-        if not fading.loss_follows_carrier:
-            return law
         # 802.15.4a's power falls as (f / 5 GHz)^-2(κ + 1). The taps' tilt is 1 at the carrier.
         by_carrier_db = 20 * (fading.model.tilt + 1) * math.log10(carrier / _CARRIER_OF_THE_LAWS)
         return replace(law, at_1m_db=law.at_1m_db + by_carrier_db)

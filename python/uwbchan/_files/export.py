@@ -39,7 +39,7 @@ def ray_arrays(responses: Sequence[Rays]) -> dict[str, Any]:
 def write_responses(
     file: BinaryIO, ending: str, arrays: dict[str, Any], settings: dict[str, Any]
 ) -> None:
-    """`arrays` are `ray_arrays`, or `taps` with their `samp_rate`, `center_freq` and `delay`."""
+    """`arrays` are a `center_freq`, and `ray_arrays` or `taps` with `samp_rate` and `delay`."""
     contents = {"format": FORMAT, "version": VERSION, "settings": json.dumps(settings), **arrays}
     if ending == ".npz":
         np.savez(file, **contents)

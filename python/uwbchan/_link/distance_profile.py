@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from .._fading.propagation import MIN_PATH_LOSS_DISTANCE
 from .._settings.scenario import NEVER
 from .ramps import Ramp
 
@@ -89,6 +90,16 @@ class DistanceProfile:
 
     def at(self, sample: int) -> float:
         return self._stretch(sample).at(sample) if self.moves_at(sample) else self.target
+
+    def ahead(self, sample: int, share: float) -> Ramp | None:
+        """The true distance from `sample` on, while it changes by this share. None at rest."""
+        leg = self._leg
+        if leg is None or not (self.ramps_at(sample) and leg.metres_a_sample):
+            return None
+        (here,) = leg.distances([sample])
+        samples = share * max(here, MIN_PATH_LOSS_DISTANCE) / leg.metres_a_sample
+        end = sample + max(int(min(samples, leg.end - sample)), 1)
+        return Ramp(sample, end, here, *leg.distances([end]))
 
     def farthest(self, sample: int) -> float:
         """The greatest distance from `sample` on, on a leg that goes one way."""

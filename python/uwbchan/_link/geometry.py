@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -34,8 +34,7 @@ class LinkGeometry:
         profile: The distance that delays the taps.
         always_shows: Whether a scene is wanted even without bodies and headings.
         turned_at, next_turn: The time at which an end last changed velocity, and the next such.
-        walking_speed: In m/s, if the ends' own motion sets the speed of a walk.
-        is_traced: Whether the model's paths take the place of the ends' distance and the bodies.
+        ends_speed: The ends' joint speed in m/s, if they are a room's.
     """
 
     ends: tuple[Trajectory, Trajectory]
@@ -46,8 +45,7 @@ class LinkGeometry:
     always_shows: bool = False
     turned_at: float | None = None
     next_turn: Turn = Turn()
-    walking_speed: float | None = None
-    is_traced: bool = False
+    ends_speed: float | None = None
 
     def after(self, event: Event, settings: Settings) -> tuple[LinkGeometry, float | None]:
         """What an event makes of it, and the metres that an end jumps. None if nothing jumps."""
@@ -56,8 +54,13 @@ class LinkGeometry:
     def turned(self, turn: Turn) -> LinkGeometry:
         raise NotImplementedError
 
+    def walking_speed(self, settings: Settings) -> float | None:
+        """In m/s, if the ends' own motion sets the speed of a walk."""
+        return None if "speed" in settings.given else self.ends_speed
+
     def fading(self, settings: Settings) -> FadingConfig:
-        return settings.fading
+        speed = self.walking_speed(settings)
+        return settings.fading if speed is None else replace(settings.fading, speed=speed)
 
     def warn(
         self, settings: Settings, responses: Responses, warnings: Warnings, cause: Event | None
@@ -73,8 +76,7 @@ class LinkGeometry:
     @property
     def has_bodies_or_headings(self) -> bool:
         pairs = zip(self.ends, self.arrays, strict=True)
-        has_any = bool(self.bodies) or any(end.headings and is_array for end, is_array in pairs)
-        return has_any and not self.is_traced
+        return bool(self.bodies) or any(end.headings and is_array for end, is_array in pairs)
 
     def motion(self, sample: int) -> Motion:
         """The speed is roughly how fast the ways past the bodies change, in metres a sample."""
@@ -112,7 +114,7 @@ class LinkGeometry:
 
     def flight(self, time: float | Array) -> Array:
         """The metres by which the ends' distance delays the model's rays."""
-        return np.zeros(np.shape(time)) if self.is_traced else self.distance(time)
+        return self.distance(time)
 
     def _positions(self, times: Array, distances: Array) -> Array:
         return np.stack([end.track.at(times) for end in self.ends], axis=1)
@@ -128,25 +130,27 @@ class UserGeometry(LinkGeometry):
     def of(cls, settings: Settings) -> UserGeometry:
         nobody = Trajectory(Track.still(0, 0, 0))
         profile = DistanceProfile(settings.distance or 0.0)
-        at_the_start = Event(0, dict.fromkeys(BODY), 0, False)
-        return cls((nobody, nobody), (False, False), [], 1, profile)._posed(at_the_start, settings)
+        geometry = cls((nobody, nobody), (False, False), [], 1, profile)
+        return geometry._posed(BODY, Event(0, {}, 0, False), settings)
 
     def after(self, event: Event, settings: Settings) -> tuple[LinkGeometry, float | None]:
         """The ramps of the settings that the event names end, even if their targets stay."""
         if not event.changes:
             return self, None
-        geometry = replace(self._posed(event, settings), profile=self._profile(event, settings))
-        has_body = self.bodies or geometry.bodies
-        return geometry, 0.0 if has_body and not event.changes.keys().isdisjoint(BODY) else None
+        names = event.changes.keys() & BODY
+        if bool(self.bodies) != (settings.body_angle_deg is not None):  # a body comes or goes
+            names = set(BODY)
+        geometry = self._posed(names, event, settings)
+        geometry = replace(geometry, profile=self._profile(event, settings))
+        return geometry, 0.0 if names and (self.bodies or geometry.bodies) else None
 
     def warn(
         self, settings: Settings, responses: Responses, warnings: Warnings, cause: Event | None
     ) -> None:
         for topic, text in cautions(responses, bool(self.bodies), settings.distance).items():
             warnings.once((topic, settings.model.name), text)
-        for name in ("path_loss", "room_volume", "spacing") if self.is_traced else ():
-            if getattr(settings, name):
-                warnings.once(name, f"{name} is not used, since traced paths hold its effect")
+        for name, error in settings.idle.items() if cause and "model" in cause.changes else ():
+            warnings.once((name, settings.model.name), f"this has no effect now: {error}")
 
     def _profile(self, event: Event, settings: Settings) -> DistanceProfile:
         metres, profile = settings.distance or 0.0, self.profile
@@ -158,7 +162,9 @@ class UserGeometry(LinkGeometry):
         span = range(event.sample, event.sample + event.ramp_samples)
         return profile.moved(metres, span, shortest_wavelength(settings.fading), settings.samp_rate)
 
-    def _posed(self, event: Event, settings: Settings) -> UserGeometry:
+    def _posed(self, names: Collection[str], event: Event, settings: Settings) -> UserGeometry:
+        """With these settings of the body on their way to their values."""
+
         def towards(track: Track | None, target: float) -> Track:
             if track is None:
                 return Track.still(target)
@@ -166,15 +172,14 @@ class UserGeometry(LinkGeometry):
             return track.redirected(start, end, [target]).since(start)
 
         (user, other_end), angle = self.ends, settings.body_angle_deg
-        if "body_gap" in event.changes:
+        if "body_gap" in names:
             user = replace(user, gaps=towards(user.gaps, settings.body_gap))
-        if "body_angle_deg" in event.changes:
+        if "body_angle_deg" in names:
             headings = None if angle is None else towards(user.headings, -math.radians(angle))
             user = replace(user, headings=headings)
         seen_at = math.radians(settings.first_path_angle_deg or 0)
         other_end = replace(other_end, headings=Track.still(math.pi - seen_at))
-        bodies, is_traced = [] if angle is None else [user], settings.model.is_traced
-        return replace(self, ends=(user, other_end), bodies=bodies, is_traced=is_traced)
+        return replace(self, ends=(user, other_end), bodies=[] if angle is None else [user])
 
     def _positions(self, times: Array, distances: Array) -> Array:
         positions = np.zeros((times.size, 2, 3))

@@ -34,29 +34,45 @@ class EventPlayer(Generic[State]):
     """
 
     def __init__(self, first: State, events: Iterable[Event]) -> None:
-        self.events, self._most_played = EventQueue(events), 0
-        self._begin_at(first)
+        self.events, self._states, self._most_played = EventQueue(events), {0: first}, 0
+        self._latest: deque[int] = deque()
 
     @property
     def first(self) -> State:
-        """The state before all its `events`."""
-        return self._states[0]
+        """The state before all the `events` that it has not forgotten."""
+        return self._states[self.events.forgotten]
 
     def state(self, sample: int) -> State:
         """After the events up to and at `sample`."""
-        return self._state_after(self.events.count_until(sample))
+        return self.state_after(self.events.count_until(sample))
 
-    def check(self, event: Event) -> None:
-        """Raises ValueError if the event would fail, or make a later one fail."""
-        self.events.check(event, self.first.settings)
+    def next_event(self, sample: int) -> int:
+        """The sample of the first event after this one."""
+        return self.events.sample_of(self.events.count_until(sample))
 
-    def add(self, event: Event, replaced: Event | None = None) -> int:
-        """After all the others of its sample, or in the place of one. Gives its index."""
+    def settings_at(self, sample: int) -> Settings:
+        """Those of its `state`, without the work of playing each event."""
+        return self.events.settings_at(sample, self.first.settings)
+
+    def check(self, event: Event) -> Settings:
+        """Gives the settings after it. Raises ValueError if it or a later event would fail."""
+        return self.events.check(event, self.first.settings)
+
+    def add(self, event: Event, replaced: Event | None = None) -> None:
+        """After all the others of its sample, or in the place of one."""
         index = self.events.add(event) if replaced is None else self.events.replace(replaced, event)
         for count in range(index + 1, self._most_played + 1):
             self._states.pop(count, None)
         self._most_played = min(self._most_played, index)
-        return index
+
+    def forget(self, sample: int) -> None:
+        """Its events up to and at `sample`. It can then answer only for that sample and later."""
+        count = self.events.count_until(sample)
+        if count > self.events.forgotten:
+            later = {number: state for number, state in self._states.items() if number > count}
+            self._states = {count: self.state_after(count), **later}
+            self._latest = deque(number for number in self._latest if number > count)
+            self.events.forget(sample)
 
     def fork(self, sample: int, events: Iterable[Event]) -> Self:
         """A player that begins in the state at `sample`, and has these events in place of ours."""
@@ -67,11 +83,7 @@ class EventPlayer(Generic[State]):
     def _after(self, state: State, event: Event) -> State:
         raise NotImplementedError
 
-    def _begin_at(self, first: State) -> None:
-        self._states, self._most_played = {0: first}, 0
-        self._latest: deque[int] = deque()
-
-    def _state_after(self, count: int) -> State:
+    def state_after(self, count: int) -> State:
         played = min(count, self._most_played)
         while played not in self._states:
             played -= 1

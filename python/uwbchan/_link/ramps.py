@@ -6,10 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from .._models.base import AMPLITUDE_NEPERS_PER_DB
 from .._settings.scenario import RAMPED, Event
 from .._settings.settings import Settings
+from .level import Level
 
-_STEP_DB = 0.025  # across which a straight line follows a gain to 1e-6
+STEP_DB = 0.025  # across which a straight line follows a gain to 1e-6
 
 
 class Ramp(NamedTuple):
@@ -40,7 +42,7 @@ class Ramp(NamedTuple):
 
     def grid_in_db(self, sample: int, count: int) -> list[int]:
         """The `grid` for a ramp of decibels."""
-        return self.grid(sample, int(_STEP_DB / abs(self.slope)), count)
+        return self.grid(sample, int(STEP_DB / abs(self.slope)), count)
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class Ramps:
 
     def after(self, event: Event, settings: Settings) -> Ramps:
         """The values that the event names stop where they are, and head for the new settings'."""
-        running = dict(self.running)
+        running = {name: ramp for name, ramp in self.running.items() if name not in settings.idle}
         for name in event.changes.keys() & RAMPED:
             now, target = self.at(name, event.sample), getattr(settings, name)
             running.pop(name, None)
@@ -60,10 +62,31 @@ class Ramps:
                 running[name] = Ramp(event.sample, event.sample + event.ramp_samples, now, target)
         return Ramps(settings, running)
 
-    def at(self, name: str, sample: int) -> float:
+    def under_way(self, name: str, sample: int) -> Ramp | None:
         ramp = self.running.get(name)
+        return ramp if ramp and sample < ramp.end else None
+
+    def at(self, name: str, sample: int) -> float:
+        ramp = self.under_way(name, sample)
         return ramp.at(sample) if ramp else getattr(self.settings, name)
 
-    def gain(self, sample: int) -> float:
-        """`gain_db`, as an amplitude."""
-        return 10 ** (self.at("gain_db", sample) / 20)
+    def present(self, sample: int) -> Settings:
+        """The effective settings at `sample`, with each ramp as far as it has come."""
+        names = [name for name in self.running if self.under_way(name, sample)]
+        values = {name: self.at(name, sample) for name in names}
+        return self.settings.on_the_way(values) if values else self.settings
+
+    def level(self, name: str, sample: int, sign: int = 1) -> Level:
+        """A setting in dB as an amplitude. With a `sign` of -1 it is a loss."""
+        if (ramp := self.under_way(name, sample)) is None:
+            return Level(10 ** (sign * getattr(self.settings, name) / 20))
+        growth = sign * ramp.slope * AMPLITUDE_NEPERS_PER_DB
+        return Level(10 ** (sign * ramp.at(sample) / 20), growth, ramp.end)
+
+    def passed(self, sample: int) -> Level:
+        """What `attenuation_db` leaves of the signal."""
+        return self.level("attenuation_db", sample, -1)
+
+    def gain(self, sample: int) -> Level:
+        """`gain_db` less `attenuation_db`."""
+        return self.level("gain_db", sample).times(self.passed(sample))

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 from .._base.rays import Array
 from .._engines.rows import slope_share
 from .._fading.responses import padded
+from .._models.base import AMPLITUDE_NEPERS_PER_DB
+from .level import Level
+from .ramps import STEP_DB
 
 HOLD_ERROR = 1e-4  # of the output's RMS
 
@@ -26,11 +30,21 @@ class Segment(NamedTuple):
             return self.taps
         return self.taps + self.slope * float(sample - self.start)
 
-    def times(self, gain: complex) -> Segment:
-        if gain == 1:
-            return self
-        slope = None if self.slope is None else self.slope * gain
-        return self._replace(taps=self.taps * gain, slope=slope)
+    def scaled(self, level: Level, sample: int) -> Segment:
+        """By the level at `sample`. While that grows, only as far as a straight line follows it."""
+        end = min(self.end, level.end)
+        if not level.growth:
+            if level.value == 1:
+                return self if end == self.end else self._replace(end=end)
+            slope = None if self.slope is None else self.slope * level.value
+            return self._replace(end=end, taps=self.taps * level.value, slope=slope)
+        # On a grid that counts from sample 0, so that the links of a room share their cuts.
+        step = max(int(min(STEP_DB * AMPLITUDE_NEPERS_PER_DB / abs(level.growth), 2**62)), 1)
+        end = min(end, sample - sample % step + step)
+        first = self.taps_at(sample) * level.value
+        last = self.taps_at(end) * (level.value * math.exp(level.growth * (end - sample)))
+        slope = (last - first) / float(end - sample)
+        return Segment(self.response, sample, end, self.gap, first, slope)
 
     def cell(self, length: int) -> int:
         """The samples over which taps of about this `length` may be held, or else 0.

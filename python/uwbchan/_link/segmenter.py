@@ -40,19 +40,16 @@ class Segmenter:
         burst_metres: For a burst, the distance that delays its taps in place of the link's.
 
     Attributes:
-        played: How many of the link's events its `state` comes after.
+        responses: Those of the state that it has last taken up.
         last_stop: Where the link last stood still.
-        executor: Draws the next responses meanwhile.
-        has_deadline: Whether no page may take long.
     """
 
     def __init__(
         self, state: LinkState, responses: Responses, burst_metres: float | None = None
     ) -> None:
         self.responses, self._burst_metres = responses, burst_metres
-        self.played = self._cut = 0
-        self.executor: Executor | None = None
-        self.has_deadline = False
+        self._cut, self._has_deadline = 0, False
+        self._executor: Executor | None = None
         self._kept: PhaseAccumulator | None = None  # stands still for a burst, in the clock's place
         self._fade: Segment | None = None  # what is left of the taps before a jump
         self._forget_taps()
@@ -60,12 +57,21 @@ class Segmenter:
         self.last_stop = self._geometry.place_at(state.start) if burst_metres is None else Place()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "executor": None, "_cache": None}
+        return {**vars(self), "_executor": None, "_cache": None}
+
+    def draw_ahead(self, executor: Executor | None) -> None:
+        """Have the next responses drawn there meanwhile."""
+        self._executor = executor
+
+    def keep_deadlines(self) -> None:
+        """From now on no page may take long."""
+        self._has_deadline = True
 
     def take_up(self, state: LinkState, responses: Responses) -> None:
         """The link's next state. After a jump, the old taps cross-fade into the new."""
         fades = state.is_jump and state.start > 0 and self._burst_metres is None
-        before = self.at(state.start) if fades and responses.delay == self.responses.delay else None
+        fades = fades and responses.delay == self.responses.delay
+        before = self.segment_from(state.start) if fades else None
         if responses is not self.responses:
             self.responses, self._fade = responses, None
             self._forget_taps()
@@ -79,21 +85,21 @@ class Segmenter:
 
     def begin_burst(self, burst: range, sent: int) -> None:
         """No redraw falls into `burst`, if the samples `sent` in it are fewer than a period's."""
-        self.cut(burst.start)
-        clock = self.state.clock
+        self._cut_at(burst.start)
+        clock = self._clock
         straddles = clock.response(burst.start) != clock.response(burst.stop - 1)
         if straddles and sent * clock.step < 1 and not self.responses.smooth:
             self._kept = clock.with_step(Fraction(0), burst.start)
 
-    def cut(self, sample: int) -> None:
+    def _cut_at(self, sample: int) -> None:
         """No later segment starts before `sample`."""
         self._cut = max(self._cut, sample)
         self._page.clear()
         self._motion, self._stop_until = _UNKNOWN, 0
 
-    def at(self, sample: int) -> Segment:
-        """The segment that holds `sample`, with any cross-fade and before any gain."""
-        segment, fade = self._go_to(sample), self._fade
+    def segment_from(self, sample: int) -> Segment:
+        """Goes on to `sample`, and gives the segment there with any cross-fade."""
+        segment, fade = self._plain_segment(sample), self._fade
         if fade is None:
             return segment
         if sample < fade.end and (self.responses.smooth or segment.response == fade.response):
@@ -108,19 +114,20 @@ class Segmenter:
         self._without_and_with: list[Responses] = []  # the first path
 
     def _follow(self, state: LinkState) -> None:
-        self.state, self._geometry, self._first_path = state, state.geometry, state.first_path
+        self._clock, self._geometry = state.clock, state.geometry
+        self._first_path = state.first_path
         if self._burst_metres is not None:
             # That is no true distance, so the echoes' share must come from the scene.
             profile, shows = DistanceProfile(self._burst_metres), bool(state.fading.room_volume)
             self._geometry = replace(state.geometry, profile=profile, always_shows=shows)
-        self.cut(state.start)
+        self._cut_at(state.start)
 
     def _fade_from(self, before: Segment, sample: int) -> None:
-        after = self._go_to(sample)
+        after = self._plain_segment(sample)
         left = before.plus(after._replace(start=sample, taps=-after.taps_at(sample), slope=None))
         self._fade = left._replace(end=sample + FADE_SAMPLES, slope=left.taps / -FADE_SAMPLES)
 
-    def _go_to(self, sample: int) -> Segment:
+    def _plain_segment(self, sample: int) -> Segment:
         """Leaves behind what is over by `sample`. Gives the segment there, with no cross-fade."""
         self._pass_segments(sample)
         if not self._page:
@@ -140,14 +147,14 @@ class Segmenter:
 
     def _pass_motions(self, sample: int) -> None:
         if self._first_path is not None and sample >= self._first_path.end:
-            self.cut(self._first_path.end)
+            self._cut_at(self._first_path.end)
             self._first_path = None
         if sample >= self._motion.end:
             geometry = self._geometry
             self._motion = geometry.motion(sample) if geometry.matters else Motion(0, NEVER, 0)
 
     def _still(self, sample: int) -> Segment:
-        clock = self._kept or self.state.clock
+        clock = self._kept or self._clock
         if sample >= self._stop_until:
             self._stop_until = self._motion.end
             if (place := self._geometry.place_at(sample)) != self.last_stop:
@@ -155,9 +162,9 @@ class Segmenter:
         if self._cache is None or self._cache.place is not self.last_stop:
             self._cache = TapCache(self.responses, self.last_stop)
         index = clock.response(sample)
-        taps, slope = self._cache.get(index, self.executor), None
+        taps, slope = self._cache.get(index, self._executor), None
         if self.responses.smooth:
-            change = self._cache.get(index + 1, self.executor) - taps
+            change = self._cache.get(index + 1, self._executor) - taps
             taps = taps + change * clock.progress(sample, index)
             slope = change * float(clock.step) if clock.step else None
         end = min(clock.end(index) or NEVER, self._motion.end)
@@ -168,11 +175,11 @@ class Segmenter:
         responses, fading, clock = (
             self.responses,
             self.responses.fading,
-            self._kept or self.state.clock,
+            self._kept or self._clock,
         )
         taps_a_segment = responses.length * fading.num_rx * fading.num_tx
         count = max(1, min(self._page_size, _TAPS_A_PAGE // taps_a_segment))
-        if self.has_deadline:
+        if self._has_deadline:
             count = min(count, _SEGMENTS_A_QUICK_PAGE, responses.batch_size)
 
         corners, metres = self._geometry.profile.corners(sample, count, pages.reach(responses))
@@ -212,9 +219,9 @@ class Segmenter:
         steps_a_sample = speed * UPDATES_A_WAVELENGTH / wavelength
         at_the_fastest = FASTEST / fading.samp_rate * UPDATES_A_WAVELENGTH / wavelength
         most = max(at_the_fastest, STEPS_AT_ANY_SPEED / (end - start))
-        clock = self.state.clock if self.state.clock.step else PhaseAccumulator(Fraction(1, 2**62))
+        clock = self._clock if self._clock.step else PhaseAccumulator(Fraction(1, 2**62))
         parts = math.ceil(min(steps_a_sample, most, 0.25) / clock.step)
-        if self.responses.smooth and self.state.clock.step:
+        if self.responses.smooth and self._clock.step:
             return clock.finer(parts)
         # The links of a room redraw together, and with powers of two they also turn together.
         return clock.finer(1 << (parts - 1).bit_length())

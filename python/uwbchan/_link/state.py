@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -10,16 +11,19 @@ from functools import cached_property
 from .._base.kinds import exact
 from .._fading.config import FadingConfig
 from .._fading.process import Pace
+from .._fading.propagation import mean_gain
 from .._fading.responses import Responses
 from .._settings.scenario import Event
 from .._settings.settings import Settings
 from .geometry import LinkGeometry
+from .level import Level
 from .odometer import Odometer, Turn
 from .phase import PhaseAccumulator
 from .ramps import Ramp, Ramps
-from .segment import Segment
 
 _FEW_TURNS = 32  # after an event, which are followed in exact arithmetic
+# An exponential follows the path loss to 1e-5 while the distance changes by this share.
+_DISTANCE_SHARE = 0.004
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +32,7 @@ class LinkState:
 
     Attributes:
         clock: Its whole part is the number of the response that holds.
+        carrier: Counts the turns of `freq_offset`.
         settled: The sample at which the last of its ramps ends.
         is_jump, is_redraw: Whether it begins with a jump of a body or an end, or with a redraw.
     """
@@ -38,6 +43,7 @@ class LinkState:
     fading: FadingConfig
     pace: Pace
     clock: PhaseAccumulator
+    carrier: PhaseAccumulator
     settled: int = 0
     is_jump: bool = False
     is_redraw: bool = False
@@ -47,7 +53,8 @@ class LinkState:
         cls, settings: Settings, geometry: LinkGeometry, responses: Responses
     ) -> LinkState:
         clock = PhaseAccumulator(_step(settings, responses.fading, responses.pace))
-        return cls(0, Ramps(settings), geometry, responses.fading, responses.pace, clock)
+        carrier = PhaseAccumulator(_turns_a_sample(settings))
+        return cls(0, Ramps(settings), geometry, responses.fading, responses.pace, clock, carrier)
 
     @property
     def settings(self) -> Settings:
@@ -65,21 +72,32 @@ class LinkState:
         index = self.clock.response(sample)
         return index, self.clock.progress(sample, index)
 
+    def present(self, sample: int) -> Settings:
+        """The effective settings at `sample`: on any ramp, and at the speed of its ends."""
+        settings, speed = self.ramps.present(sample), self.fading.speed
+        return settings if speed == settings.speed else settings.on_the_way({"speed": speed})
+
     def fading_at(self, sample: int) -> FadingConfig:
         if (ramp := self.first_path) is None:
             return self.fading
         return replace(self.fading, first_path_db=ramp.at(sample))
 
-    def with_gain(self, segment: Segment, sample: int) -> Segment:
-        """With `gain_db` in its taps. While that ramps, only the part round `sample`."""
-        ramp = self.ramps.running.get("gain_db")
-        if ramp is None or sample >= ramp.end or not ramp.slope:
-            return segment.times(10 ** (self.settings.gain_db / 20))
-        start, end = ramp.grid_in_db(sample, 1)
-        start, end = max(start, segment.start), min(end, segment.end)
-        first, last = (segment.taps_at(n) * self.ramps.gain(n) for n in (start, end))
-        slope = (last - first) / float(end - start)
-        return Segment(segment.response, start, end, segment.gap, first, slope)
+    def gain(self, sample: int) -> Level:
+        """What comes after the taps: `gain_db` less `attenuation_db`."""
+        return self.ramps.gain(sample)
+
+    def mean_gain(self, sample: int) -> Level:
+        """Of the taps and `gain_db`, before fades, shadowing, bodies and the attenuation."""
+        gain = self.ramps.level("gain_db", sample).until(self.geometry.next_turn.sample)
+        way = self.fading.path_loss and self.geometry.profile.ahead(sample, _DISTANCE_SHARE)
+        if not way:
+            return gain.times(self._mean_gain_at_rest)
+        here, there = (mean_gain(self.fading, metres) for metres in (way.first, way.last))
+        return gain.times(Level(here, math.log(there / here) / (way.end - sample), way.end))
+
+    @cached_property
+    def _mean_gain_at_rest(self) -> Level:
+        return Level(mean_gain(self.fading, self.geometry.profile.target))
 
     def after(
         self,
@@ -94,15 +112,19 @@ class LinkState:
         clock = self.clock.with_step(_step(settings, fading, pace), sample)
         if fading.model.is_traced and fading.model is not self.fading.model:
             clock = PhaseAccumulator(clock.step)  # its times are the stream's, whenever it comes
-        if jump and geometry.walking_speed is not None:
+        if jump and geometry.walking_speed(settings) is not None:
             clock = clock.advanced(Fraction(jump) * pace.a_metre, sample)
         if event.redraw:  # an independent response, with a whole period ahead of it
             index = clock.response(sample) + responses.stride
             clock = PhaseAccumulator(clock.step, sample, Fraction(index))
-        settled = max(self.settled, sample + event.ramp_samples)
-        ramps = self.ramps.after(event, settings)
+        carrier = self.carrier
+        if "freq_offset" in event.changes or "samp_rate" in event.changes:
+            carrier = carrier.with_step(_turns_a_sample(settings), sample)
         return LinkState(
-            sample, ramps, geometry, fading, pace, clock, settled, jump is not None, event.redraw
+            *(sample, self.ramps.after(event, settings), geometry, fading, pace, clock, carrier),
+            settled=max(self.settled, sample + event.ramp_samples),
+            is_jump=jump is not None,
+            is_redraw=event.redraw,
         )
 
     def at(self, sample: int) -> LinkState:
@@ -129,7 +151,7 @@ class LinkState:
     def _turned(self, turn: Turn, metres: float | None = None) -> LinkState:
         """After its next turn, or after a later one that lies so many `metres` beyond that."""
         geometry, fading, clock = self.geometry.turned(turn), self.fading, self.clock
-        if (speed := geometry.walking_speed) is not None:
+        if (speed := geometry.walking_speed(self.settings)) is not None:
             fading = replace(fading, speed=speed)
             if metres is not None:
                 since = self.geometry.next_turn.sample
@@ -137,7 +159,13 @@ class LinkState:
                 clock = clock.with_step(at_rest, since)
                 clock = clock.advanced(Fraction(metres) * self.pace.a_metre, since)
         clock = clock.with_step(_step(self.settings, fading, self.pace), turn.sample)
-        return LinkState(turn.sample, self.ramps, geometry, fading, self.pace, clock, self.settled)
+        return LinkState(
+            turn.sample, self.ramps, geometry, fading, self.pace, clock, self.carrier, self.settled
+        )
+
+
+def _turns_a_sample(settings: Settings) -> Fraction:
+    return exact(settings.freq_offset) / exact(settings.samp_rate)
 
 
 def _step(settings: Settings, fading: FadingConfig, pace: Pace) -> Fraction:

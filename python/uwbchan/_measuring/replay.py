@@ -31,8 +31,12 @@ def prepared(measurement: Measurement, bandwidth: float) -> tuple[Array, int]:
         rows = rows * _phases(rows.shape, oversampling)
     empty = min(int(np.argmax(rows.any(axis=0))), lead)
     if not measurement._true_level:
-        rows = rows / np.sqrt(np.mean(np.sum(np.abs(rows) ** 2, axis=1)) * oversampling)
+        rows = rows / _level_of(rows, oversampling)
     return rows[:, empty:], lead - empty
+
+
+def _level_of(rows: Array, oversampling: float) -> float:
+    return math.sqrt(np.mean(np.sum(np.abs(rows) ** 2, axis=1)) * oversampling)
 
 
 def _phases(shape: tuple[int, ...], oversampling: float) -> Array:
@@ -54,6 +58,8 @@ class Replay(Model):
     rays: RayBatch
     samp_rate: float  # infinite for a list of rays
     filled: float
+    carrier: float | None  # if the file says
+    level: float  # the root of the mean gain in the band
     made_up_phases: bool = False
     early: float = 0.0  # seconds by which the first path's rising edge comes before delay 0
 
@@ -63,19 +69,32 @@ class Replay(Model):
 
     @classmethod
     def of(cls, measurement: Measurement) -> Replay:
-        name, title = measurement.name, "Measured responses"
+        name, title, carrier = measurement.name, "Measured responses", measurement.center_freq
         if measurement._rays is not None:
             rays = prepared_rays(measurement, measurement._rays)
             if rays.counts.size == 1 and not measurement._true_level:
                 text = "%s is one list of rays, which does not fade: for taps that do, %s"
                 log.warning(text, name, "give a model file with `base: tdl`")
-            return cls(name, title, rays, math.inf, math.inf)
+            level = math.sqrt(rays.total(rays.powers()).mean())
+            return cls(name, title, rays, math.inf, math.inf, carrier, level)
         bandwidth, made_up = bandwidth_of(measurement), are_magnitudes(measurement.responses)
         if made_up:
             log.warning("%s has no phases, so it is replayed with random ones", name)
         rows, lead = prepared(measurement, bandwidth)
         rays = RayBatch.of_nonzero(rows, measurement.samp_rate, lead)
-        return cls(name, title, rays, measurement.samp_rate, bandwidth, made_up)
+        level = _level_of(rows, measurement.samp_rate / bandwidth)
+        return cls(name, title, rays, measurement.samp_rate, bandwidth, carrier, level, made_up)
+
+    def on_carrier(self, center_freq: float | None) -> tuple[Model, float | None]:
+        return self, self.carrier
+
+    @property
+    def fades(self) -> bool:
+        return self.rays.counts.size > 1
+
+    @property
+    def mean_gain(self) -> float:
+        return self.level
 
     @cached_property
     def at_a_distance(self) -> Replay:

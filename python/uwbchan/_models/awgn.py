@@ -15,7 +15,10 @@ class Awgn(Model):
     """One ray of gain 1, so that only the noise, the distance and the gains act."""
 
     origin = "our extension"
-    fades = False
+
+    @property
+    def fades(self) -> bool:
+        return False
 
     @property
     def max_delay(self) -> float:

@@ -59,10 +59,9 @@ class Model:
 
     origin: ClassVar[str] = "the user's own"
     is_measured: ClassVar[bool] = False  # a replay, which can neither walk nor be rescaled
-    fades: ClassVar[bool] = True  # otherwise a walk changes nothing
-    is_traced: ClassVar[bool] = (
-        False  # its rays have their whole delay and loss, and their own time
-    )
+    is_traced: ClassVar[bool] = False  # its rays have their whole delay and loss, and their time
+    has_cluster_options: ClassVar[bool] = False  # `cluster_fading` and `hold_clusters`
+    has_own_walk: ClassVar[bool] = False  # which takes no `coherence_time`
 
     def __post_init__(self) -> None:
         if self.mean_rays > MAX_MEAN_RAYS:
@@ -95,6 +94,11 @@ class Model:
     def reciprocal(self) -> Model:
         """The model from the receiver to the sender."""
         return self
+
+    @property
+    def fades(self) -> bool:
+        """Whether its responses differ."""
+        return True
 
     @property
     def mean_gain(self) -> float:

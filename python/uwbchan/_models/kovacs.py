@@ -35,6 +35,7 @@ class Kovacs(Model):
     shadowing_std_db: float = parameter(SPREAD, "σx, log-normal fading of the whole response")
 
     origin = "Kovács et al."
+    has_cluster_options = True
 
     @property
     def bandwidth(self) -> float:

@@ -153,7 +153,8 @@ class MonitorView(QtWidgets.QWidget):
             return  # the user has chosen another link meanwhile
         self._follow_run_and_link(overview)
         metres = f", {overview['distance']:.2f} m" if overview["distance"] else ""
-        self.title.setText(f"{overview['model']}{metres}, gain {overview['gain_db']:.1f} dB")
+        gain_db = round(overview["gain_db"], 1) + 0.0  # which is never -0.0
+        self.title.setText(f"{overview['model']}{metres}, gain {gain_db:.1f} dB")
         indicators = self._health.indicators(overview, now)
         for title, label in self.labels.items():
             label.indicate(indicators.get(title), title)

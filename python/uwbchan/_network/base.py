@@ -15,11 +15,12 @@ from .._base.kinds import SAMP_RATE, Whole, counted, exact
 from .._base.rays import Array, Rays
 from .._fading.responses import padded
 from .._room.events import Pair, Person, RoomEvent
-from .._room.keys import LINK_SETTINGS, NODE_SETTINGS, check_keywords
+from .._room.keys import LINK_SETTINGS, NODE_KEYS, NODE_SETTINGS, ROOM_SETTINGS, check_keywords
 from .._room.room import Room, RoomLike
+from .._settings.attributes import RefusesAssignment
 from .._settings.scenario import SECONDS, check_to_come, time_of
-from .._settings.settings import SPECS
 from .._settings.signatures import takes_settings
+from .._settings.specs import SPECS
 from .filter_matrix import FilterMatrix
 from .state import NetworkState
 
@@ -33,11 +34,13 @@ KEYWORDS = ("center_freq", *LINK_SETTINGS, *NODE_SETTINGS, "engine", "threads")
 NOT_KEYWORDS = SPECS.keys() - KEYWORDS
 
 
-class NetworkBase:
+class NetworkBase(RefusesAssignment):
     """A room's state and its streams, behind one lock."""
 
     # Timed bursts may come with any time, so there a change for now must also hold for the past.
     _holds_changes = False
+    # A block or a bridge forgets its past, and takes a stream's power where a call would refuse.
+    _runs_by_itself = True
 
     def _open(self, source: RoomLike, samp_rate: float, given: Mapping[str, Any]) -> None:
         check_keywords(given, KEYWORDS)
@@ -72,7 +75,8 @@ class NetworkBase:
     @property
     def delay(self) -> int:
         """Whole samples of the streams from an input sample to a ray of delay 0."""
-        return self._delay_at(self.position)
+        with self._lock:
+            return self._delay_at(self.position)
 
     def settings(
         self,
@@ -84,30 +88,33 @@ class NetworkBase:
     ) -> dict[str, Any]:
         """One link's settings with its distance, one node's with its place, or a person's place.
 
-        The values are the present ones, or the ones at the true time `at`.
+        With no name they are the room's own. They are the ones that act now, or at true time `at`.
         """
-        who, sample = self._room.target(between, node, person), self._sample_of(at)
-        if who is None:
-            raise ValueError(f"name a link (between) or a node: {', '.join(self._room.nodes)}")
+        who = self._room.target(between, node, person)
         with self._lock:
+            sample = self._sample_of(at)
+            if who is None:
+                return self._values_of(None, sample, (*ROOM_SETTINGS, "center_freq"))
             if isinstance(who, tuple):
                 return self._settings_of_link(who, sample)
             place = self._place_of(who, self._time_of(at))
             return place if isinstance(who, Person) else self._settings_of_node(who, sample) | place
 
     def _settings_of_link(self, pair: Pair, sample: int) -> dict[str, Any]:
-        state = self._network_state.link(pair, sample).state(sample)
-        values = {name: getattr(state.settings, name) for name in LINK_SETTINGS}
-        for name in ("dynamics", "update_rate", "speed", "path_loss"):  # which follow the nodes
-            values[name] = getattr(state.fading, name)
+        state = self._network_state.as_of(sample).link(pair).state(sample)
+        settings = state.present(sample)
+        values = {name: getattr(settings, name) for name in LINK_SETTINGS}
         distance = float(state.geometry.distance(sample / self._room.samp_rate))
-        return {**values, "model": state.settings.model.name, "distance": distance}
+        return {**values, "model": settings.model.name, "distance": distance}
+
+    def _values_of(self, node: str | None, sample: int, names: Sequence[str]) -> dict[str, Any]:
+        settings = self._network_state.as_of(sample).ramps(node, sample).present(sample)
+        return {name: getattr(settings, name) for name in names}
 
     def _settings_of_node(self, name: str, sample: int) -> dict[str, Any]:
-        settings = self._network_state.node(name, sample).state(sample).settings
-        node = self._network_state.drawn(self._room.nodes[name], sample)
+        node = self._network_state.as_of(sample).drawn(self._room.nodes[name], sample)
         return {
-            **{key: getattr(settings, key) for key in NODE_SETTINGS},
+            **self._values_of(name, sample, NODE_KEYS),
             "clock_ppm": node.clock.ppm,
             "clock_offset_s": node.clock.offset_s,
             "clock_wander_ppm": node.clock.wander_ppm,
@@ -150,24 +157,26 @@ class NetworkBase:
         self, sender: str, receiver: str, at: float | None = None, rx: int = 0, tx: int = 0
     ) -> Rays:
         """A link's response at true time `at`, or now. In a walk it is the latest update's."""
-        pair, sample = self._room.pair((sender, receiver)), self._sample_of(at)
+        pair = self._room.pair((sender, receiver))
         rx = Whole(0, self._room.node(receiver).antennas - 1).check("rx", rx)
         tx = Whole(0, self._room.node(sender).antennas - 1).check("tx", tx)
         with self._lock:
-            response = self._network_state.link(pair, sample).response(sample)
+            sample = self._sample_of(at)
+            response = self._network_state.as_of(sample).link(pair).response(sample)
         if pair[0] == str(sender):
             return response.rays(rx, tx)
         rays = response.rays(tx, rx)
         return replace(rays, departure_deg=rays.arrival_deg, arrival_deg=rays.departure_deg)
 
     def taps(self, sender: str, receiver: str, at: float | None = None) -> Array:
-        """A link's taps at true time `at`, or now, before `gain_db` and any transmit power.
+        """A link's taps at true time `at`, or now, before any gain and transmit power.
 
         With several antennas they have the shape (rx, tx, taps).
         """
-        pair, sample = self._room.pair((sender, receiver)), self._sample_of(at)
+        pair = self._room.pair((sender, receiver))
         with self._lock:
-            response = self._network_state.link(pair, sample).response(sample)
+            sample = self._sample_of(at)
+            response = self._network_state.as_of(sample).link(pair).response(sample)
             late = self._delay_at(sample) - response.responses.delay
         taps = padded(response.taps(), late, 0)
         if taps.shape[:2] == (1, 1):
@@ -177,16 +186,21 @@ class NetworkBase:
     def _time_of(self, at: float | None) -> Fraction:
         if at is None:
             return self.position / exact(self._room.samp_rate)
-        return exact(SECONDS.check("at", at))
+        room, time = self._room, exact(SECONDS.check("at", at))
+        if room.sample_at(time) < room.horizon:
+            raise ValueError(
+                f"at is {at:g}, but a running room forgets its past: give "
+                f"{time_of(room.horizon, room.samp_rate):.9g} or more, or ask a Network"
+            )
+        return time
 
     def _sample_of(self, at: float | None) -> int:
         return self._room.sample_at(self._time_of(at))
 
     def _delay_at(self, sample: int) -> int:
-        with self._lock:
-            pairs = (who for who in self._room.representatives(None) if isinstance(who, tuple))
-            links = (self._network_state.link(pair, sample) for pair in pairs)
-            return max(link.responses_at(sample, link.state(sample)).delay for link in links)
+        pairs = (who for who in self._room.representatives(None) if isinstance(who, tuple))
+        links = map(self._network_state.as_of(sample).link, pairs)
+        return max(link.responses_at(sample, link.state(sample)).delay for link in links)
 
     def _tell(self, *entries: Mapping[str, Any]) -> list[RoomEvent]:
         """Take events as a file has them, by default for now. A ValueError changes nothing."""
@@ -196,13 +210,17 @@ class NetworkBase:
         for event in events:
             check_to_come(event, now, room.samp_rate)
         events = [room.checked(event, events) for event in events]
-        for event in events:
-            state.check(event)
+        state.check(events)
         for entry, event in zip(entries, events, strict=True):
             state.add(event, self._holds_changes and "time_s" not in entry)
+        if self._runs_by_itself:
+            state.forget(now)
         if self._matrix:
             self._matrix.interrupt()
         return events
+
+    def _take_power(self, node: str, power: float) -> None:
+        self._tell({"node": node, "signal_power": power})
 
     def _streams(self) -> FilterMatrix:
         room = self._room
@@ -212,7 +230,9 @@ class NetworkBase:
                     f"{room.name} has {room.ports} ports, and streams can have {MAX_PORTS}: use "
                     "fewer nodes or antennas, or send bursts"
                 )
-            self._matrix = FilterMatrix(self._network_state)
+            self._matrix = FilterMatrix(
+                self._network_state, self._take_power if self._runs_by_itself else None
+            )
         return self._matrix
 
     def _warn_that_streams_share_a_clock(self) -> None:

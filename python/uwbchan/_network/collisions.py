@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -14,25 +13,8 @@ from .._base.kinds import exact
 from .._base.rays import Array
 from .._engines.levels import Levels
 from .._room.node import Node
-from .state import NetworkState
-
-
-class Transmission(NamedTuple):
-    """A burst of the shape (antennas, samples).
-
-    It leaves `at` on its node's clock, and is on the air from `start` to `end` in true time.
-    """
-
-    node: Node
-    burst: Array
-    at: Fraction
-    start: Fraction
-    end: Fraction
-
-    @classmethod
-    def of(cls, node: Node, burst: Array, at: Fraction, samp_rate: float) -> Transmission:
-        clock, seconds = node.clock.when_it_reads(at), burst.shape[1] / exact(samp_rate)
-        return cls(node, burst, at, clock.time_of(at), clock.time_of(at + seconds))
+from .bursts import Transmission, burst_params
+from .view import RoomView
 
 
 class ReceivedBurst(NamedTuple):
@@ -52,12 +34,10 @@ class ReceivedBurst(NamedTuple):
         return self.first + self.samples.shape[1]
 
 
-def received_burst(
-    network_state: NetworkState, transmission: Transmission, receiver: Node
-) -> ReceivedBurst:
-    params = network_state.burst_params(transmission.node, receiver, transmission.at)
+def received_burst(view: RoomView, transmission: Transmission, receiver: Node) -> ReceivedBurst:
+    params = burst_params(view, transmission, receiver)
     silent = params._replace(levels=[Levels(0)] * receiver.antennas)
-    samples, first = network_state.propagator.carry(transmission.burst, silent)
+    samples, first = view.propagator.carry(transmission.burst, silent)
     return ReceivedBurst(transmission, samples, first, params.responses.delay, params.levels)
 
 
@@ -74,7 +54,7 @@ def overlapping(receptions: Iterable[ReceivedBurst]) -> list[list[ReceivedBurst]
 
 
 def sum_of(
-    network_state: NetworkState, receptions: Iterable[ReceivedBurst], sent: Sequence[Transmission]
+    view: RoomView, receptions: Iterable[ReceivedBurst], sent: Sequence[Transmission]
 ) -> tuple[Array, int]:
     """What a receiver hears, and its first sample's number. It hears nothing as it sends."""
     receptions = sorted(receptions, key=lambda received: received.first)
@@ -86,9 +66,9 @@ def sum_of(
     bounds = itertools.pairwise([*(received.first for received in receptions), end])
     for received, (start, stop) in zip(receptions, bounds, strict=True):
         part = heard[:, start - first : stop - first]
-        network_state.propagator.finish(part, received.levels, start + received.delay)
+        view.propagator.finish(part, received.levels, start + received.delay)
 
     for transmission in sent:
-        start = math.ceil(transmission.at * exact(network_state.room.samp_rate)) - first
+        start = math.ceil(transmission.at * exact(view.room.samp_rate)) - first
         heard[:, max(start, 0) : max(start + transmission.burst.shape[1], 0)] = 0
     return heard, first

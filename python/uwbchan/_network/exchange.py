@@ -11,7 +11,7 @@ import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._room.events import Pair, RoomEvent
+from .._room.events import Owner, RoomEvent
 from .._settings.scenario import Event
 
 
@@ -22,8 +22,8 @@ class Exchange(NamedTuple):
     now: int
     last: int
 
-    def met(self, events: Sequence[Event], who: Pair | str, samp_rate: float) -> list[Event]:
-        """A link's or a node's events after `first`, up to `last`, as the exchange meets them."""
+    def met(self, events: Sequence[Event], who: Owner, samp_rate: float) -> list[Event]:
+        """One owner's events after `first`, up to `last`, as the exchange meets them."""
         ours = [event for event in events if isinstance(event, RoomEvent)]
         due = [event for event in ours if event.sample <= self.now]
         later = itertools.takewhile(lambda event: not _waits(event, who), ours[len(due) :])
@@ -33,6 +33,6 @@ class Exchange(NamedTuple):
         return [*begun, *due[early:], *later]
 
 
-def _waits(event: RoomEvent, who: Pair | str) -> bool:
+def _waits(event: RoomEvent, who: Owner) -> bool:
     jumps = event.move and event.move.position and not event.ramp_samples
-    return "seed" in event.changes or bool(jumps and event.target in who)
+    return "seed" in event.changes or bool(jumps and isinstance(who, tuple) and event.target in who)

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .._base.kinds import exact
 from .._base.rays import Array
 from .._engines import history_for, make_engine, restore
 from .._engines.rows import turn
+from .._link.driver import Driver
+from .._link.power_check import PowerCheck
 from .._link.segment import Segment
 from .state import NetworkState
 
@@ -22,24 +26,31 @@ _PIECE = 2**16
 class FilterMatrix:
     """Filters a room's streams: each port hears the sum of all the other nodes' ports.
 
-    It takes one call at a time.
+    It takes one call at a time. `take_power` is as `PowerCheck` has it, with a node's name first.
     """
 
-    def __init__(self, state: NetworkState) -> None:
-        room = state.room
+    def __init__(
+        self, state: NetworkState, take_power: Callable[[str, float], None] | None
+    ) -> None:
+        self._state, room = state, state.room
         pairs = list(itertools.combinations(sorted(room.nodes), 2))
-        self._nodes, self._links = list(map(state.node, room.nodes)), list(map(state.link, pairs))
+        self._nodes = list(room.nodes.values())
+        self._drivers = [Driver(state.link(pair), room.horizon) for pair in pairs]
+        self._power_checks = [
+            PowerCheck(f"what {name} sends", take_power and partial(take_power, name))
+            for name in room.nodes
+        ]
         # A link's taps go from the first of these ports to the second, and their transpose back.
         self._ends = [(room.nodes[one].ports, room.nodes[other].ports) for one, other in pairs]
         self._ports = room.ports
         self._engine_kind = (room.base.engine, False, room.ports, room.ports, room.base.threads)
         self._make_engine()
         self._engine.reserve(history_for(room.samp_rate))
-        self._offsets = {  # of the ports that have one, as exact ratios
-            port: node.carrier_offset.as_integer_ratio()
+        self._offsets = {  # of the ports that have one, in turns a sample as exact ratios
+            port: (hertz / exact(room.samp_rate)).as_integer_ratio()
             for node in self._nodes
             for port in range(node.ports.start, node.ports.stop)
-            if node.carrier_offset
+            if (hertz := node.carrier_offset(room.base.center_freq))
         }
         self.position = self.clipped = 0
         self.interrupt()
@@ -61,18 +72,23 @@ class FilterMatrix:
     def keeping_deadlines(self) -> Iterator[None]:
         """For radios: it draws the present responses now, and later ones in a thread."""
         with ThreadPoolExecutor(1, "uwbchan-taps") as executor:
-            for link in self._links:
-                link.segmenter.executor, link.segmenter.has_deadline = executor, True
+            for driver in self._drivers:
+                driver.segmenter.keep_deadlines()
+                driver.segmenter.draw_ahead(executor)
             self._load()
             yield
 
     def interrupt(self) -> None:
         """Ask every link and node anew at the next sample."""
-        self._segments: list[Segment | None] = [None] * len(self._links)
-        self._end = self._levels_end = self.position
+        self._segments: list[Segment | None] = [None] * len(self._drivers)
+        self._end = self._levels_end = self._senders_end = self.position
+        for driver in self._drivers:
+            driver.play_again(self.position)
 
     def run(self, inputs: list[Array], outputs: list[Array]) -> None:
+        """A ValueError leaves everything as it was."""
         done, size, turns = 0, len(inputs[0]), bool(self._offsets)
+        self._watch_powers(inputs)
         while done < size:
             if self.position >= self._end:
                 self._load()
@@ -88,6 +104,23 @@ class FilterMatrix:
         self._engine.remember([np.zeros(kept, np.complex64)] * self._ports)
         self.position += samples
         self.interrupt()
+
+    def _watch_powers(self, inputs: list[Array]) -> None:
+        """Of the nodes from whose signal a transmit power or another node's SNR counts."""
+        last = self.position + max(len(inputs[0]) - 1, 0)
+        if last >= self._senders_end:
+            self._senders_end = self._state.room.next_event(last)
+            nodes = [self._state.ramps(node.name, last).settings for node in self._nodes]
+            with_snr = sum(settings.snr_db is not None for settings in nodes)
+            self._watched = [
+                (node.ports, check, settings)
+                for node, check, settings in zip(
+                    self._nodes, self._power_checks, nodes, strict=True
+                )
+                if settings.tx_power_dbm is not None or with_snr > (settings.snr_db is not None)
+            ]
+        for ports, check, settings in self._watched:
+            check.look(inputs[ports], self.position, settings)
 
     def _turn(self, sent: list[Array]) -> list[Array]:
         """The samples, turned by each sender's carrier offset."""
@@ -108,26 +141,24 @@ class FilterMatrix:
         if now >= self._levels_end:
             self._load_levels()
         segments = [
-            segment if segment is not None and now < segment.end else link.segment(now)
-            for segment, link in zip(self._segments, self._links, strict=True)
+            segment if segment is not None and now < segment.end else driver.segment(now)
+            for segment, driver in zip(self._segments, self._drivers, strict=True)
         ]
         self._segments = list(segments)
         self._end = min(self._levels_end, *(segment.end for segment in segments))
         self._engine.set_taps(*self._bank(segments, now), now, True)
 
     def _load_levels(self) -> None:
-        now = self.position
-        states = [node.state(now) for node in self._nodes]
-        levels, ends = zip(*(state.at(now) for state in states), strict=True)
+        state, now = self._state, self.position
+        levels, ends = zip(*(state.levels(node, now) for node in self._nodes), strict=True)
         self._engine.set_levels(list(itertools.chain(*levels)), now)
-        events = (node.events.sample_of(node.events.count_until(now)) for node in self._nodes)
-        self._levels_end = min(*ends, *events)
-        self._tx_gains = [state.settings.tx_gain or 1.0 for state in states]
+        self._levels_end = min(*ends, state.room.next_event(now))
+        self._tx_gains = [state.sender(node.name, now).tx_gain for node in self._nodes]
 
     def _bank(self, segments: list[Segment], now: int) -> tuple[Array, Array | None, int]:
         """All links' taps and slopes as (ports, ports, taps), and the gap that they share."""
         # A link whose filter has a shorter delay than the longest is put back by the difference.
-        delays = [link.segmenter.responses.delay for link in self._links]
+        delays = [driver.segmenter.responses.delay for driver in self._drivers]
         longest = max(delays)
         starts = [each.gap + longest - delay for each, delay in zip(segments, delays, strict=True)]
         gap = min(starts)

@@ -48,7 +48,7 @@ class BurstParams(NamedTuple):
         antenna_delay: In seconds, of both ends together.
         distance: In metres, by true time.
         levels: Of the receiver's antennas.
-        segments: The link's `burst_segments`, from the sender to the receiver.
+        segments: Gives the link's taps from the sender to the receiver, with all its gains.
     """
 
     leaves: Fraction

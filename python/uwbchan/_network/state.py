@@ -3,184 +3,133 @@
 from __future__ import annotations
 
 import bisect
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from fractions import Fraction
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from .._base.kinds import exact
-from .._base.rays import Array
 from .._files.documents import about
-from .._link.link import Link
 from .._link.player import EventPlayer
-from .._link.segment import Segment
-from .._room.events import Pair, RoomEvent
-from .._room.node import Node
+from .._link.ramps import Ramps
+from .._link.tracks import Trajectory
+from .._room.events import Owner, RoomEvent, merged
+from .._room.mobility import Mover
+from .._room.past import Past
+from .._room.rehearsal import check_changes, check_file
 from .._room.room import Room
-from .._settings.scenario import NEVER, SECONDS, rehearse
-from .._settings.settings import Settings
 from .exchange import Exchange
-from .node_state import NodeState
-from .propagator import BurstParams, BurstPropagator
+from .propagator import BurstPropagator
 from .room_geometry import link_in
+from .view import RoomView, SettingsPlayer
 
-MAX_BURST = 2**26
+_REMEMBERED = 64  # events that are over, at the least
 
 
-class NetworkState:
-    """A room's links and nodes, each made when first asked for. It takes one call at a time."""
+class NetworkState(RoomView):
+    """A room that can be told events. It takes one call at a time.
+
+    An event may be held: a burst that comes after it then meets it, whatever the burst's time.
+    """
 
     def __init__(self, room: Room) -> None:
-        self.room, self.propagator = room, BurstPropagator(room.base.engine)
-        self._players: dict[Pair | str, EventPlayer[Any]] = {}
+        super().__init__(room, BurstPropagator(room.base.engine), self._new_player)
         self._held: list[RoomEvent] = []  # in order of time
-        self._exchange: Exchange | None = None
-        self._in_exchange: dict[Pair | str, EventPlayer[Any]] = {}
-        self._drawn = dict(room.nodes)  # each node under the seed that it was last asked for with
+        self._held_past = Past()
+        self._as_in_file: RoomView | None = None
 
     def rehearse(self) -> None:
         """Raises ValueError if a link's or a node's settings or events cannot work."""
+        with about(self.room.name):
+            check_file(self.room)
         for who in self.room.representatives(None):
-            label = f"node {who!r}" if isinstance(who, str) else " to ".join(who)
-            with about(self.room.name), about(label):
-                player = self._player(who)
-                rehearse(player.events.between(), player.first.settings)
-                player.state(0)  # for its warnings
+            self.player(who).state(0)  # for its warnings
 
-    def link(self, pair: Pair, sample: int = NEVER) -> Link:
-        """For a burst, `sample` is its time, at which any later events that are held act too."""
-        link: Link = self._player_at(pair, sample)
-        return link
-
-    def node(self, name: str, sample: int = NEVER) -> NodeState:
-        """As `link`."""
-        node: NodeState = self._player_at(name, sample)
-        return node
-
-    def drawn(self, node: Node, sample: int) -> Node:
-        """With its wander and its module's errors drawn from the seed that holds at `sample`."""
-        seed = self.node(node.name, sample).state(sample).settings.seed
-        if self._drawn[node.name].seed != seed:
-            self._drawn[node.name] = node.with_seed(seed)
-        return self._drawn[node.name]
-
-    @contextmanager
-    def during(self, exchange: Exchange) -> Iterator[None]:
-        """Meanwhile, links and nodes are as this exchange meets them."""
-        self._exchange = exchange
-        try:
-            yield
-        finally:
-            self._exchange = None
-            self._in_exchange.clear()
-
-    def check(self, event: RoomEvent) -> None:
-        """Raises ValueError if the event would fail, or make a later one fail."""
-        for who in self.room.representatives(event.target) if event.changes else ():
-            for share in event.shares(who, self.room.mobility.bodies):
-                self._player(who).check(share)
+    def check(self, events: Sequence[RoomEvent]) -> None:
+        """Raises ValueError if events of one sample would fail or not act, or make a later fail."""
+        for event in events:
+            for who in self.room.representatives(event.target) if event.changes else ():
+                for share in event.shares(who, ()):
+                    self.player(who).check(share)
+        check_changes(self.room, events, lambda who: self.player(who).settings_at(events[0].sample))
 
     def add(self, event: RoomEvent, is_held: bool) -> None:
-        """An event that has passed `check`. One that `is_held` holds at all earlier times too."""
+        """An event that has passed `check`."""
         joined, replaced = self.room.add(event)
         for who, player in self._players.items():
-            for share in joined.shares(who, self.room.mobility.bodies):
+            for share in self.room.shares([joined], who):
                 player.add(share, replaced)
         if is_held:
             self._held.append(event)
 
-    def _player(self, who: Pair | str) -> EventPlayer[Any]:
-        if who not in self._players:
-            room = self.room
-            self._players[who] = (
-                NodeState(room, who) if isinstance(who, str) else link_in(room, who)
-            )
-        return self._players[who]
+    def forget(self, now: int) -> None:
+        """Most of the events that are over, once there are many. `room.horizon` says how far."""
+        room = self.room
+        over = max(room.events[: _count_until(room.events, now)], self._held, key=len)
+        if len(over) < 2 * _REMEMBERED:
+            return
+        horizon = over[-_REMEMBERED].sample
+        # A player that is made later starts from the last values, so it must not miss a ramp.
+        for event in room.events[: _count_until(room.events, horizon)]:
+            if event.changes and event.sample + event.ramp_samples > horizon:
+                for who in room.owners(event.target):
+                    self.player(who)
+        for player in self._players.values():
+            player.forget(horizon)
+        room.forget(horizon)
+        count = _count_until(self._held, horizon)
+        self._held_past.add(self._held[:count])
+        del self._held[:count]
 
-    def _player_at(self, who: Pair | str, sample: int) -> Any:
-        if self._exchange:
-            return self._player_in(self._exchange, who)
-        player, room = self._player(who), self.room
-        if not self._held or sample >= self._held[-1].sample:
-            return player
-        held = self._held[bisect.bisect(self._held, sample, key=lambda event: event.sample) :]
-        early = (event.at_once(sample, room.samp_rate) for event in held)
-        shares = [share for event in early for share in event.shares(who, room.mobility.bodies)]
-        return player.fork(sample, shares + player.events.between(sample))
+    def as_of(self, sample: int) -> RoomView:
+        """With the held events of later times, at once."""
+        room, held = self.room, self._held[_count_until(self._held, sample) :]
+        if not held and sample >= room.horizon:
+            return self
+        base = self if sample >= room.horizon else self._before_the_horizon()
+        held = held if base is self else self._held_past.events() + held
 
-    def _player_in(self, exchange: Exchange, who: Pair | str) -> EventPlayer[Any]:
-        if who not in self._in_exchange:
-            player = self._player(who)
+        def fork(who: Owner) -> EventPlayer[Any]:
+            early = merged(room.shares(held, who), sample, room.samp_rate)
+            player = base.player(who)
+            return player.fork(sample, early + player.events.between(sample))
+
+        return self._view(fork)
+
+    def as_met_by(self, exchange: Exchange) -> RoomView:
+        def fork(who: Owner) -> EventPlayer[Any]:
+            player = self.player(who)
             events = player.events.between(exchange.first, exchange.last)
             if events and (met := exchange.met(events, who, self.room.samp_rate)) != events:
-                player = player.fork(exchange.first, met)
-            self._in_exchange[who] = player
-        return self._in_exchange[who]
+                return player.fork(exchange.first, met)
+            return player
 
-    def true_time(self, node: Node, name: str, reading: Fraction) -> Fraction:
-        """When a node's clock reads this. Raises ValueError if that is no time of the room's."""
-        time, offset = node.clock.when_it_reads(reading).time_of(reading), node.clock.offset_s
-        if not (SECONDS.low <= time and reading - exact(offset) <= SECONDS.high):
-            raise ValueError(
-                f"{name} is {float(reading):.15g}: give a number from {offset:.15g} to "
-                f"{offset + SECONDS.high:.15g} s, or set the clock_offset_s of {node.name}, which "
-                "is what its clock reads at time 0"
-            )
-        return time
+        return self._view(fork)
 
-    def hear(self, sender: Node, receiver: Node, burst: Array, at: Fraction) -> tuple[Array, int]:
-        """As `BurstPropagator.carry`, for a burst that leaves `at` on its sender's clock."""
-        return self.propagator.carry(burst, self.burst_params(sender, receiver, at))
+    def _before_the_horizon(self) -> RoomView:
+        """The room as its file has it."""
+        self._as_in_file = self._as_in_file or self._view(self._player_of_file)
+        return self._as_in_file
 
-    def burst_params(self, sender: Node, receiver: Node, at: Fraction) -> BurstParams:
-        about_then = self.room.sample_at(sender.clock.steady.time_of(at))
-        sender, receiver = (self.drawn(node, about_then) for node in (sender, receiver))
-        pair, clock = self.room.pair((sender.name, receiver.name)), sender.clock.when_it_reads(at)
-        leaves = clock.time_of(at)
-        sample = self.room.sample_at(leaves)
-        link = self.link(pair, sample)
-        state = link.state(sample)
-        return BurstParams(
-            leaves,
-            clock,
-            receiver.clock.near(float(leaves)),
-            exact(sender.antenna_delay_s + receiver.antenna_delay_s),
-            self.sender_settings(sender, receiver, sample).tx_gain or 1.0,
-            state.geometry.flight,
-            link.responses_at(sample, state),
-            self.node(receiver.name, sample).state(sample).at(sample)[0],
-            partial(_segments_of_burst, link, pair[0] != sender.name),
-        )
+    def _player_of_file(self, who: Owner) -> EventPlayer[Any]:
+        room = self.room
+        return _player(room, who, 0, room.mobility.first, room.shares(room.first_events, who))
 
-    def sender_settings(self, sender: Node, receiver: Node, sample: int) -> Settings:
-        """With a warning if only the receiver counts in mW."""
-        settings = self.node(sender.name, sample).state(sample).settings
-        if settings.tx_power_dbm is None:
-            heard_by = self.node(receiver.name, sample).state(sample).settings
-            if heard_by.tx_power_dbm is not None or heard_by.noise_figure_db is not None:
-                self.room.warnings.once(
-                    "power",
-                    f"{sender.name} has no tx_power_dbm, though {receiver.name} counts in mW: give "
-                    "every node that sends a power",
-                )
-        return settings
+    def _view(self, make: Callable[[Owner], EventPlayer[Any]]) -> RoomView:
+        return RoomView(self.room, self.propagator, make)
+
+    def _new_player(self, who: Owner) -> EventPlayer[Any]:
+        room = self.room
+        changes = (event for event in room.past.events() if event.changes)
+        so_far = merged(room.shares(changes, who), room.horizon, room.samp_rate)
+        events = so_far + room.shares(room.events, who)
+        return _player(room, who, room.horizon, room.mobility.earliest, events)
 
 
-def _segments_of_burst(
-    link: Link, goes_back: bool, burst: range, sent: int, metres: float
-) -> Callable[[int], Segment]:
-    """A burst from the link's second node gets the transposed taps."""
-    segment_at = link.burst_segments(burst, sent, metres)
+def _player(
+    room: Room, who: Owner, start: int, places: Mapping[Mover, Trajectory], events: list[RoomEvent]
+) -> EventPlayer[Any]:
+    if isinstance(who, tuple):
+        return link_in(room, who, start, places, events)
+    return SettingsPlayer(Ramps(room.first_settings(who)), events)
 
-    def oriented(taps: Array) -> Array:
-        return np.ascontiguousarray(taps.swapaxes(0, 1) if goes_back else taps)
 
-    def oriented_segment_at(sample: int) -> Segment:
-        segment = segment_at(sample)
-        slope = None if segment.slope is None else oriented(segment.slope)
-        return segment._replace(taps=oriented(segment.taps), slope=slope)
-
-    return oriented_segment_at
+def _count_until(events: Sequence[RoomEvent], sample: int) -> int:
+    return bisect.bisect(events, sample, key=lambda event: event.sample)

@@ -183,7 +183,7 @@ def _title(settings: Settings) -> str:
         parts.append(f"{settings.room_volume:g} m³")
     if settings.distance is not None:
         parts.append(
-            f"at {settings.distance:g} m" + (" with path loss" if settings.has_path_loss else "")
+            f"at {settings.distance:g} m" + (" with path loss" if settings.path_loss else "")
         )
     if settings.tx_power_dbm is not None:
         parts.append(f"from {settings.tx_power_dbm:g} dBm")

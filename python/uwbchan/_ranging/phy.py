@@ -14,7 +14,8 @@ from .. import hrp
 from .._base.kinds import exact
 from .._base.random import root_key
 from .._base.rays import SPEED_OF_LIGHT, Array
-from .._network.state import NetworkState
+from .._network.bursts import Transmission, hear
+from .._network.view import RoomView
 from ..hrp._phy.config import has_few_pulses
 from ..hrp._phy.fields import sts_of_frame
 from ..hrp._rx.model import ReceiverModel
@@ -30,11 +31,11 @@ Send = Callable[[float], Reception | None]
 
 
 class Phy:
-    """Takes frames across a network's links. `rx_model` has their form."""
+    """Takes frames across a room's links. They have the form of the sounder's `rx_model`."""
 
-    def __init__(self, network_state: NetworkState, rx_model: ReceiverModel) -> None:
-        self._network_state, self._room, self.rx_model = network_state, network_state.room, rx_model
-        self._sounder = LinkSounder(network_state, rx_model)
+    def __init__(self, view: RoomView, sounder: LinkSounder) -> None:
+        self._view, self._room = view, view.room
+        self._sounder, self.rx_model = sounder, sounder.rx_model
 
     def prepare(self, start: Fraction, hops: Sequence[Hop]) -> list[Send]:
         """For each hop between two nodes, in an exchange that begins at the true time `start`."""
@@ -44,7 +45,7 @@ class Phy:
         """A frame's own draws, and so many complex samples of power 1."""
         sender, receiver, _ = budget.hop
         key = root_key(receiver.seed, "frames", repr(sender.name), receiver.name)
-        place, propagator = budget.sample * _NOISE_A_FRAME, self._network_state.propagator
+        place, propagator = budget.sample * _NOISE_A_FRAME, self._view.propagator
         noise = propagator.noise(key, place, _DRAWS + bins)
         normals = noise[:_DRAWS].view(np.float32) * math.sqrt(2)
         return _Draws(*normals[:3].tolist()), noise[_DRAWS:]
@@ -102,8 +103,8 @@ class AnalyticPhy(Phy):
 
     def prepare(self, start: Fraction, hops: Sequence[Hop]) -> list[Send]:
         time = float(start)
-        budgets = [self._sounder.budget(hop, time) for hop in hops]
-        frames = list(map(self._with_noise, budgets, self._sounder.sound(budgets)))
+        budgets = [self._sounder.budget(self._view, hop, time) for hop in hops]
+        frames = list(map(self._with_noise, budgets, self._sounder.sound(self._view, budgets)))
         frames = self._with_distances(self._with_first_paths(frames), time)
         return [partial(self._receive, frame, time) for frame in frames]
 
@@ -153,10 +154,8 @@ class AnalyticPhy(Phy):
 class WaveformPhy(Phy):
     """Sends each frame, and gives it to the receiver. `rng` draws the PSDUs and the waits."""
 
-    def __init__(
-        self, network_state: NetworkState, rx_model: ReceiverModel, rng: np.random.Generator
-    ) -> None:
-        super().__init__(network_state, rx_model)
+    def __init__(self, view: RoomView, sounder: LinkSounder, rng: np.random.Generator) -> None:
+        super().__init__(view, sounder)
         self._rng = rng
         self._sent = self._heard = 0  # frames so far, and up to the last whose STS was right
 
@@ -164,13 +163,16 @@ class WaveformPhy(Phy):
         return [partial(self._receive, hop, start) for hop in hops]
 
     def _receive(self, hop: Hop, start: Fraction, after: float) -> Reception | None:
-        leaves, budget = start + Fraction(after), self._sounder.budget(hop, float(start))
-        if not (received := self._send(hop, budget.scale, leaves)):
+        leaves, budget = (
+            start + Fraction(after),
+            self._sounder.budget(self._view, hop, float(start)),
+        )
+        if not (received := self._send(budget, leaves)):
             return None
         arrives, frame = received
         late = float(arrives - leaves)
         if hop.receiver.chip:
-            (clean,) = self._sounder.sound([budget])
+            (clean,) = self._sounder.sound(self._view, [budget])
             gain = float(self.rx_model.gains(clean.spectra[0])) * budget.gain**2
             late += self._faults(budget, gain, self._noise(budget, 0)[0].jitter)
         late += _by_bearing(budget, float(leaves))
@@ -179,9 +181,9 @@ class WaveformPhy(Phy):
             ppm *= self.rx_model.config.center_freq / carrier
         return self._reception(budget, late, ppm, partial(np.atleast_2d, frame.cir))
 
-    def _send(self, hop: Hop, scale: float, leaves: Fraction) -> tuple[Fraction, hrp.Frame] | None:
+    def _send(self, budget: LinkBudget, leaves: Fraction) -> tuple[Fraction, hrp.Frame] | None:
         """The frame as it is received, and the true time of the arrival that it reports."""
-        config, rate = self.rx_model.config, self._room.samp_rate
+        config, rate, hop = self.rx_model.config, self._room.samp_rate, budget.hop
         wait = int(self._rng.integers(LONGEST_WAIT))
         psdu = random_psdu(self._rng, self.rx_model.psdu_length, config)
         sent, due = (
@@ -190,10 +192,13 @@ class WaveformPhy(Phy):
         self._sent += 1
         frame = hrp.transmit(psdu, sent, rate)
         burst = np.zeros((hop.sender.antennas, wait + frame.size), np.complex64)
+        power = self._view.sender(hop.sender.name, budget.sample).signal_power
+        scale = math.sqrt(power / self.rx_model.frame_power) if budget.has_power else 1.0
         np.multiply(frame, np.float32(scale), out=burst[0, wait:])
         marker = hop.sender.clock.near(float(leaves)).reading(leaves)
         at = marker - Fraction(config.rmarker) - wait / exact(rate)
-        heard, first = self._network_state.hear(hop.sender, hop.receiver, burst, at)
+        transmission = Transmission.of(hop.sender, burst, at, rate)._replace(power=power)
+        heard, first = hear(self._view, transmission, hop.receiver)
         for found in hrp.receive(heard[0] if len(heard) == 1 else heard, rate, due):
             self._heard = self._sent if found.sts_ok else self._heard
             if found.sts_ok is not False and (config.sts == 3 or found.psdu == psdu):

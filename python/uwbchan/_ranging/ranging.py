@@ -16,8 +16,6 @@ Each node counts its round and its reply on its own clock. The time of flight is
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from fractions import Fraction
 
 import numpy as np
@@ -33,7 +31,7 @@ from ..hrp._phy.tables import nearest_channel
 from ..hrp._rx.model import ReceiverModel, receiver_model
 from .phy import LONGEST_WAIT, AnalyticPhy, Phy, WaveformPhy
 from .readings import Blink, Range, Reception
-from .sounder import Hop
+from .sounder import Hop, LinkSounder
 
 METHOD = Choice(dict.fromkeys(("double", "single", "corrected"), ""))
 PSDU_LENGTH = 20
@@ -41,12 +39,12 @@ _SLACK = 1.1  # for an exchange's length: clocks, flights and echoes
 
 
 class Ranger:
-    """Checks what it is asked for, and keeps a `Phy` for each form of frame."""
+    """Checks what it is asked for, and keeps a `LinkSounder` for each form of frame."""
 
     def __init__(self, network_state: NetworkState) -> None:
         self._network_state, self._room = network_state, network_state.room
         self._usual = usual_config(self._room.base.center_freq)
-        self._phys: dict[Config, AnalyticPhy] = {}
+        self._sounders: dict[Config, LinkSounder] = {}
 
     def range(
         self,
@@ -57,44 +55,47 @@ class Ranger:
         reply_s: float,
         frames: bool,
     ) -> Range:
-        phy = self._analytic_phy(config)
-        reply_s = reply_times(phy.rx_model).check("reply_s", reply_s)
+        sounder = self._sounder(config)
+        reply_s = reply_times(sounder.rx_model).check("reply_s", reply_s)
         method = METHOD.check("method", method)
-        with self._exchange(phy, frames, nodes, start, 2 * reply_s) as (chosen, drawn):
-            distance, poll = two_way(chosen, drawn, start, method, reply_s)
+        phy, drawn = self._exchange(sounder, frames, nodes, start, 2 * reply_s)
+        distance, poll = two_way(phy, drawn, start, method, reply_s)
         ends = (self._room.trajectory(node.name, start).track.at(float(start)) for node in nodes)
         return Range(distance, math.dist(*ends), poll)
 
     def blink(
         self, nodes: tuple[Node, Node], start: Fraction, config: Config | None, frames: bool
     ) -> Blink | None:
-        with self._exchange(self._analytic_phy(config), frames, nodes, start, 0) as (phy, drawn):
-            return one_way(phy, *drawn, start)
+        phy, drawn = self._exchange(self._sounder(config), frames, nodes, start, 0)
+        return one_way(phy, *drawn, start)
 
-    def _analytic_phy(self, config: Config | None) -> AnalyticPhy:
+    def _sounder(self, config: Config | None) -> LinkSounder:
         config = self._usual if config is None else checked(config)
-        if config not in self._phys:
+        if config not in self._sounders:
             rx_model = receiver_model(self._room.samp_rate, config, PSDU_LENGTH)
-            self._phys[config] = AnalyticPhy(self._network_state, rx_model)
+            self._sounders[config] = LinkSounder(rx_model)
             if mismatch := channel_mismatch(config, self._room.base.center_freq):
                 self._room.warnings.once(("channel", config.channel), mismatch)
-        return self._phys[config]
+        return self._sounders[config]
 
-    @contextmanager
     def _exchange(
-        self, phy: Phy, frames: bool, nodes: tuple[Node, Node], start: Fraction, replies_s: float
-    ) -> Iterator[tuple[Phy, tuple[Node, Node]]]:
-        """Holds the room as it is at `start`. Gives the `Phy` to use, and the nodes as drawn."""
-        network_state, rate, rx_model = self._network_state, self._room.samp_rate, phy.rx_model
-        now = self._room.sample_at(start)
+        self,
+        sounder: LinkSounder,
+        frames: bool,
+        nodes: tuple[Node, Node],
+        start: Fraction,
+        replies_s: float,
+    ) -> tuple[Phy, tuple[Node, Node]]:
+        """A `Phy` for the room as it is at `start`, and the nodes as drawn."""
+        rate, rx_model, now = self._room.samp_rate, sounder.rx_model, self._room.sample_at(start)
         before = round(_SLACK * rx_model.config.rmarker * rate) + LONGEST_WAIT
         after = round(_SLACK * (replies_s + rx_model.frame_seconds) * rate)
-        with network_state.during(Exchange(max(now - before, 0), now, now + after)):
-            first, second = (network_state.drawn(node, now) for node in nodes)
-            if Flag().check("frames", frames):
-                rng = np.random.default_rng(root_key(first.seed, "psdu", start, first.name))
-                phy = WaveformPhy(network_state, rx_model, rng)
-            yield phy, (first, second)
+        view = self._network_state.as_met_by(Exchange(max(now - before, 0), now, now + after))
+        first, second = (view.drawn(node, now) for node in nodes)
+        if not Flag().check("frames", frames):
+            return AnalyticPhy(view, sounder), (first, second)
+        rng = np.random.default_rng(root_key(first.seed, "psdu", start, first.name))
+        return WaveformPhy(view, sounder, rng), (first, second)
 
 
 def channel_mismatch(config: Config, carrier: float) -> str | None:

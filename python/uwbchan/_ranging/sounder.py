@@ -14,7 +14,7 @@ from .._base.rays import SPEED_OF_LIGHT, Array
 from .._fading.responses import Responses
 from .._fading.scene import Place
 from .._link.state import LinkState
-from .._network.state import NetworkState
+from .._network.view import RoomView
 from .._room.events import Pair
 from .._room.node import Node
 from ..hrp._rx.model import ReceiverModel
@@ -38,7 +38,6 @@ class LinkBudget(NamedTuple):
 
     Attributes:
         sample: Of true time, at which the frame starts.
-        scale: The gain with which the sender is handed the frame.
         gain: From the frame as `hrp.transmit` makes it, to the taps' output.
         common_gain: The part of that gain which all links share.
         has_power: Whether the sender has a transmit power, so that levels are in mW.
@@ -47,7 +46,6 @@ class LinkBudget(NamedTuple):
     hop: Hop
     sample: int
     state: LinkState
-    scale: float
     gain: float
     common_gain: float
     noise_voltage: float
@@ -64,36 +62,33 @@ class Sounding(NamedTuple):
 class LinkSounder:
     """Gives a network's links as `rx_model` sees them."""
 
-    def __init__(self, network_state: NetworkState, rx_model: ReceiverModel) -> None:
-        self._network_state, self._room = network_state, network_state.room
-        self._rx_model = rx_model
+    def __init__(self, rx_model: ReceiverModel) -> None:
+        self.rx_model = rx_model
         self._resampled: dict[Pair, Responses] = {}  # at the receiver's rate, if that differs
         self._kept: dict[Any, tuple[Any, list[Sounding]]] = {}  # the last of each still link
 
-    def budget(self, hop: Hop, start: float) -> LinkBudget:
+    def budget(self, view: RoomView, hop: Hop, start: float) -> LinkBudget:
         """In an exchange that begins at the true time `start`."""
-        network_state, rx_model = self._network_state, self._rx_model
+        rx_model, receiver = self.rx_model, hop.receiver.name
         begins = start + hop.after - rx_model.config.rmarker
-        sample = max(math.floor(begins * self._room.samp_rate), 0)
-        sender = network_state.sender_settings(hop.sender, hop.receiver, sample)
-        receiver = network_state.node(hop.receiver.name, sample).state(sample)
-        state = network_state.link(hop.pair, sample).state(sample)
+        sample = max(math.floor(begins * view.room.samp_rate), 0)
+        sender, state = view.sender(hop.sender.name, sample), view.link(hop.pair).state(sample)
         has_power = sender.tx_power_dbm is not None
-        scale = math.sqrt(sender.signal_power / rx_model.frame_power) if has_power else 1.0
-        gain = scale * (sender.tx_gain or 1.0) * state.ramps.gain(sample)
-        common_gain, voltage = receiver.ramps.gain(sample), receiver.noise_voltage(sample)
-        return LinkBudget(hop, sample, state, scale, gain, common_gain, voltage, has_power)
+        sent = sender.sent_amplitude / math.sqrt(rx_model.frame_power) if has_power else 1.0
+        gain = sent * state.gain(sample).value * view.passed(receiver, sample).value
+        common_gain = view.ramps(None, sample).level("gain_db", sample).value
+        voltage = view.noise(receiver, sample).voltage.value
+        return LinkBudget(hop, sample, state, gain, common_gain, voltage, has_power)
 
-    def sound(self, budgets: Sequence[LinkBudget]) -> list[Sounding]:
+    def sound(self, view: RoomView, budgets: Sequence[LinkBudget]) -> list[Sounding]:
         """The responses of an exchange are made together, unless the link changes meanwhile."""
         first, last = budgets[0], budgets[-1]
         state = first.state
         if len(budgets) > 1 and not (
             state.settled <= first.sample and last.state.start <= first.sample
         ):
-            return [self.sound([budget])[0] for budget in budgets]
-        link = self._network_state.link(first.hop.pair, first.sample)
-        responses = link.responses_at(first.sample, state)
+            return [self.sound(view, [budget])[0] for budget in budgets]
+        responses = view.link(first.hop.pair).responses_at(first.sample, state)
         phases = [state.phase(budget.sample) for budget in budgets]
         if not responses.smooth:
             phases = [(index, 0.0) for index, _ in phases]
@@ -109,7 +104,7 @@ class LinkSounder:
     def _draw(
         self, responses: Responses, budgets: Sequence[LinkBudget], phases: list[tuple[int, float]]
     ) -> list[Sounding]:
-        rate, pair, geometry = self._rx_model.rate, budgets[0].hop.pair, budgets[0].state.geometry
+        rate, pair, geometry = self.rx_model.rate, budgets[0].hop.pair, budgets[0].state.geometry
         if responses.fading.samp_rate != rate:
             fading = replace(responses.fading, samp_rate=rate)
             responses = self._resampled[pair] = self._resampled.get(pair, responses).following(
@@ -117,7 +112,7 @@ class LinkSounder:
             )
         # The first hop's distance delays all the taps. Only its fraction of a sample stays in them.
         samples = [budget.sample for budget in budgets]
-        distance = geometry.flight(np.array(samples[:1]) / self._room.samp_rate)
+        distance = geometry.flight(np.array(samples[:1]) / geometry.samp_rate)
         scenes = geometry.scenes(samples, distance) if geometry.has_bodies_or_headings else None
         indices, shares = map(np.array, zip(*phases, strict=True))
         first = int(indices[0])
@@ -127,10 +122,10 @@ class LinkSounder:
             for budget, both in zip(budgets, taps, strict=True)
         ]
         # A response wraps round at a symbol's end, and traced paths may all be later than that.
-        late = (
-            int(np.abs(rows[0]).max(axis=0).argmax()) - responses.delay if geometry.is_traced else 0
-        )
-        spectra = self._rx_model.spectra(np.concatenate(rows), responses.delay + late)
+        late = 0
+        if responses.fading.model.is_traced:
+            late = int(np.abs(rows[0]).max(axis=0).argmax()) - responses.delay
+        spectra = self.rx_model.spectra(np.concatenate(rows), responses.delay + late)
         ends = itertools.accumulate(map(len, rows), initial=0)
         fraction = float(distance[0]) / SPEED_OF_LIGHT * rate - responses.gap(distance[0]) - late
         return [Sounding(spectra[a:b], fraction) for a, b in itertools.pairwise(ends)]

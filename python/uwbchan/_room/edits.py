@@ -7,21 +7,17 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from .._settings.resolve import resolve
-from .._settings.settings import SPECS
+from .._settings.specs import SPECS
 from .events import MOVE_KEYS, Pair
-from .keys import LINK_SETTINGS, NODE_SETTINGS
+from .keys import ADDED, LINK_SETTINGS, NODE_KEYS, NODE_SETTINGS, ROOM_SETTINGS, inherited
 from .node import first_settings
 from .room import Room
 
-# A link that was once told these cannot go back to following its nodes.
-_FOLLOW_THE_NODES = ("dynamics", "speed")
-# Told to all, these also reach the nodes' noise.
-_ALSO_FOR_NODES = ("gain_db", "seed")
 _LIVE_KEYS = {
     "top": (*LINK_SETTINGS, *NODE_SETTINGS),
     "keyword": (*LINK_SETTINGS, *NODE_SETTINGS),
     "between": LINK_SETTINGS,
-    "node": (*NODE_SETTINGS, *MOVE_KEYS),
+    "node": (*NODE_KEYS, *MOVE_KEYS),
     "person": MOVE_KEYS,
 }
 ABSENT = object()
@@ -68,7 +64,7 @@ def why_fixed(room: Room, values: Values, slot: Slot, value: Any) -> str | None:
     is_there = set(owners) <= room.nodes.keys()
     if slot.section == "person":
         is_there = slot.owner in (person.name for person in room.people)
-    has_no_default = value is ABSENT and slot.key in (*MOVE_KEYS, *_FOLLOW_THE_NODES)
+    has_no_default = value is ABSENT and slot.key in MOVE_KEYS
     if slot.key not in _LIVE_KEYS[slot.section] or not is_there or has_no_default:
         return f"{slot} cannot change while it runs: start the flowgraph anew"
     if slot.section == "top" and slot._replace(section="keyword") in values:
@@ -90,12 +86,12 @@ def _for_links(room: Room, before: Values, after: Values) -> Iterable[dict[str, 
     for_all = _differences(old, new)
     # An event for all would also hit what a link has of its own.
     if have_their_own := any(slot.section == "between" for slot in (*before, *after)):
-        for_all = {name: for_all[name] for name in _ALSO_FOR_NODES if name in for_all}
+        for_all = {name: for_all[name] for name in ROOM_SETTINGS if name in for_all}
     if for_all:
         yield for_all
     for one, other in itertools.combinations(sorted(room.nodes), 2) if have_their_own else ():
         pair = (one, other)
-        now = old | _of_link(before, pair) | for_all
+        now = old | _of_link(before, pair) | inherited(for_all, LINK_SETTINGS)
         if changes := _differences(now, new | _of_link(after, pair)):
             if "model" in changes and Slot("between", (other, one), "model") in after:
                 changes["model"] = resolve(changes["model"]).reciprocal
@@ -121,12 +117,13 @@ def _common(values: Values) -> dict[str, Any]:
 
 
 def _of_every_link(values: Values) -> dict[str, Any]:
-    usual = {name: SPECS[name].default for name in LINK_SETTINGS if name not in _FOLLOW_THE_NODES}
+    usual = {name: SPECS[name].default for name in LINK_SETTINGS}
     return usual | {name: value for name, value in _common(values).items() if name in LINK_SETTINGS}
 
 
 def _of_link(values: Values, pair: Pair) -> dict[str, Any]:
-    return _own(values, "between", pair) | _own(values, "between", pair[::-1])
+    own = _own(values, "between", pair) | _own(values, "between", pair[::-1])
+    return {ADDED: SPECS[ADDED].default} | own
 
 
 def _differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from .._link.tracks import Move
+from .._settings.conflicts import POWERED
 from .._settings.scenario import Event, entry_of, read_event, time_of
-from .keys import LINK_SETTINGS, NODE_SETTINGS, check_keys
+from .keys import LINK_SETTINGS, NODE_KEYS, NODE_SETTINGS, ROOM_SETTINGS, check_keys, inherited
 from .routes import DEGREES, read_position
 
 MOVE_KEYS = ("position", "heading_deg")
@@ -25,39 +26,34 @@ class Person:
 
 Pair = tuple[str, str]
 Target = Pair | str | Person | None  # a link, a node, a person, or all links and nodes
+Owner = Pair | str | None  # of settings: a link, a node, or the room itself
 
 
 @dataclass(frozen=True)
 class RoomEvent(Event):
-    """An event for a link, a node, a person or all, with any move.
-
-    `has_power` tells a link whether the target now has a transmit power, if that changes.
-    """
+    """An event for a link, a node, a person or all, with any move."""
 
     target: Target = None
     move: Move | None = None
-    has_power: bool | None = None
 
     @property
     def is_only_a_jump(self) -> bool:
         return self.move is not None and not (self.ramp_samples or self.changes)
 
-    def shares(self, who: Pair | str, bodies: Collection[Target]) -> list[RoomEvent]:
-        """What the event means to one link or node. `bodies` are the targets that have a body.
+    def shares(self, who: Owner, bodies: Collection[Target]) -> list[RoomEvent]:
+        """What the event means to one owner. `bodies` are the targets that have a body.
 
         A move is an event of its own, after any change of settings.
         """
-        is_for_it = self.target in (None, who)
-        if isinstance(who, str):
-            # A gain for all links scales each node's thermal noise too, and a seed draws it anew.
-            changes = self._changes_of((*NODE_SETTINGS, "gain_db", "seed")) if is_for_it else {}
+        if not isinstance(who, tuple):
+            changes = self._changes_for(who, NODE_KEYS if who else ROOM_SETTINGS)
             return [self._with(changes=changes, redraw=False, move=None)] if changes else []
-        changes, shares = self._changes_of(LINK_SETTINGS) if is_for_it else {}, []
-        has_power = None
-        if "tx_power_dbm" in self.changes and self.target in (None, *who):
-            has_power = self.changes["tx_power_dbm"] is not None
-        if changes or (self.redraw and is_for_it) or has_power is not None:
-            shares.append(self._with(changes=changes, move=None, has_power=has_power))
+        changes, shares = self._changes_for(who, LINK_SETTINGS), []
+        for key, name in zip(POWERED, who, strict=True) if "tx_power_dbm" in self.changes else ():
+            if self.target in (None, name):
+                changes[key] = self.changes["tx_power_dbm"] is not None
+        if changes or (self.redraw and self.target in (None, who)):
+            shares.append(self._with(changes=changes, move=None))
         if self.move and (self.target in who or self.target in bodies):
             shares.append(self._with(changes={}))
         return shares
@@ -93,8 +89,18 @@ class RoomEvent(Event):
         """Itself if nothing differs, since every link may keep it."""
         return self if fields.items() <= vars(self).items() else replace(self, **fields)
 
-    def _changes_of(self, names: Collection[str]) -> dict[str, Any]:
-        return {name: value for name, value in self.changes.items() if name in names}
+    def _changes_for(self, who: Owner, names: Collection[str]) -> dict[str, Any]:
+        if self.target == who:
+            return {name: value for name, value in self.changes.items() if name in names}
+        return inherited(self.changes, names) if self.target is None else {}
+
+
+def merged(shares: Sequence[RoomEvent], sample: int, samp_rate: float) -> list[RoomEvent]:
+    """One owner's events, all at once at `sample`, with its settings changing in one step."""
+    changes = {name: value for share in shares for name, value in share.changes.items()}
+    rest = (replace(share, changes={}) for share in shares if share.move or share.redraw)
+    first = [RoomEvent(sample, changes, 0, False)] if changes else []
+    return first + [share.at_once(sample, samp_rate) for share in rest]
 
 
 def read_room_event(
@@ -120,7 +126,7 @@ def _check_keys_for(target: Target, entry: Mapping[str, Any], place: Mapping[str
     timing: tuple[str, ...] = ("time_s", "ramp_s")
     allowed: tuple[str, ...] = ()
     if isinstance(target, str):
-        allowed = NODE_SETTINGS
+        allowed = NODE_KEYS
     elif not isinstance(target, Person):
         allowed = LINK_SETTINGS if target else (*LINK_SETTINGS, *NODE_SETTINGS)
         timing += ("redraw",)

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 from .._base.kinds import unknown
 from .._link.geometry import BODY
 from .._settings.scenario import with_model_beside
-from .._settings.settings import NOISE_SETTINGS, SPECS, check_names, read_values, specs
+from .._settings.specs import NOISE_SETTINGS, SPECS, check_names, read_values, specs
 
 # Settings that belong to a node. All others that are live belong to a link, but for `_ELSEWHERE`.
 NODE_SETTINGS = (*NOISE_SETTINGS, "tx_power_dbm", "signal_power", "limit")
+# The room, each link and each node have their own, and those add up.
+ADDED = "attenuation_db"
+# What is given for all is also the room's own: the gain of thermal noise, and the nodes' seed.
+ROOM_SETTINGS = ("gain_db", "seed", ADDED)
 _ELSEWHERE = {
     "distance": "it follows from the nodes' positions",
     "freq_offset": "give a node a clock_ppm",
@@ -23,6 +27,12 @@ _ELSEWHERE = {
 LINK_SETTINGS = tuple(
     name for name in specs("mimo", live=True) if name not in (*NODE_SETTINGS, *_ELSEWHERE)
 )
+NODE_KEYS = (*NODE_SETTINGS, ADDED)
+
+
+def inherited(for_all: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
+    """Those of a link's or a node's `names` that it takes from what is given for all."""
+    return {name: value for name, value in for_all.items() if name in names and name != ADDED}
 
 
 def check_keys(entry: Mapping[str, Any], allowed: tuple[str, ...], also: tuple[str, ...]) -> None:

@@ -35,7 +35,7 @@ class Mobility:
         self.first = dict(first)
         self.bodies = [who for who, each in first.items() if isinstance(who, Person) or each.gaps]
         self._moves: dict[Mover, list[Move]] = {who: [] for who in first}
-        # The first trajectory, and that after each move, as far as they have been asked for.
+        # The trajectory before those moves, and that after each, as far as they were asked for.
         self._after = {who: [trajectory] for who, trajectory in first.items()}
         nodes = [who for who in first if isinstance(who, str)]
         for number, name in enumerate(nodes):
@@ -68,6 +68,18 @@ class Mobility:
         count = self._count_until(who, move.start)
         self._moves[who][count - replaces_last : count] = [move]
         del self._after[who][count - replaces_last + 1 :]
+
+    @property
+    def earliest(self) -> dict[Mover, Trajectory]:
+        """Each one's trajectory before the moves that it has not forgotten."""
+        return {who: known[0] for who, known in self._after.items()}
+
+    def forget(self, time: float) -> None:
+        """The moves that start by then. It can then answer only for that time and later."""
+        for who, moves in self._moves.items():
+            count = self._count_until(who, time)
+            self._trajectory_after(who, count)
+            del moves[:count], self._after[who][:count]
 
     def at(self, who: Mover, time: float) -> Trajectory:
         """The trajectory that holds from `time` until the next move."""

@@ -5,18 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from .._base.kinds import Choice, Maybe, Number, Whole, show
+from .._base.kinds import Choice, Maybe, Number, Whole, exact, show
 from .._base.log import log
 from .._base.random import root_key
 from .._fading.config import Antennas
 from .._link.tracks import Track, Trajectory
-from .._settings.settings import NOISE_SETTINGS, SPECS
+from .._settings.scenario import SECONDS
+from .._settings.specs import NOISE_SETTINGS, SPECS
 from .chips import RADIOS, ChipProfile, UnitErrors
-from .keys import NODE_SETTINGS, read_settings
+from .keys import NODE_KEYS, NODE_SETTINGS, inherited, read_settings
 from .node_clock import NodeClock
 from .placement import CARRY_KEYS, PLACE_KEYS
 
@@ -51,7 +53,7 @@ class Node:
         places: Where its antennas stand, if the file says.
         given_delay_s: Its `antenna_delay_s`, if the file says.
         seed: The room's, from which its clock's wander and its module's errors are drawn.
-        settings: Each of `NODE_SETTINGS` at the start.
+        settings: Each of `NODE_KEYS` at the start. The file gives it its `own_settings`.
         ends: The keys that the bridge reads.
     """
 
@@ -64,6 +66,7 @@ class Node:
     chip: ChipProfile | None
     seed: int
     settings: dict[str, Any]
+    own_settings: tuple[str, ...]
     ends: dict[str, Any]
 
     def with_seed(self, seed: int) -> Node:
@@ -85,18 +88,26 @@ class Node:
         return int(self.ports.stop - self.ports.start)
 
     @property
-    def kind(self) -> tuple[bool, ...]:
-        """All about the node that bears on a link's checks and warnings."""
-        is_array = self.antennas > 1 and not self.places
-        faces_no_way = is_array and not self.trajectory.headings
-        has_power = self.settings["tx_power_dbm"] is not None
-        return (
-            self.trajectory.track.moves,
-            self.trajectory.gap is None,
-            is_array,
-            faces_no_way,
-            has_power,
-        )
+    def kind(self) -> tuple[object, ...]:
+        """All about the node that bears on a link's checks and warnings, but for its power."""
+        trajectory = self.trajectory
+        has_heading = self.antennas > 1 and bool(trajectory.headings)
+        is_carried = trajectory.gap is not None
+        return trajectory.track.moves, is_carried, self.antennas, bool(self.places), has_heading
+
+    def carrier_offset(self, center_freq: float) -> Fraction:
+        """In Hz, by its clock."""
+        return exact(center_freq) * exact(self.clock.ppm) / 10**6
+
+    def check_reading(self, name: str, reading: Fraction) -> None:
+        """Raises ValueError if its clock reads this at no time of the room's."""
+        time, offset = self.clock.when_it_reads(reading).time_of(reading), self.clock.offset_s
+        if not (SECONDS.low <= time and reading - exact(offset) <= SECONDS.high):
+            raise ValueError(
+                f"{name} is {float(reading):.15g}: give a number from {offset:.15g} to "
+                f"{offset + SECONDS.high:.15g} s, or set the clock_offset_s of {self.name}, which "
+                "is what its clock reads at time 0"
+            )
 
 
 def read_node(
@@ -108,7 +119,7 @@ def read_node(
 ) -> Node:
     """`common` has what the file gives for all nodes, with its `radio`."""
     rest = {key: value for key, value in entry.items() if key not in _KEYS}
-    given = read_settings(rest, Path(), NODE_SETTINGS, _KEYS)
+    given = read_settings(rest, Path(), NODE_KEYS, _KEYS)
     radio = RADIOS.get(RADIO.read("radio", entry.get("radio", common["radio"])))
     count, places = _read_antennas(name, entry.get("antennas", 1))
     ppm, offset, wander, delay = (
@@ -128,21 +139,24 @@ def read_node(
         radio,
         common["seed"],
         first_settings(radio, common, given),
+        tuple(given),
         {key: entry[key] for key in _END_KEYS if key in entry},
     )
     return node.with_seed(node.seed)
 
 
-def first_settings(radio: ChipProfile | None, *layers: Mapping[str, Any]) -> dict[str, Any]:
-    """Each layer overrides the radio and the layers before. Any way to set the noise does."""
-    defaults = {name: SPECS[name].default for name in NODE_SETTINGS}
+def first_settings(
+    radio: ChipProfile | None, common: Mapping[str, Any], own: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Its own override those for all, and both the radio's. Any way to set the noise does."""
+    defaults = {name: SPECS[name].default for name in NODE_KEYS}
     values = dict(defaults)
     if radio:
         values.update(tx_power_dbm=radio.tx_power_dbm, noise_figure_db=radio.noise_figure_db)
-    for layer in layers:
+    for layer in (inherited(common, NODE_SETTINGS), own):
         if layer.keys() & set(NOISE_SETTINGS):
             values.update({name: defaults[name] for name in NOISE_SETTINGS})
-        values.update({name: layer[name] for name in NODE_SETTINGS if name in layer})
+        values.update({name: layer[name] for name in NODE_KEYS if name in layer})
     return values
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._base.kinds import Maybe
 from .._link.tracks import CORNER_SECONDS, Track, Trajectory
-from .._settings.settings import SPECS
+from .._settings.specs import SPECS
 from .jitter import without_jitter
 from .routes import DEGREES, LONGEST, Waypoints, read_route
 

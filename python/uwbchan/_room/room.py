@@ -11,19 +11,21 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 from .._base.kinds import exact, show, unknown
 from .._base.log import Warnings, log
 from .._files.documents import about, check_version, read_yaml
 from .._link.tracks import Trajectory
 from .._models.base import Model
-from .._settings.scenario import entries_of, models_in, time_of
-from .._settings.settings import Settings, check_carrier_of_body
-from .events import Pair, Person, RoomEvent, Target, read_room_event
-from .keys import LINK_SETTINGS, NODE_SETTINGS, read_settings
+from .._settings.conflicts import POWERED, check_carrier_of_body
+from .._settings.scenario import NEVER, entries_of, models_in, time_of
+from .._settings.settings import Settings, Site
+from .events import Owner, Pair, Person, RoomEvent, Target, read_room_event
+from .keys import LINK_SETTINGS, NODE_SETTINGS, inherited, read_settings
 from .mobility import Mobility, Mover
 from .node import RADIO, Node, read_node
+from .past import Past
 from .placement import PLACE_KEYS, read_trajectory, waypoints_of
 from .routes import LONGEST
 
@@ -32,11 +34,6 @@ MAX_NODES = 100
 MAX_PEOPLE = 100
 
 _SECTIONS = ("nodes", "people", "links", "events", "radio")
-_SNR_AND_LOSS = (
-    "in a network snr_db counts from signal_power alone, so path_loss lowers the SNR by each "
-    "link's loss (65 dB at 10 m): give tx_power_dbm and noise_figure_db instead, or raise gain_db "
-    "or snr_db by that"
-)
 
 RoomLike = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -47,7 +44,11 @@ class Room:
     Attributes:
         common: The settings that the file gives for all, with the `given` ones in their place.
         base: The same as `Settings`.
-        events: In order of time.
+        asked_of_all: Those of them that must act. A `given` model may leave the file's idle.
+        first_events: The file's, in order of time.
+        events: Those and all that it was told, but for those up to the sample `horizon` that it has
+            forgotten, and of which it keeps the `past`.
+        powered: The nodes that have a transmit power at some time.
         route_files: The tables that were read, by whose route each is.
     """
 
@@ -59,7 +60,8 @@ class Room:
         self.name = str(self.path or "the network")
         self._folder, self.samp_rate = self.path.parent if self.path else Path(), samp_rate
         self._exact_rate, self.warnings = exact(samp_rate), Warnings()
-        self._has_loss = self._has_snr = False
+        self.horizon, self.past = 0, Past()
+        self._representatives: dict[object, list[Owner]] = {}  # the last that were asked for
         with about(self.name):
             self._read(dict(self.document), given)
 
@@ -80,8 +82,8 @@ class Room:
     def _read_common(self, entry: Mapping[str, Any], given: Mapping[str, Any]) -> None:
         allowed = ("center_freq", *LINK_SETTINGS, *NODE_SETTINGS)
         self.common = {**read_settings(entry, self._folder, allowed, _SECTIONS), **given}
-        # This draws any fresh seed. The distance serves only the check that path loss has one.
-        self.base = Settings(samp_rate=self.samp_rate, distance=1, **self.common)
+        self.asked_of_all = list(given if "model" in given else self.common)
+        self.base = Settings(site=Site(in_room=True), samp_rate=self.samp_rate, **self.common)
         self.common.update(seed=self.base.seed, model=self._on_its_carrier(self.base.model))
 
     def _read_trajectories(self, entries: Mapping[Mover, Any]) -> dict[Mover, Trajectory]:
@@ -114,6 +116,11 @@ class Room:
                 if node.places and not self.base.center_freq:
                     raise ValueError("center_freq is 0: antennas with places need a carrier")
             self.nodes[name], self.ports = node, node.ports.stop
+        self.powered = {name for name in self.nodes if self._starts_with_power(name)}
+        self._with_seed = dict(self.nodes)  # each under the seed that it was last asked for with
+
+    def _starts_with_power(self, name: str) -> bool:
+        return self.nodes[name].settings["tx_power_dbm"] is not None
 
     def _place(self, trajectories: Mapping[Mover, Trajectory]) -> None:
         self.mobility = Mobility(trajectories)
@@ -140,7 +147,7 @@ class Room:
         self._named = set(self.links)  # the links that may differ from the rest
 
     def _on_its_carrier(self, model: Model) -> Model:
-        """The first traced paths give the room their carrier, unless it has one."""
+        """The first model that has a carrier gives it to the room, unless that has one."""
         model, carrier = model.on_carrier(self.common.get("center_freq"))
         if carrier and self.common.get("center_freq") is None:
             self.common["center_freq"] = carrier
@@ -152,10 +159,11 @@ class Room:
         for number, entry in enumerate(entries, 1):
             with about(label := f"event {number}"):
                 events.append(self.read_event(entry, label))
-        self.first_events = sorted(events, key=lambda event: event.sample)
-        for event in self.first_events:
+        self.first_events = list[RoomEvent]()
+        for event in sorted(events, key=lambda event: event.sample):
             with about(event.label):
-                self.add(self.checked(event))
+                self.first_events.append(self.checked(event))
+                self.add(self.first_events[-1])
 
     def _warn_of_aliasing(self) -> None:
         slow, *_, fast = sorted(self.nodes.values(), key=lambda node: node.clock.ppm)
@@ -194,7 +202,30 @@ class Room:
         other = copy.copy(self)
         other.base, other.common = self.base.changed({"seed": seed}), {**self.common, "seed": seed}
         other.nodes = {name: node.with_seed(seed) for name, node in self.nodes.items()}
+        other._with_seed = dict(other.nodes)
         return other
+
+    def node_with_seed(self, name: str, seed: int) -> Node:
+        if self._with_seed[name].seed != seed:
+            self._with_seed[name] = self.nodes[name].with_seed(seed)
+        return self._with_seed[name]
+
+    def first_settings(self, who: Owner) -> Settings:
+        """Before any event. A link's taps go from the first node of its pair to the second."""
+        if who is None:
+            return self.base
+        if isinstance(who, str):
+            node = self.nodes[who]
+            values = {**node.settings, "num_rx": node.antennas}
+            return Settings("awgn", self.samp_rate, self.base.site, **values)
+        first, second = nodes = [self.nodes[name] for name in who]
+        has_route = any(node.trajectory.track.moves for node in nodes)
+        site = Site(True, who, has_route, bool(self.mobility.bodies), (first.places, second.places))
+        values = inherited(self.common, LINK_SETTINGS) | self.links.get(who, {})
+        values.update(zip(POWERED, map(self._starts_with_power, who), strict=True))
+        values.update(num_tx=first.antennas, num_rx=second.antennas)
+        values.update(samp_rate=self.samp_rate, center_freq=self.base.center_freq)
+        return Settings(site=site, **values)
 
     def read_event(self, given: Mapping[str, Any], label: str) -> RoomEvent:
         entry = dict(given)
@@ -216,6 +247,8 @@ class Room:
         target, move = event.target, event.move
         if isinstance(target, tuple):
             self._named.add(target)
+        if event.changes.get("tx_power_dbm") is not None:
+            self.powered.update([target] if isinstance(target, str) else self.nodes)
         end = bisect.bisect(self.events, event.sample, key=lambda earlier: earlier.sample)
         earlier = None
         if (number := self._jump_to_join(event, end)) is None:
@@ -243,28 +276,49 @@ class Room:
                 return number
         return None
 
-    def events_of(self, who: Pair | str) -> list[RoomEvent]:
-        """What its events mean to one link or node."""
-        return [share for event in self.events for share in event.shares(who, self.mobility.bodies)]
+    def forget(self, horizon: int) -> None:
+        count = bisect.bisect(self.events, horizon, key=lambda event: event.sample)
+        self.past.add(self.events[:count])
+        del self.events[:count]
+        self.horizon = horizon
+        self.mobility.forget(time_of(horizon, self.samp_rate))
 
-    def representatives(self, target: Target) -> list[Pair | str]:
-        """The nodes and links that `target` means, but only one of the links that must be alike."""
-        if target is not None:
-            return [] if isinstance(target, Person) else [target]
-        kinds = {name: node.kind for name, node in self.nodes.items()}
-        unnamed = {
-            frozenset(kinds[name] for name in pair): pair
-            for pair in itertools.combinations(sorted(self.nodes), 2)
-            if pair not in self._named
-        }
-        return [*self.nodes, *sorted(self._named), *unnamed.values()]
+    def next_event(self, sample: int) -> int:
+        """The sample of the first event after this one."""
+        later = bisect.bisect(self.events, sample, key=lambda event: event.sample)
+        return self.events[later].sample if later < len(self.events) else NEVER
 
-    def note(self, settings: Settings) -> None:
-        """Sees a link's or a node's settings, for mistakes that only the two together make."""
-        self._has_loss |= settings.has_path_loss or settings.model.is_traced
-        self._has_snr |= settings.snr_db is not None
-        if self._has_loss and self._has_snr:
-            self.warnings.once("snr", _SNR_AND_LOSS)
+    def shares(self, events: Iterable[RoomEvent], who: Owner) -> list[RoomEvent]:
+        """What these events mean to one owner."""
+        return [share for event in events for share in event.shares(who, self.mobility.bodies)]
+
+    def owners(self, target: Target) -> list[Owner]:
+        """All those whose settings an event for `target` may change."""
+        if isinstance(target, (tuple, Person)):
+            return [target] if isinstance(target, tuple) else []
+        pairs = itertools.combinations(sorted(self.nodes), 2)
+        if target is None:
+            return [None, *self.nodes, *pairs]
+        return [target, *(pair for pair in pairs if target in pair)]
+
+    def representatives(self, target: Target) -> list[Owner]:
+        """The `owners`, with just one of the links that must be alike."""
+        if isinstance(target, (tuple, Person)):
+            return self.owners(target)
+        if (key := (target, len(self._named), len(self.powered))) not in self._representatives:
+            kinds = {
+                name: (node.kind, name in self.powered, name == target)
+                for name, node in self.nodes.items()
+            }
+            alike = {
+                (kinds[who[0]], kinds[who[1]]) if self._is_unnamed_link(who) else who: who
+                for who in self.owners(target)
+            }
+            self._representatives = {key: list(alike.values())}
+        return self._representatives[key]
+
+    def _is_unnamed_link(self, who: Owner) -> TypeGuard[Pair]:
+        return isinstance(who, tuple) and who not in self._named
 
     def sample_at(self, time: Fraction) -> int:
         """The first sample from a true time on, which is when an event of that time is due."""
@@ -272,9 +326,8 @@ class Room:
 
     def trajectory(self, who: Mover, time: Fraction) -> Trajectory:
         """After all the moves that were told for this time or an earlier one."""
-        if not self.events:
-            return self.mobility.first[who]
-        return self.mobility.at(who, time_of(self.sample_at(time), self.samp_rate))
+        due = time_of(self.sample_at(time), self.samp_rate) if self.events else 0.0
+        return self.mobility.at(who, due)
 
     def node(self, name: Any) -> Node:
         if str(name) not in self.nodes:

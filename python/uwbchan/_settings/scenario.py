@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,9 @@ from .._fading.responses import Responses
 from .._files.documents import about, check_layout, read_yaml
 from .._models.base import Model
 from .._models.catalogue import titles
-from .settings import SPECS, Settings, read_values, specs
+from .idle import Step, refuse_idle
+from .settings import Settings
+from .specs import SPECS, read_values, specs
 
 VERSION = 1
 MAX_EVENTS = 50_000
@@ -21,6 +23,7 @@ SECONDS = Number(0, 1e7, "s")
 NEVER = 2**63  # the sample of what never happens
 RAMPED = (
     "gain_db",
+    "attenuation_db",
     "noise_voltage",
     "snr_db",
     "distance",
@@ -28,6 +31,9 @@ RAMPED = (
     "body_angle_deg",
     "body_gap",
 )
+_SIZE_THE_TAPS = {"model", "center_freq", "samp_rate", "body_angle_deg", "distance"}
+# A bridge's record begins with every setting. That event states them, and asks for none.
+_IN_A_RECORD = {"model", "seed", "dynamics", "update_rate", "speed", "cluster_fading", "replay"}
 
 
 @dataclass(frozen=True)
@@ -38,11 +44,13 @@ class Event:
     changes: dict[str, Any]
     ramp_samples: int
     redraw: bool
-    label: str = "the change"  # for errors
+    label: str | None = None  # for errors
 
 
 def read_scenario(settings: Settings) -> list[Event]:
-    """The events of the settings' scenario in order, each tried out so that none fails later."""
+    """The events of any scenario in order, each tried out so that none fails later."""
+    if not settings.scenario:
+        return []
     path = Path(settings.scenario).expanduser()
     document = read_yaml(path)
     with about(path):
@@ -96,18 +104,32 @@ def read_event(
     return Event(first, changes, last - first, redraw, label)
 
 
-def rehearse(events: Iterable[Event], settings: Settings) -> None:
+def rehearse(events: Iterable[Event], settings: Settings) -> Settings:
+    """Gives the settings after them all. Raises ValueError if one of them fails."""
     for event in events:
         with about(event.label):
-            for name in RAMPED:
-                ramps = event.ramp_samples and name in event.changes
-                if ramps and None in (event.changes[name], getattr(settings, name)):
+            for name in event.changes.keys() & RAMPED if event.ramp_samples else ():
+                if None in (event.changes[name], getattr(settings, name)):
                     raise ValueError(
                         f"{name} cannot ramp from or to none: set it in an earlier event"
                     )
-            settings = settings.changed(event.changes)
-            if event.changes.keys() & {"model", "center_freq"}:
+            before, settings = settings, settings.changed(event.changes)
+            if event.changes.keys() & _SIZE_THE_TAPS and settings.fading != before.fading:
                 Responses(settings.fading)  # whose taps must fit the stream
+    return settings
+
+
+def check_all_act(settings: Settings, events: Iterable[Event] = ()) -> None:
+    """Raises ValueError if a value of the settings or of their scenario never acts."""
+
+    def steps(now: Settings) -> Iterator[Step]:
+        yield None, now.idle, now.idle.get
+        for event in events:
+            now, is_a_record = now.changed(event.changes), event.changes.keys() >= _IN_A_RECORD
+            label = f"{settings.scenario}: {event.label}"
+            yield label, () if is_a_record else event.changes, now.idle.get
+
+    refuse_idle(steps(settings))
 
 
 def check_to_come(event: Event, now: int, samp_rate: float) -> None:

@@ -6,7 +6,7 @@ import inspect
 from collections.abc import Callable, Collection
 from typing import Any, TypeVar
 
-from .settings import specs
+from .specs import specs
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -10,8 +10,7 @@ import numpy as np
 from .._base.awake import awake_seconds
 from .._base.kinds import exact
 from .._base.log import log
-from .._network.collisions import Transmission
-from .._network.state import NetworkState
+from .._network.bursts import Transmission
 from .._room.node import Node
 from .collector import Burst, BurstCollector
 
@@ -27,11 +26,9 @@ class BurstQueue:
         free: When the node's last burst ended, on its clock. None once it may count from 0 again.
     """
 
-    def __init__(
-        self, owner: str, node: Node, network_state: NetworkState, length_key: str
-    ) -> None:
-        self._owner, self.node, self._samp_rate = owner, node, network_state.room.samp_rate
-        check_time = partial(network_state.true_time, node, "tx_time")
+    def __init__(self, owner: str, node: Node, samp_rate: float, length_key: str) -> None:
+        self._owner, self.node, self._samp_rate = owner, node, samp_rate
+        check_time = partial(node.check_reading, "tx_time")
         self.collectors = [
             BurstCollector(length_key, self._report, check_time) for _ in range(node.antennas)
         ]

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._base.awake import awake_seconds
 from .._base.rays import Array
-from .._network.state import MAX_BURST
+from .._network.bursts import MAX_BURST
 from .framing import Framer
 from .messages import Tag, read_length, read_time
 

@@ -20,7 +20,8 @@ from .._base.awake import awake_seconds
 from .._base.kinds import Maybe, Number, Text, exact
 from .._base.rays import Array
 from .._network.base import NetworkBase, room_of, state_of
-from .._network.collisions import ReceivedBurst, Transmission, overlapping, received_burst, sum_of
+from .._network.bursts import Transmission, hear
+from .._network.collisions import ReceivedBurst, overlapping, received_burst, sum_of
 from .._room.node import Node
 from .burst_queue import BurstQueue
 from .messages import Tag, time_value
@@ -61,7 +62,7 @@ class BurstRouter:
         self._deliver, self.length_key = deliver, length_key
         self._rate = exact(self._room.samp_rate)
         self._queues = {
-            name: BurstQueue(owner, node, self._network_state, length_key)
+            name: BurstQueue(owner, node, self._room.samp_rate, length_key)
             for name, node in self._room.nodes.items()
         }
         self._collectors = [c for node in self._queues.values() for c in node.collectors]
@@ -115,9 +116,7 @@ class BurstRouter:
         if self._follows_its_last(queue, transmission):
             self._count(transmission)
             for receiver in self._receivers(transmission):
-                heard = self._network_state.hear(
-                    transmission.node, receiver, transmission.burst, transmission.at
-                )
+                heard = hear(self._network_state, transmission, receiver)
                 self._hand_over(transmission.node, receiver, *heard)
         return True
 

@@ -13,10 +13,10 @@ import pmt
 from .._base.kinds import exact
 from .._base.log import log
 from .._base.rays import Array
-from .._channel.base import settings_of
 from .._channel.stream import Stream
-from .._settings.settings import SPECS, read_values
+from .._settings.specs import SPECS, read_values
 from .framing import burst_marks
+from .levelling import BurstLeveller
 from .messages import Tag, read_command, read_length, read_time
 
 _MAX_GAP_SECONDS = 1e6
@@ -49,7 +49,7 @@ class TagCarrier:
         announce: Callable[[int, int], None] | None = None,
     ) -> None:
         self._name, self._channel, self._stream, self._announce = name, channel, stream, announce
-        self._align = settings_of(channel).align
+        self._align, self._leveller = stream.settings.align, BurstLeveller(channel._watch_power)
         self._made_before = self._lost = self.missing = 0
         self._waiting: list[tuple[int, int, Callable[[Tag], None], Tag]] = []
         self._order = itertools.count()
@@ -60,6 +60,11 @@ class TagCarrier:
         self._burst_time: Any = None  # the tx_time of the burst that is passing
         self.has_seen_a_burst = False
         stream.on_response = self._mark_response
+
+    @property
+    def held(self) -> int:
+        """The samples that it has taken, and that are still to come out."""
+        return self._stream.held + self._leveller.held
 
     @property
     def _item(self) -> int:
@@ -74,6 +79,12 @@ class TagCarrier:
         The outputs need room for the inputs and what is held. A tag may be for the next item.
         """
         stream, self._made_before, self._leaving = self._stream, self._stream.made, []
+        may_be_a_burst = tags or self.has_seen_a_burst
+        if self._leveller.held or (may_be_a_burst and stream.settings.measures_power):
+            inputs, tags = self._leveller.pass_on(inputs, tags, stream.settings, last)
+            self.has_seen_a_burst |= bool(self._leveller.held)
+        else:
+            self._channel._watch_power(inputs)
         if not (tags or self._waiting or self._align):  # the usual call, which must be quick
             return stream.run(inputs, outputs)[1], self._leaving
         first = stream.made + stream.held
@@ -114,7 +125,7 @@ class TagCarrier:
 
     def _burst_bounds(self, first: int, end: int, tags: list[Tag]) -> set[int]:
         """Among samples `first` to `end`, those before which an aligned burst begins or ends."""
-        key = settings_of(self._channel).packet_key or "packet_len"
+        key = self._stream.settings.packet_key or "packet_len"
         openings, ends = burst_marks(tags, key)
         bounds = {first + item for item in ends}
         for item, opening in sorted(openings.items()):
@@ -159,14 +170,14 @@ class TagCarrier:
             if self._burst_time is None or not pmt.equal(tag.value, self._burst_time):
                 self._follow(key, tag.value)
             self._burst_time = tag.value
-        elif key == "rx_time" and settings_of(self._channel).follow_rx_time:
+        elif key == "rx_time" and self._stream.settings.follow_rx_time:
             self._follow(key, tag.value)
         delay = 0 if self._align else self._stream.delay
         self._queue(self._stream.made + delay, self._depart, tag)
 
     def _depart(self, tag: Tag) -> None:
         self._leaving.append(tag._replace(item=self._item))
-        packet_key = settings_of(self._channel).packet_key
+        packet_key = self._stream.settings.packet_key
         if packet_key and str(tag.key) == packet_key and self._stream.made != self._packet_start:
             self._packet_start = self._stream.made
             self._stream.redraw()
@@ -178,7 +189,7 @@ class TagCarrier:
         except ValueError as error:
             log.error("%s ignored a tag: %s", self._name, error)
             return
-        samp_rate, now = settings_of(self._channel).samp_rate, self._stream.made + self._lost
+        samp_rate, now = self._stream.settings.samp_rate, self._stream.made + self._lost
         if key in self._anchors and self._anchors[key][2] == samp_rate:
             since, then, _ = self._anchors[key]
             lost = round((time - since) * exact(samp_rate)) - (now - then)

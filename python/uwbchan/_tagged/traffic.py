@@ -7,7 +7,7 @@ from collections import Counter, defaultdict, deque
 from dataclasses import dataclass
 from fractions import Fraction
 
-from .._network.collisions import Transmission
+from .._network.bursts import Transmission
 
 _REMEMBERED = 4096  # bursts of each node
 

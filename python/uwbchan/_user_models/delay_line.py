@@ -61,6 +61,8 @@ class DelayLine(Model):
         default=None, metadata={"kind": _K_FACTORS, "meaning": "of the first tap, or of each"}
     )
 
+    has_own_walk = True
+
     def __post_init__(self) -> None:
         values = vars(self)  # the one place that writes to the frozen instance
         values.update({name: kind.check(name, values[name]) for name, kind in self.kinds().items()})

@@ -54,6 +54,11 @@ class SampleType:
         return self.part.itemsize * (1 if self.real else 2)
 
     @property
+    def step(self) -> float:
+        """Between two of its integers, where full scale is 1. It is 0 for floats."""
+        return 0.0 if self.part.kind == "f" else 1 / self._scale_and_zero[0]
+
+    @property
     def _scale_and_zero(self) -> tuple[float, float]:
         scale = 2.0 ** (8 * self.part.itemsize - 1)
         return scale, scale if self.part.kind == "u" else 0.0

@@ -206,6 +206,7 @@ def _read_rays(
 
 def _read_own(numbers: dict[str, Array], source: Source) -> Measurement:
     how = "gr-uwbchan's own responses"
+    carrier = (numbers["center_freq"].item() or None) if "center_freq" in numbers else None
     try:
         check_version(numbers["version"].item(), export.VERSION)
         if "taps" in numbers:
@@ -213,10 +214,10 @@ def _read_own(numbers: dict[str, Array], source: Source) -> Measurement:
                 np.atleast_2d(numbers["taps"]),
                 source.rate(Rate(numbers["samp_rate"].item(), "samp_rate")),
                 how,
-                center_freq=numbers["center_freq"].item() or None,
+                center_freq=carrier,
                 _true_level=True,
             )
         rays = zip(numbers["delays"], numbers["gains"], strict=True)
     except KeyError as error:
         raise ValueError(f"its array {error} is missing: write it again") from None
-    return from_rays(list(rays), source, how, _true_level=True)
+    return from_rays(list(rays), source, how, center_freq=carrier, _true_level=True)

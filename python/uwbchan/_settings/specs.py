@@ -1,0 +1,253 @@
+"""Every setting, declared once. Keywords, setters, flags, messages and GRC fields follow it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from .._base.kinds import SAMP_RATE, Choice, Flag, Kind, Maybe, Number, Text, Whole, unknown
+from .._models.base import Model
+from .resolve import resolve
+
+NOISE_SETTINGS = ("noise_voltage", "snr_db", "noise_figure_db")  # of which one sets the noise
+_DECIBELS = Number(-200, 200, "dB")
+
+
+class ModelKind(Kind):
+    """Anything that names a model."""
+
+    annotation = "ModelLike"
+
+    def check(self, name: str, value: Any) -> Model:
+        return resolve(value)
+
+
+@dataclass(frozen=True)
+class Spec:
+    """How a setting is checked and shown.
+
+    Attributes:
+        usual: Its value if it is not given, and follows from nothing else.
+        live: Whether it can change while running.
+        scope: Who takes it: everyone ("all"), only antenna arrays ("mimo"), only the blocks
+            ("block"), or only the classes ("class").
+        follows: Whether None leaves it to follow from the other settings.
+    """
+
+    usual: Any
+    kind: Kind
+    tab: str
+    label: str
+    help: str
+    live: bool = True
+    scope: str = "all"
+    follows: bool = False
+
+    @property
+    def default(self) -> Any:
+        """What it takes for not given."""
+        return None if self.follows else self.usual
+
+
+def _setting(usual: Any, kind: Kind, tab: str, label: str, help: str, **more: Any) -> Any:
+    spec = Spec(usual, Maybe(kind) if more.get("follows") else kind, tab, label, help, **more)
+    return field(default=usual, metadata={"spec": spec})
+
+
+@dataclass(frozen=True, eq=False)
+class Values:
+    """A value for each setting."""
+
+    # fmt: off
+    model: Model = _setting(
+        "lab-us", ModelKind(), "General", "Room",
+        "A built-in model's name, a model file, or a file of measured responses or traced paths.")
+    samp_rate: float = _setting(
+        None, SAMP_RATE, "General", "Sample Rate (S/s)",
+        "Samples per second of the stream.")
+    center_freq: float = _setting(
+        None, Number(0, 300e9, "Hz"), "General", "Carrier (Hz)",
+        "The radio frequency: by default that of the model's file, or else 4.5e9. A real stream "
+        "gets the band-pass response around it, or with 0, its default, the low-pass response.",
+        follows=True)
+    noise_voltage: float = _setting(
+        0.0, Number(0, 1e9), "General", "Noise Voltage (RMS)",
+        "RMS of the added Gaussian noise, whose power is the square.")
+    seed: int = _setting(
+        0, Whole(-1), "General", "Seed",
+        "One seed always gives the same responses and noise. -1 draws a fresh one and logs it.")
+    align: bool = _setting(
+        False, Flag(), "General", "Align Tags and Bursts",
+        "Takes the filter's delay out, so that tags stay on their samples and a tagged burst "
+        "comes out whole and at once. For packet modems and radios' bursts.",
+        live=False, scope="block")
+    room_volume: float | None = _setting(
+        None, Maybe(Number(1, 1e9, "m³")), "General", "Room Volume (m³)",
+        "Give the room's volume for two radios that see each other. The direct path is then "
+        "steady, and the echoes' energy follows from the volume and the distance, which is 4 m "
+        "unless you give one. This is our extension.")
+    body_angle_deg: float | None = _setting(
+        None, Maybe(Number(-1e6, 1e6, "degrees")), "General", "Body Angle (deg)",
+        "Gives the user a body, and says where the other radio is: 0 is ahead, 90 to their left "
+        "and 180 behind their back. Use it with a free-space room. This is our extension.")
+    body_gap: float = _setting(
+        0.3, Number(0, 2, "m"), "General", "Body Gap (m)",
+        "From the body's surface to the antenna: 0.3 in the hand, 0.02 in a pocket.")
+
+    dynamics: str = _setting(
+        "redraw", Choice({"redraw": "Redraw (the paper's)", "walk": "Walk (extension)"}),
+        "Fading", "Dynamics",
+        "redraw jumps between independent responses, as the paper does. walk moves smoothly, "
+        "with Doppler. By default it is a walk if you give a speed.", follows=True)
+    update_rate: float = _setting(
+        39.0, Number(0, 1e9, "Hz"), "Fading", "Redraw Rate (Hz)",
+        "Responses per second of stream time, when redrawing: 39 by default. 0 holds one response.",
+        follows=True)
+    speed: float = _setting(
+        1.0, Number(0, 100, "m/s"), "Fading", "Walking Speed (m/s)",
+        "The user's speed in a walk: 1 by default. 0 is a still channel.", follows=True)
+    coherence_time: float = _setting(
+        0.5, Number(0, 1e9, "s"), "Fading", "Coherence Time (s)",
+        "Seconds that shadowing is held. When walking at 1 m/s, seconds in which shadowing and "
+        "clusters change over.")
+    shadowing: bool = _setting(
+        True, Flag(), "Fading", "Shadowing",
+        "Slow log-normal fading of the whole response. Without it the rays have unit energy.")
+    cluster_fading: str = _setting(
+        "peak", Choice({"peak": "First ray of a cluster", "whole": "Whole cluster"}),
+        "Fading", "Cluster Fading",
+        "What the cluster fading of the paper's models acts on: a cluster's first ray (peak) or "
+        "all its rays (whole).")
+    hold_clusters: bool = _setting(
+        False, Flag(), "Fading", "Hold Clusters",
+        "In the paper's models, clusters keep their arrival times for as long as shadowing is "
+        "held. Rays and cluster fades are still new in each response. A walk holds them anyway.")
+    replay: str = _setting(
+        "loop", Choice({"loop": "Loop", "hold": "Hold the last"}), "Fading", "After a Measurement",
+        "What follows the last response of a measured file, or the last time of traced paths: the "
+        "first again (loop), or the last for ever (hold).")
+
+    gain_db: float = _setting(
+        0.0, _DECIBELS, "Link", "Gain (dB)",
+        "Scales the output, such as to fit a DAC. The noise of an SNR or a noise figure is scaled "
+        "too, so the ratio stays.")
+    attenuation_db: float = _setting(
+        0.0, Number(0, 200, "dB"), "Link", "Attenuation (dB)",
+        "Weakens the signal after the noise has been set, so it always lowers the SNR.")
+    distance: float | None = _setting(
+        None, Maybe(Number(0, 1000, "m")), "Link", "Distance (m)",
+        "Delays every ray by the time that light takes over this many metres.")
+    first_path_db: float = _setting(
+        0.0, _DECIBELS, "Link", "First Path Gain (dB)",
+        "Gain of each response's first ray, without rescaling the others. Below 0, something is "
+        "in the way.")
+    freq_offset: float = _setting(
+        0.0, Number(-50e9, 50e9, "Hz"), "Link", "Carrier Offset (Hz)",
+        "Shifts the signal by up to half the sample rate, with a continuous phase through changes "
+        "and skips. Not for real streams.")
+    path_loss: bool = _setting(
+        False, Flag(), "Link", "Path Loss",
+        "Attenuates by the distance: 802.15.4a models by their own law and shadowing, others as "
+        "free space at 1 m and the exponent beyond. By default it is on if you give an exponent. "
+        "A transmit power always turns it on.", follows=True)
+    path_loss_exponent: float = _setting(
+        2.0, Number(0, 10), "Link", "Path Loss Exponent",
+        "The n in a path loss of 10 n log10(distance): 2 by default. Not for a model with a law of "
+        "its own, nor with a room volume.", follows=True)
+    tx_power_dbm: float | None = _setting(
+        None, Maybe(Number(-200, 100, "dBm")), "Link", "Transmit Power (dBm)",
+        "The signal's mean power as it leaves the antenna. It turns path loss on, and the output's "
+        "squared magnitude is then in mW, before the gain.")
+    noise_figure_db: float | None = _setting(
+        None, Maybe(Number(0, 100, "dB")), "Link", "Noise Figure (dB)",
+        "Sets the noise to k x 290 K x this figure x the bandwidth, in mW, in place of the noise "
+        "voltage. The gain scales it as it does the signal.")
+    snr_db: float | None = _setting(
+        None, Maybe(_DECIBELS), "Link", "SNR (dB)",
+        "Sets the noise from the signal power and the mean channel gain, in place of the noise "
+        "voltage. Fades, shadowing and the attenuation still lower the ratio.")
+    signal_power: float = _setting(
+        1.0, Number(1e-50, 1e50), "Link", "Signal Power",
+        "Mean squared magnitude of the input, silence aside, to which the SNR and the transmit "
+        "power refer. By default it is measured where that can be done, and is otherwise 1.",
+        follows=True)
+    limit: float | None = _setting(
+        None, Maybe(Number(1e-30, 1e30)), "Link", "Clip I and Q at",
+        "Clips I and Q of the output at plus and minus this value, as a DAC would, and counts "
+        "the samples clipped.")
+
+    num_tx: int = _setting(
+        1, Whole(1, 8), "General", "Inputs (user antennas)",
+        "Transmitting antennas, on the user's device.", live=False, scope="mimo")
+    num_rx: int = _setting(
+        1, Whole(1, 8), "General", "Outputs (fixed antennas)",
+        "Receiving antennas, on the fixed device.", live=False, scope="mimo")
+    spacing: float | None = _setting(
+        None, Maybe(Number(0, 10, "m")), "Antennas", "Element Spacing (m)",
+        "Makes both ends linear arrays whose links share their rays. Without it the links are "
+        "independent.", scope="mimo")
+    first_path_angle_deg: float | None = _setting(
+        None, Maybe(Number(-90, 90, "degrees")), "Antennas", "First Path Angle (deg)",
+        "Direction of the first path from broadside, positive towards the higher-numbered "
+        "elements. Without it the direction is random, or 0 with a body.", scope="mimo")
+
+    scenario: str = _setting(
+        "", Text(), "Control", "Scenario File",
+        "A YAML file of timed changes and ramps.", live=False)
+    packet_key: str = _setting(
+        "", Text(), "Control", "Packet Tag Key",
+        "Draws a new response at each tag with this key, such as packet_len, and at no other "
+        "time.", scope="block")
+    follow_rx_time: bool = _setting(
+        False, Flag(), "Control", "Follow rx_time",
+        "Skips ahead when an rx_time tag shows that samples were lost.", scope="block")
+    buffer_size: int | None = _setting(
+        None, Maybe(Whole(0, 2**24)), "Control", "Buffer Size (samples)",
+        "The least size that the block asks for its input and output buffers. By default 1 to 2 "
+        "ms of samples, up to 65536, and no more than the block before it allows. 0 asks for "
+        "nothing, which is slower.",
+        live=False, scope="block")
+    engine: str = _setting(
+        "auto", Choice({"auto": "Automatic", "native": "C++", "numpy": "NumPy"}),
+        "Control", "Engine",
+        "What runs the filter. auto takes native, and logs it when it has to fall back to numpy.",
+        live=False)
+    threads: int = _setting(
+        1, Whole(1, 64), "Control", "Threads",
+        "How many threads the native engine uses for calls of 100 000 samples or more, up to one "
+        "for each core. The output does not change. A block gets such long calls only with a "
+        "larger buffer size.", live=False)
+    real: bool = _setting(
+        False, Flag(), "General", "Real",
+        "Real samples and taps, in place of complex baseband.", live=False, scope="class")
+    # fmt: on
+
+
+SPECS: dict[str, Spec] = {item.name: item.metadata["spec"] for item in fields(Values)}
+
+
+def specs(*scopes: str, live: bool = False) -> dict[str, Spec]:
+    """The settings of everyone and of `scopes`. With `live`, only the live ones."""
+    return {
+        name: spec
+        for name, spec in SPECS.items()
+        if spec.scope in ("all", *scopes) and (spec.live or not live)
+    }
+
+
+def check_names(given: Mapping[str, Any], allowed: Mapping[str, Spec]) -> None:
+    for name in given:
+        if name not in allowed:
+            if name not in SPECS:
+                raise unknown("setting", name, allowed)
+            owner = {"mimo": "antenna arrays", "block": "the blocks", "class": "the classes"}
+            if SPECS[name].live:
+                raise ValueError(f"{name} is a setting of {owner.get(SPECS[name].scope, 'others')}")
+            raise ValueError(f"{name} cannot be set here: it is fixed when a channel is made")
+
+
+def read_values(given: Mapping[str, Any], allowed: Mapping[str, Spec]) -> dict[str, Any]:
+    """Check settings that may come as text: from a file, a flag or a message."""
+    check_names(given, allowed)
+    return {name: allowed[name].kind.read(name, value) for name, value in given.items()}
