@@ -92,7 +92,7 @@ def logged(moves: int) -> Step:
     events = [{"time_s": number / 10, **move(number)} for number in range(count)]
     file = Room(room({"position": [5, 0, 1]}, events=events), RATE, {})
     how = ("double", 1e-3, False, False, False)
-    log = RangeLog(file, hrp.Config(channel=3), 0, 10, count, range(1), *how)
+    log = RangeLog(file, hrp.Config(channel=3), 10, count, range(1), *how)
     return after(moves, lambda number: log.write((0, range(number, number + 1))))
 
 

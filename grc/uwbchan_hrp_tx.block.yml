@@ -267,7 +267,7 @@ templates:
     sts_length=${sts_length}, sts_gap=${sts_gap}, sts_gap_index=${sts_gap_index}, sts_advance=${sts_advance
     or 'False'}, extended_phr=${extended_phr or 'False'}), add_fcs=${add_fcs or 'True'}, gap_s=${gap_s})
 documentation: |
-  Sends each PDU of bytes as an IEEE 802.15.4z HRP frame, in a tagged burst. Turn on Align in a UWB Channel after it.
+  Sends each PDU of bytes as an IEEE 802.15.4z HRP frame, in a tagged burst.
 
   Parameters:
       Mode: bprf or hprf

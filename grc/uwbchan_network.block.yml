@@ -25,8 +25,9 @@ parameters:
   default: samp_rate
 - id: seed
   label: Seed
-  dtype: int
-  default: '0'
+  dtype: raw
+  default: ''
+  hide: ${ 'part' if seed is None else 'none' }
 - id: bursts
   label: Timed Bursts
   dtype: bool
@@ -64,16 +65,16 @@ asserts:
 templates:
   imports: from gnuradio import uwbchan
   make: uwbchan.network_cc(source=${room or 'None'} or ${"'room.yaml'" if source in (repr(''), repr('room.yaml'))
-    else source}, ports=${ports}, samp_rate=${samp_rate}, seed=${seed}, bursts=${bursts or 'False'}, settle_s=${settle_s
-    or 'None'}, packet_key=${packet_key})
+    else source}, ports=${ports}, samp_rate=${samp_rate}, seed=${seed or 'None'}, bursts=${bursts or 'False'},
+    settle_s=${settle_s or 'None'}, packet_key=${packet_key})
   callbacks:
   - self.${id}.set_field('source', ${room or 'None'} or ${"'room.yaml'" if source in (repr(''), repr('room.yaml'))
     else source})
-  - self.${id}.set_field('seed', ${seed})
+  - self.${id}.set_field('seed', ${seed or 'None'})
   - self.${id}.set_field('samp_rate', ${samp_rate})
   - self.${id}.set_field('settle_s', ${settle_s or 'None'})
   - 'self.${id}.apply_fields(lambda: [${room or ''None''} or ${"''room.yaml''" if source in (repr(''''),
-    repr(''room.yaml'')) else source}, ${seed}, ${samp_rate}, ${settle_s or ''None''}])'
+    repr(''room.yaml'')) else source}, ${seed or ''None''}, ${samp_rate}, ${settle_s or ''None''}])'
 documentation: |
   A room full of radios: each node hears all the others, through reciprocal links that follow from their positions. This is our extension of the models.
 
@@ -85,6 +86,7 @@ documentation: |
       Network File: YAML with the nodes, their positions or routes, and the links' settings.
       Network Dict: The same as a dict, in place of the file. The flowgraph then runs from any folder, and positions, headings and live settings follow their variables.
       Timed Bursts: Each input takes bursts with a USRP's tags, and tx_time on its node's clock. Every other node gets each as a burst with packet_len and rx_time. An idle input holds nobody up.
-      Settle (s): The time on the wall clock that nodes have to answer, such as 0.05. Bursts then go in order of time, and collide. With None each goes alone, at once.
+      Seed: By default the file's, or else a fresh one.
+      Settle (s): The time on the wall clock that nodes have to answer, so that bursts go in order of time and collide. By default they do so among three nodes or more. With 0 each goes alone, at once.
       Length Tag: The name of the bursts' length tag, if it is not packet_len.
 file_format: 1

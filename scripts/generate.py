@@ -14,7 +14,7 @@ from gnuradio.uwbchan._base.kinds import Choice, Flag, Maybe, Number, Text, Whol
 from gnuradio.uwbchan._fading.body import LOWEST_CARRIER
 from gnuradio.uwbchan._models.catalogue import titles
 from gnuradio.uwbchan._network.base import KEYWORDS
-from gnuradio.uwbchan._settings.specs import SPECS, Spec, specs
+from gnuradio.uwbchan._settings.specs import AUTO, SPECS, Spec, Volume, specs
 from grc_templates import AUTOMATIC, callbacks, code_if, codes_of, room_code
 from other_blocks import descriptions
 
@@ -34,6 +34,7 @@ APPLIES = {
     "replay": f"not ({_HAS_NO_FILE})",
     "path_loss_exponent": "(path_loss != False or tx_power_dbm != None) "
     "and (model_file or not str(model).startswith('ieee4a'))",
+    "noise_seed": "snr_db != None or noise_voltage != 0 or noise_figure_db != None",
     "signal_power": "snr_db != None or tx_power_dbm != None",
 }
 RULES = [
@@ -67,8 +68,8 @@ KNOWN_ROOM = (
 PORTS = """
 Ports:
     in, out: As many samples come out as go in. Tags move with the signal, by the filter's delay \
-(16 samples up to 2.5 GS/s). With Align they stay on their samples, and tagged bursts come out \
-whole. A uwb_cir tag marks each new response.
+(16 samples up to 2.5 GS/s). From the first tagged burst on they stay on their samples, and \
+bursts come out whole. A uwb_cir tag marks each new response.
     cmd: A dict or a pair of settings to change, or redraw. A uwb_cmd stream tag does the same at \
 its sample.
     cir: A PDU of each response's taps, with its index, shadowing, delay spread and first path.
@@ -134,7 +135,7 @@ def grc_field(name: str, spec: Spec, defaults: dict[str, str]) -> dict[str, Any]
         field["hide"] = "${ 'all' if model_file else 'none' }"
     elif spec.tab != "General":
         field.update(category=spec.tab, hide=f"${{ {hide} }}")
-    elif name in APPLIES or (spec.default is None and name != "samp_rate"):
+    elif name != "samp_rate":
         field["hide"] = f"${{ {hide} }}"
     return field
 
@@ -144,6 +145,8 @@ def grc_range(name: str, spec: Spec) -> str | None:
     if not isinstance(kind, (Number, Whole)):
         return None
     rule = f"{kind.low:g} <= {name}" + (f" <= {kind.high:.10g}" if kind.high is not None else "")
+    if isinstance(spec.kind, Volume):
+        rule = f"{name} == {AUTO!r} or {rule}"
     return f"{name} is None or {rule}" if kind is not spec.kind else rule
 
 

@@ -43,7 +43,13 @@ NETWORK_FIELDS: list[dict[str, Any]] = [
     },
     {"id": "ports", "label": "Ports (all antennas)", "dtype": "int", "default": "2"},
     {"id": "samp_rate", "label": "Sample Rate (S/s)", "dtype": "real", "default": "samp_rate"},
-    {"id": "seed", "label": "Seed", "dtype": "int", "default": "0"},
+    {
+        "id": "seed",
+        "label": "Seed",
+        "dtype": "raw",
+        "default": "",
+        "hide": "${ 'part' if seed is None else 'none' }",
+    },
     {
         "id": "bursts",
         "label": "Timed Bursts",
@@ -110,8 +116,10 @@ NETWORK = {
     "\n    Timed Bursts: Each input takes bursts with a USRP's tags, and "
     "tx_time on its node's clock. Every other node gets each as a burst with packet_len and "
     "rx_time. An idle input holds nobody up.\n"
-    "    Settle (s): The time on the wall clock that nodes have to answer, such as 0.05. Bursts "
-    "then go in order of time, and collide. With None each goes alone, at once.\n"
+    "    Seed: By default the file's, or else a fresh one.\n"
+    "    Settle (s): The time on the wall clock that nodes have to answer, so that bursts go in "
+    "order of time and collide. By default they do so among three nodes or more. With 0 each goes "
+    "alone, at once.\n"
     "    Length Tag: The name of the bursts' length tag, if it is not packet_len.\n",
     "file_format": 1,
 }
@@ -267,8 +275,7 @@ def descriptions() -> list[dict[str, Any]]:
     sender = grc_frames(
         "tx",
         "UWB Frame Transmitter",
-        "Sends each PDU of bytes as an IEEE 802.15.4z HRP frame, in a tagged burst. Turn on Align "
-        "in a UWB Channel after it.",
+        "Sends each PDU of bytes as an IEEE 802.15.4z HRP frame, in a tagged burst.",
         [
             {
                 "id": "add_fcs",

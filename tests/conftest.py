@@ -2,11 +2,13 @@
 
 import contextlib
 import os
+import secrets
 import shutil
 import signal
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -15,6 +17,7 @@ from bench import Bench
 from bridges import free_ports, is_free
 from flowgraphs import wait_until
 from gnuradio.uwbchan._cli import main
+from gnuradio.uwbchan._settings import specs
 from hypothesis import settings
 from reference import ROOT
 
@@ -34,6 +37,18 @@ def approx_keeps_its_relative_tolerance(monkeypatch):
 
     original = pytest.approx
     monkeypatch.setattr(pytest, "approx", approx)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def seed_0_unless_given():
+    """No test may flicker. Another process does not get this, so give it a seed."""
+    with mock.patch.object(specs, "secrets", mock.Mock(randbelow=lambda bound: 0)):
+        yield
+
+
+@pytest.fixture
+def fresh_seeds(monkeypatch):
+    monkeypatch.setattr(specs, "secrets", secrets)
 
 
 @pytest.fixture(params=["native", "numpy"])

@@ -52,10 +52,14 @@ def the_readmes_bridge(containing, replacements):
     return [replacements.get(word, word) for word in line.split()[1:]]
 
 
+def seed_in(line):
+    return int(re.search(r"seed (\d+)", line)[1])
+
+
 def test_the_readmes_bridge_joins_two_programs(start, ports):
     (control,) = free_ports(1)
     arguments = the_readmes_bridge("5555", {"5555": ports[0], "5556": ports[1], "5557": control})
-    read_until(start("-m", "gnuradio.uwbchan", *arguments), "Ctrl-C")
+    seed = seed_in(read_until(start("-m", "gnuradio.uwbchan", *arguments), "Ctrl-C"))
     there, back = (f"tcp://127.0.0.1:{port}" for port in ports)
     x, graph, sink = signal(5000), gr.top_block(), blocks.vector_sink_c()
     graph.connect(blocks.vector_source_c(x), zeromq.push_sink(8, 1, there, 10))
@@ -64,11 +68,13 @@ def test_the_readmes_bridge_joins_two_programs(start, ports):
     wait_until(lambda: len(sink.data()) == x.size)
     graph.stop()
     graph.wait()
-    assert_same(sink.data(), uwbchan.Channel("lab-us", 20e6).process(x))
+    assert_same(sink.data(), uwbchan.Channel("lab-us", 20e6, seed=seed).process(x))
 
 
 def test_the_readmes_bridge_joins_two_radios_and_loses_nothing(bench):
-    bench.uwbchan(*the_readmes_bridge("soapy", {"soapy:driver=uhd": f"{RADIO},tone=0"}))
+    bench.uwbchan(
+        *the_readmes_bridge("soapy", {"soapy:driver=uhd": f"{RADIO},tone=0"}), "--seed", "0"
+    )
     bench.until_it_says("Ctrl-C")
     bench.run(0.1)
     assert bench.stop().endswith("0 clipped; latency 30.00 ms; nothing lost")

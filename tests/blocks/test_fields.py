@@ -28,6 +28,7 @@ def test_every_live_setting_has_a_working_callback(grcc, kind):
         "signal_power": (1, 2),
         "snr_db": (10, None),
         "noise_voltage": (0, 0.5),
+        "noise_seed": (None, 3),
         "noise_figure_db": (None, None),  # which the noise voltage excludes
         "seed": (0, 5),
         "update_rate": (39, 10),
@@ -351,3 +352,15 @@ def test_a_hidden_field_is_not_passed_until_a_variable_shows_it(grcc):
         print(before, graph.channel.settings["body_gap"])
     """)
     assert printed == "[0.3, 1.0, 1.0, False] 0.02"
+
+
+def test_a_choosers_options_may_be_delay_lines(grcc):
+    lines = ["uwbchan.DelayLine([0], [0], 9)", "uwbchan.DelayLine([0, 50], [0, -3])"]
+    menu = {"num_opts": 0, "options": f"[{', '.join(lines)}]", "labels": ["one", "two"]}
+    parts = [
+        placed("line", "variable_qtgui_chooser", type="raw", value=lines[0], **menu),
+        between_nulls("channel", "uwbchan_channel", model="line"),
+    ]
+    grcc(write_flowgraph({"samp_rate": 1e6}, *parts, qt=True), imports_us=True)
+    steps = ["graph._line_combo_box.setCurrentIndex(1)", "print(graph.channel.rays(0).delays.size)"]
+    assert in_qt("made", steps, "graph.resize(600, 400)") == "2"

@@ -141,7 +141,7 @@ def test_ofdm_link(grcc):
         def count(seed, stock):
             graph = ofdm_link.ofdm_link(packets=40)
             graph.channel.configure(seed=seed, speed=0, snr_db=None)
-            noise = uwbchan.channel_cc("lab-us", 20e6, gain_db=-200, noise_voltage=0.25)
+            noise = uwbchan.channel_cc("lab-us", 20e6, gain_db=-200, noise_voltage=0.25, seed=0)
             adder, channel = blocks.add_cc(), graph.channel
             graph.disconnect(graph.padding, channel, graph.untag)
             if stock:  # it keeps the taps' delay, less 3 samples
@@ -188,7 +188,7 @@ def test_rake_link(grcc):
     errors = tapped("rake_link", "count", 60 * 256, "graph.set_ebn0_db(3); graph.set_fingers(16)")
     assert np.all(np.diff(errors) >= 0)
     rates = {"update_rate": 499.2e6 / 65536, "coherence_time": 20 * 65536 / 499.2e6}
-    channel = uwbchan.Channel("lab-us", 499.2e6, **rates)
+    channel = uwbchan.Channel("lab-us", 499.2e6, seed=1, **rates)
     # The closed form for given weights, averaged over the noise in an estimate from 32 pilots.
     noise, expected = 10**-0.3, 0
     for k in range(60):

@@ -62,11 +62,11 @@ def test_a_tag_changes_the_channel_at_its_sample(chunk):
 
 
 def test_in_packet_mode_each_packet_sees_one_channel():
-    block = uwbchan.channel_cc("lab-us", 1e6, update_rate=1e4, packet_key="packet_len")
+    block = uwbchan.channel_cc("lab-us", 1e6, update_rate=1e4, packet_key="packet")
     x, starts = signal(3000), np.array([0, 700, 705, 2000])
-    sink = run(block, x, [tag(int(n), "packet_len", 5) for n in starts] + [tag(900, "other")], 64)
+    sink = run(block, x, [tag(int(n), "packet") for n in starts] + [tag(900, "other")], 64)
     edges = starts + block.delay
-    assert [offset for offset, _ in tags_of(sink, "packet_len")] == list(edges)
+    assert [offset for offset, _ in tags_of(sink, "packet")] == list(edges)
     assert tags_of(sink, "uwb_cir") == list(zip([0, *edges], range(5), strict=True))
     taps = [block.taps(k) for k in range(5)]
     assert_same(sink.data(), convolve(x, lambda n: taps[np.sum(n >= edges)]))

@@ -140,16 +140,6 @@ def test_lists_doubles_strides_and_nothing_are_taken_as_they_are():
         np.testing.assert_array_equal(channel.process(form), expected)
 
 
-def test_a_fresh_seed_is_logged_and_repeats(caplog):
-    channel = uwbchan.Channel("lab-us", 1e6, seed=-1)
-    seed = channel.settings["seed"]
-    assert f"drew seed {seed}" in caplog.text
-    assert seed != uwbchan.Channel("lab-us", 1e6, seed=-1).settings["seed"]
-    np.testing.assert_array_equal(
-        channel.taps(3), uwbchan.Channel("lab-us", 1e6, seed=seed).taps(3)
-    )
-
-
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
@@ -222,7 +212,7 @@ def test_gnuradios_own_ffts_change_no_bit():
         from gnuradio import filter, uwbchan
         for taps in {}:
             filter.fft_filter_ccc(1, [1] * taps)
-        y = uwbchan.Channel("lab-us", 20e6).process(np.arange(50_000))
+        y = uwbchan.Channel("lab-us", 20e6, seed=0).process(np.arange(50_000))
         print(hashlib.sha256(y).hexdigest())
     """
     assert in_new_python(code.format([])) == in_new_python(code.format([100, 200, 400]))

@@ -42,10 +42,10 @@ def test_a_channel_goes_to_a_worker_process():
 def test_a_channel_prints_as_the_call_that_makes_it():
     channel = uwbchan.Channel("lab-us", 499.2e6, seed=1, real=True)
     channel.configure(dynamics="walk", distance=2.5)
-    text = "Channel('lab-us', samp_rate=499.2e6, seed=1, dynamics='walk', distance=2.5, real=True)"
+    text = "Channel('lab-us', samp_rate=499.2e6, dynamics='walk', distance=2.5, seed=1, real=True)"
     assert repr(channel) == text
     assert repr(uwbchan.mimo_channel_cc("can-fs", 1e3, 1, 2)) == (
-        "mimo_channel_cc('can-fs', samp_rate=1000, num_tx=1, num_rx=2)"
+        "mimo_channel_cc('can-fs', samp_rate=1000, seed=0, num_tx=1, num_rx=2)"
     )
 
 

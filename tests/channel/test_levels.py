@@ -85,7 +85,9 @@ def test_a_power_that_is_given_later_turns_path_loss_on_and_none_turns_it_off():
     network = Network({"model": "awgn", "nodes": nodes}, 1e6)
     for power, wanted in ((0, friis_db(3, 4.5e9)), (None, 0), (0, friis_db(3, 4.5e9))):
         network.configure(node="a", tx_power_dbm=power)
-        assert dbm(network.process(np.ones((2, 999)))[1, 99:]) == pytest.approx(wanted, abs=0.01)
+        assert dbm(network.process(np.outer([1, 0], np.ones(999)))[1, 99:]) == pytest.approx(
+            wanted, abs=0.01
+        )
         assert network.settings(["a", "b"])["path_loss"] == (power is not None)
 
 

@@ -60,7 +60,25 @@ def test_sigmf_gives_type_rate_and_carrier_and_keeps_its_annotations(command, da
     out.validate()
     channel = uwbchan.Channel("lab-us", 20e6, seed=2, real=real, center_freq=0 if real else 4e9)
     assert_same(out.read_samples(), channel.process(sigmf.fromfile("in").read_samples()))
-    assert (out.get_annotations(), out.get_captures()) == (NOTES, captures)
+    assert out.get_captures() == captures
+    assert [note["core:label"] for note in out.get_annotations()] == [NOTES[0]["core:label"]]
+
+
+@pytest.mark.parametrize("align", ["", "--align"])
+@pytest.mark.parametrize("model", ["awgn", "lab-us", "ieee3a-cm4"])
+def test_annotations_mark_their_signal(command, folder, model, align):
+    starts, x = [100, 3000, 6000], np.zeros(9000, np.complex64)
+    for start in starts:
+        x[start : start + 8] = np.hanning(8)
+    notes = [{"core:sample_start": start, "core:sample_count": 8} for start in starts]
+    write_sigmf(x, "cf32_le", notes=notes, sample_rate=499.2e6)
+    Path("s.yaml").write_text("version: 1\nevents: [{time_s: 1e-5, distance: 90}]")
+    command(f"apply in out.sigmf-meta --model {model} {align} --distance 30 --scenario s.yaml")
+    energies = np.abs(read("out.sigmf-data")) ** 2
+    for start, note in zip(starts, sigmf.fromfile("out").get_annotations(), strict=True):
+        marked = energies[note["core:sample_start"] :][: note["core:sample_count"]]
+        assert marked.sum() > 0.95 * energies[start : start + 2000].sum()
+        assert marked.size < {"awgn": 10, "lab-us": 60, "ieee3a-cm4": 120}[model]
 
 
 @pytest.mark.parametrize("kind", ["ci16", "ci8", "cu8"])
@@ -124,7 +142,7 @@ def test_sigmf_reads_the_same_however_it_was_saved(command, form):
         meta.write_bytes(meta.read_text("utf-8").replace("\n", "\r\n").encode(form))
     command(f"apply {'packed.sigmf' if form == 'archive' else 'in.sigmf-data'} out.sigmf-meta")
     assert_same(read("out.sigmf-data"), uwbchan.Channel("lab-us", 20e6).process(x))
-    assert sigmf.fromfile("out").get_annotations() == NOTES
+    assert sigmf.fromfile("out").get_annotations()[0]["core:label"] == NOTES[0]["core:label"]
 
 
 @pytest.mark.parametrize(
@@ -192,7 +210,7 @@ def test_a_disk_that_fills_leaves_the_old_output(x):
 
 def test_pipes_carry_the_same_bytes_and_catch_a_cut_off_sample(command, x):
     command("apply in.cf32 out.cf32 --samp-rate 1M")
-    line = [*UWBCHAN, "apply", "-", "-", "--samp-rate", "1M"]
+    line = [*UWBCHAN, "apply", "-", "-", "--samp-rate=1M", "--seed=0"]
     assert subprocess.check_output(line, input=x.tobytes()) == Path("out.cf32").read_bytes()
     line[-3] = "cut.cf32"
     result = subprocess.run(line, input=x.tobytes()[:-1], capture_output=True)

@@ -38,7 +38,9 @@ def rows_of(name):
 
 
 def test_each_exchange_has_its_row_with_the_truth_and_its_response(command):
-    assert "80 exchanges, 20 lost" in command("ranges room.yaml -o log.csv --cir log.npz")
+    assert "80 exchanges with seed 0, 20 lost" in command(
+        "ranges room.yaml -o log.csv --cir log.npz"
+    )
     rows, network = rows_of("log.csv"), uwbchan.Network("room.yaml", 998.4e6)
     assert [row["responder"] for row in rows[:4]] == ["a", "'=b", "c", "far"]
     responses = np.load("log.npz")["taps"]
@@ -88,6 +90,8 @@ def test_nodes_at_rest_all_range_and_a_missing_volume_is_said_once(command):
         "route: walk.csv, body_gap: 0.02", "position: [1, 1]"
     )
     Path("room.yaml").write_text(text)
+    assert "room_volume" not in command("ranges room.yaml -o log.csv --rate 0.5")
+    Path("room.yaml").write_text(text.replace("lab-fs", "ieee4a-cm1"))
     printed = command("ranges room.yaml -o log.csv --rate 0.5")
     assert printed.count("without room_volume") == 1
     assert len(rows_of("log.csv")) == 10 * 5
@@ -132,17 +136,17 @@ def test_the_channel_sets_the_carrier_and_so_the_loss(command, refusal):
         powers.append(float(rows_of("log.csv")[0]["rx_power_dbm"]))
     assert powers[0] - powers[1] == pytest.approx(20 * np.log10(7987.2 / 4492.8), abs=0.2)
     Path("far.yaml").write_text(PAIR % "b: {position: [10, 0]}" + "center_freq: 4e9")
-    assert "give center_freq: 7987.2e6, or channel 2" in refusal(
+    assert "give center_freq 7987.2e6, or channel 2" in refusal(
         "ranges far.yaml -o x.csv --channel 9"
     )
 
 
-@pytest.mark.parametrize(("start", "first", "rows"), [(50_400, 50_400, 20), (3, 0, 50)])
-def test_the_log_skips_a_long_wait_for_the_first_route(command, start, first, rows):
+@pytest.mark.parametrize(("start", "rows"), [(50_400, 20), (3, 50)])
+def test_the_log_skips_a_long_wait_for_the_first_route(command, start, rows):
     Path("late.yaml").write_text(PAIR % f"b: {{route: [[{start}, 1, 0], [{start + 2}, 3, 0]]}}")
     command("ranges late.yaml -o log.csv")
     found = rows_of("log.csv")
-    assert (float(found[0]["time_s"]), len(found)) == (first, rows)
+    assert (float(found[0]["time_s"]), len(found)) == (0, rows)
     assert float(found[-1]["distance_m"]) == pytest.approx(2.8, abs=0.15)
 
 

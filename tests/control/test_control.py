@@ -63,7 +63,7 @@ def test_bad_requests_get_an_error_and_change_nothing(link, peer):
     before, socket = control.get(), peer(zmq.REQ, port)
     bad_settings = [
         *({"model": name} for name in ("other.yaml", "./mine.yaml", ["lab-us"])),
-        *({"scenario": "s.yaml"}, {"samp_rate": 1e6}, {"seed": -1}, {"gain_db": "nan"}),
+        *({"scenario": "s.yaml"}, {"samp_rate": 1e6}, {"seed": -2}, {"gain_db": "nan"}),
         *({"spacing": 0.1}, {"snr_db": 1, "noise_voltage": 1}, {"time_s": 0}, {"node": "a"}),
     ]
     requests = [

@@ -244,7 +244,8 @@ def test_the_commands_take_a_body(command):
     assert_same(np.fromfile("out.cf32", np.complex64), channel.process(signal(500)))
     command(f"generate taps.npz -n 3 --model lab-fs --samp-rate 1G {body}")
     assert_same(np.load("taps.npz")["taps"][2], channel.taps(2))
-    assert "counts it twice" in command(f"plot --only response {body}")
+    assert "counts it twice" not in command(f"plot --only response {body}")
+    assert "counts it twice" in command(f"plot --only response --model lab-us {body}")
 
 
 @pytest.mark.parametrize("link", ["ranging", "ds-twr"])

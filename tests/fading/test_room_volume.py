@@ -173,7 +173,9 @@ def test_it_is_refused_where_it_means_nothing(folder, changes, message):
         ({"room_volume": 100}, True),
         ({"room_volume": 100, "update_rate": 39}, False),
         ({"room_volume": 100, "dynamics": "redraw"}, False),
-        ({}, False),
+        ({}, True),
+        ({"room_volume": None}, False),
+        ({"model": "lab-us"}, False),
     ],
 )
 def test_a_link_between_nodes_at_rest_holds_its_response(given, holds):

@@ -62,7 +62,8 @@ def test_narrowband_taps_are_not_normalised():
 def test_taps_do_not_depend_on_the_threads_of_blas(monkeypatch):
     code = """
         from gnuradio import uwbchan
-        print([uwbchan.Channel(m, 1e9).taps(0).tobytes() for m in ("lab-us", "ieee4a-cm2")])
+        for model in ("lab-us", "ieee4a-cm2"):
+            print(uwbchan.Channel(model, 1e9, seed=0).taps(0).tobytes())
     """
     printed = set()
     for threads in "12":

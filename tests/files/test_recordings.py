@@ -157,7 +157,7 @@ def test_harmless_flaws_get_one_warning_and_a_valid_output(command):
     notes = [{"core:sample_start": "5", "core:sample_count": "50", "core:label": 3}]
     place = {"type": "point", "coordinates": [1, 2]}
     write_sigmf(X, "cf32_le", notes=notes, geolocation=place, description=None, num_channels="1")
-    (line,) = command("apply in out.sigmf-meta --align").splitlines()
+    (line,) = command("apply in out.sigmf-meta --align --model awgn --seed 1").splitlines()
     assert "core:description is left out" in line
     written = output_metadata()
     assert written["global"]["core:geolocation"] == {"type": "Point", "coordinates": [1, 2]}
@@ -207,13 +207,13 @@ def test_a_gap_in_the_global_index_moves_the_channel_on(command, delay):
 
 
 @pytest.mark.parametrize("old", [2.4e9, 0])
-def test_annotations_follow_a_new_carrier_and_their_delay_is_named_once(command, old):
+def test_annotations_follow_a_new_carrier(command, old):
     note = {
         "core:sample_start": 9,
         "core:freq_lower_edge": old - 1e6,
         "core:freq_upper_edge": old + 2e6,
     }
     write_sigmf(X, "cf32_le", [{"core:sample_start": 0, "core:frequency": old}], [note, note])
-    assert command("apply in out.sigmf-meta --center-freq 4G").count("give --align") == 1
+    command("apply in out.sigmf-meta --center-freq 4G")
     for moved in output_metadata()["annotations"]:
         assert (moved["core:freq_lower_edge"], moved["core:freq_upper_edge"]) == (3.999e9, 4.002e9)

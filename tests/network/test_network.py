@@ -24,7 +24,8 @@ def route(*points):
 def test_each_node_hears_the_sum_of_the_others_through_their_true_taps(engine):
     links = [{"between": ["c", "a"], "model": "ieee3a-cm1", "gain_db": -6}]
     nodes = {**STILL, "b": {**STILL["b"], "antennas": 2}}
-    network = Network({"nodes": nodes, "links": links}, 6e9, engine=engine, path_loss=True)
+    room = {"nodes": nodes, "links": links, "model": "lab-us"}
+    network = Network(room, 6e9, engine=engine, path_loss=True)
     x, ports = signal(4, 3000), {"a": [0], "b": [1, 2], "c": [3]}
     assert (network.ports, network.delay) == (["a", "b", "b", "c"], 39)
     expected = np.zeros((4, 3000), complex)
@@ -86,7 +87,7 @@ def test_a_link_walks_as_fast_as_its_ends_move(speeds, pace):
         name: route((0, 0, y), (9, 9 * v, y))
         for name, v, y in zip("ab", speeds, (0, 900), strict=True)
     }
-    network = Network({"nodes": nodes, "shadowing": False}, 1e9)
+    network = Network({"nodes": nodes, "model": "lab-us", "shadowing": False}, 1e9)
     assert network.settings(("a", "b"))["speed"] == pytest.approx(pace)
     pairs = [
         [network.taps("a", "b", t + lag)[3000:3100] for lag in (0, 0.008)]
@@ -164,7 +165,8 @@ def test_a_burst_is_what_the_closed_form_says_between_any_two_clocks(
 
 def test_a_burst_is_what_the_streams_would_carry_and_any_order_of_times_will_do():
     room = {"noise_voltage": 0.1, "nodes": {**STILL, "b": {**STILL["b"], "antennas": 2}}}
-    network, x = Network(room, 1e8, update_rate=1e6), np.zeros((4, 1200), "F")
+    no_wait = {"update_rate": 1e6, "coherence_time": 1e-9}
+    network, x = Network(room, 1e8, **no_wait), np.zeros((4, 1200), "F")
     x[1:3, 500:800] = signal(2, 300)
     streams = network.process(x)
     network.send("b", signal(2, 9), at=7)

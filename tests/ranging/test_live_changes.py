@@ -99,12 +99,11 @@ def test_the_corrected_method_is_right_on_a_carrier_beside_the_channels(frames, 
     assert found.distance == pytest.approx(10, abs=0.01)
 
 
-def test_frames_of_another_channel_than_the_carriers_get_one_warning(caplog):
+def test_frames_of_another_channel_than_the_carriers_are_refused():
     network = room()
-    for channel in (3, 9, 9):
-        network.range("tag", "anchor", 1, hrp.Config(channel=channel))
-    (record,) = caplog.records
-    assert "give center_freq: 7987.2e6, or channel 3" in record.message
+    for _ in range(2):
+        with pytest.raises(ValueError, match=r"give center_freq 7987\.2e6, or channel 3"):
+            network.range("tag", "anchor", 1, hrp.Config(channel=9))
 
 
 def test_a_blink_says_what_its_senders_clock_read():

@@ -224,8 +224,8 @@ def test_send_has_the_delays_the_offsets_and_the_wander_that_a_blink_has():
 
 
 def test_streams_say_that_they_leave_these_out(caplog):
-    pair(tag={"antenna_delay_s": 1e-9}).process(np.ones((2, 9)))
-    assert "they leave out tag's antenna_delay_s" in caplog.text
+    pair(tag={"clock_offset_s": 1}).process(np.ones((2, 9)))
+    assert "they leave out tag's clock_offset_s" in caplog.text
 
 
 def test_a_range_depends_on_its_time_alone_and_a_copy_repeats_it():

@@ -113,7 +113,7 @@ def test_the_taps_hold_a_persons_echo_with_its_lead_at_each_element(engine):
         detours = np.array([0, *(mirror_of(0, 4, axis)[1] for axis in (1 + 2j, 9 - 7j))])
         assert first.delays * LIGHT == pytest.approx(np.hypot(4 + detours, 1), abs=1e-4)
         assert (first.arrival_deg[2] - first.arrival_deg[0]) % 360 == pytest.approx(126, abs=1)
-        level = np.cos(np.arctan(1 / (4 + detours))) if heading else 1
+        level = np.cos(np.arctan(1 / (4 + detours)))
         turns = 0.03 * 4.5e9 / LIGHT * np.sin(np.radians(first.arrival_deg)) * level
         assert second.gains / first.gains == pytest.approx(np.exp(2j * np.pi * turns), abs=1e-4)
         offsets, taps = np.linspace(-0.3, 0.3, 50), network.taps("a", "b")[1, 0]
@@ -286,7 +286,7 @@ def test_each_rays_lead_follows_from_its_direction():
     ("old", "new", "warning"),
     [
         ("", "", None),
-        (", heading_deg: 0}\n  tag", "}\n  tag", "antennas of anchor do not follow the positions"),
+        (", heading_deg: 0}\n  tag", "}\n  tag", None),
         ("spacing: 0.023", "", "give spacing too"),
         ("lab-fs", "lab-us", "counts it twice: use lab-fs"),
         ("[1.5, 2]", "[1.5, 2, 1]", "the z of visitor is not used"),

@@ -39,7 +39,7 @@ LOGS = {
     "rostopic in a simulation, without stamps": (
         ROS,
         f"{{uptime_ns}},{{row}},0,world,{{x}},{{y}},{{z}},{QX},{QY},{QZ},{QW}",
-        1500,
+        0,
         130,
     ),
     **{
@@ -50,7 +50,7 @@ LOGS = {
     "quoted": ('"t","x","y","z","turn",""', '"{t}","{x}","{y}","{z}","1","0"', 0, None),
     "ISO 8601": ("x;y;z;datetime", "{x};{y};{z};{date:%Y-%m-%dT%H:%M:%S,%f%z}", 0, None),
     "an American date": ("t,x,y,z", "{date:%m/%d/%Y %I:%M:%S.%f %p},{x},{y},{z}", 0, None),
-    "a clock": ("", "{date:%H:%M:%S.%f},{x},{y},{z}", 86_398, None),
+    "a clock": ("", "{date:%H:%M:%S.%f},{x},{y},{z}", 0, None),
     "a clock beside the time": ("clock,time,x,y,z", "{date:%H:%M:%S},{t},{x},{y},{z}", 0, None),
     "height": ("time,x,y,height", "{t},{x},{y},{z}", 0, None),
     "pandas": (",t,x,y,z", "{row},{t},{x},{y},{z}", 0, None),
@@ -137,7 +137,7 @@ def test_what_may_be_a_coordinate_is_not_passed_over_in_silence(folder, caplog, 
 def test_a_table_in_our_own_layout_is_no_cause_for_a_warning(folder, caplog):
     caplog.set_level(logging.INFO)
     assert_walks(room(log_of("time_s,x,y,z", "{t},{x},{y},{z}")))
-    assert [record.levelname for record in caplog.records] == ["INFO"]
+    assert {record.levelname for record in caplog.records} == {"INFO"}
 
 
 def test_a_nodes_own_heading_replaces_that_of_a_quaternion(folder):

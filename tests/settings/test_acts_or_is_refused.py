@@ -31,6 +31,7 @@ VALUES = {
     **{"center_freq": 5e9, "noise_voltage": 0.1, "seed": 2, "room_volume": 150},
     **{"body_angle_deg": 170, "body_gap": 0.05, "dynamics": "walk", "update_rate": 7, "speed": 3},
     **{"coherence_time": 0.1, "shadowing": False, "cluster_fading": "whole", "replay": "hold"},
+    "noise_seed": 2,
     **{"hold_clusters": True, "gain_db": -3, "attenuation_db": 3, "distance": 7, "limit": 1e-9},
     **{"first_path_db": -9, "freq_offset": 5, "path_loss": True, "path_loss_exponent": 3.5},
     **{"tx_power_dbm": -3, "noise_figure_db": 90, "snr_db": 3, "signal_power": 1.3},
@@ -46,6 +47,8 @@ STILL = {"awgn", "traced paths"}
 HOLDS_ANYWAY = {
     "shadowing": {*STILL, "4a", "a delay line", "a replay"},  # which have none to turn off
     "seed": {*STILL, "a replay"},  # which draw nothing but noise
+    "noise_seed": set(MODELS),  # without noise
+    "replay": {"traced paths"},
     "dynamics": STILL,
     "room_volume": {"awgn"},  # whose one ray is steady
     "center_freq": {*STILL, "a delay line", "a replay"},  # whose gains hold their phase
@@ -83,6 +86,7 @@ def test_a_value_changes_the_output_or_is_refused(model, context):
     allowed = {name for name, models in HOLDS_ANYWAY.items() if model in models}
     if given.get("dynamics") == "walk":
         allowed |= {"dynamics", "hold_clusters"}
+    allowed -= {"noise_seed"} if "snr_db" in given else set()
     assert idle <= allowed
     assert all(re.search(r": (give|leave|choose|use|fit|turn)|needs", text) for text in refusals)
 
@@ -90,7 +94,7 @@ def test_a_value_changes_the_output_or_is_refused(model, context):
 @pytest.mark.parametrize("model", MODELS)
 def test_the_values_that_a_saved_flowgraph_passes_are_never_refused(model):
     usual = {name: SPECS[name].usual for name in VALUES.keys() - {"seed", "center_freq"}}
-    assert_same(output(model, **usual), output(model))
+    assert_same(output(model, **usual), output(model, coherence_time=0.5, replay="loop"))
 
 
 @pytest.mark.parametrize(

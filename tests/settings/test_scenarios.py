@@ -66,7 +66,6 @@ def test_the_example_plays_to_its_end():
         ("{time_s: 1, path_loss: true}", "path_loss needs"),
         ("{time_s: 1, samp_rate: 2e6}", "samp_rate cannot change"),
         ("{time_s: 1, engine: numpy}", "fixed when a channel is made"),
-        ("{time_s: 1, seed: -1}", "would not repeat"),
         ("7", "events must be a list"),
     ],
 )

@@ -54,7 +54,7 @@ class Bench:
 
     def bridge(self, *arguments):
         """Returns once it runs. Its rate is 1 MS/s, unless the arguments give another."""
-        self.uwbchan("bridge --samp-rate 1M --report 0.1", *arguments)
+        self.uwbchan("bridge --samp-rate 1M --report 0.1 --seed 0", *arguments)
         return self.until_it_says("Ctrl-C")
 
     def refusal(self, *arguments):

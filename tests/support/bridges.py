@@ -10,7 +10,7 @@ import pmt
 from gnuradio.uwbchan._bridge import wire
 from gnuradio.uwbchan._tagged.messages import Tag
 
-BRIDGE = ("-m", "gnuradio.uwbchan", "bridge", "--samp-rate", "1M", "--report", "0.1")
+BRIDGE = ("-m", "gnuradio.uwbchan", "bridge", "--samp-rate", "1M", "--report", "0.1", "--seed", "0")
 
 
 # Below the ports that the system hands out, and in a range of its own for each worker. Otherwise

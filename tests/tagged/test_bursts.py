@@ -6,7 +6,7 @@ import numpy as np
 import pmt
 import pytest
 from flowgraphs import run, tag, tags_of, wait_until
-from gnuradio import blocks, gr, pdu, uwbchan
+from gnuradio import blocks, digital, gr, pdu, uwbchan
 from hypothesis import given
 from hypothesis import strategies as st
 from reference import FixedRays, assert_same, signal
@@ -55,11 +55,12 @@ def test_packets_become_pdus_again(packet_key):
 def test_each_burst_is_its_own_convolution_at_its_own_time(lengths, how, chunk, engine):
     settings = {"update_rate": RATE / 300, "noise_voltage": 0.1, "distance": 4, "engine": engine}
     x, tags = signal(sum(lengths)), [*marked(lengths, how), tag(sum(lengths) - 1, "last")]
-    sink = run(uwbchan.channel_cc("lab-us", RATE, align=True, **settings), x, tags, chunk)
-    expected = []
+    sink = run(uwbchan.channel_cc("lab-us", RATE, **settings), x, tags, chunk)
+    channel, expected = uwbchan.Channel("lab-us", RATE, **settings), []
+    noise = channel.process(np.zeros(x.size + 16))[16:]
     for start, length in zip(np.cumsum([0, *lengths]), lengths, strict=False):
-        alone = np.pad(x[start : start + length], (start, 16))
-        expected.append(uwbchan.Channel("lab-us", RATE, **settings).process(alone)[start + 16 :])
+        burst = slice(start, start + length)
+        expected.append(own_convolution(x[burst], channel.taps((start + 16) // 300)) + noise[burst])
     assert_same(sink.data(), np.concatenate(expected))
     kept = [(own.offset, str(own.key)) for own in sink.tags() if str(own.key) != "uwb_cir"]
     assert sorted(kept) == sorted((own.offset, str(own.key)) for own in tags)
@@ -138,12 +139,59 @@ def test_a_change_of_delay_leaves_the_signal_in_place(models, command):
     assert_same(np.fromfile("out.cf32", np.complex64), expected, 1e-4)
 
 
-@pytest.mark.parametrize("how", ["packet_len", "tx_eob"])
-def test_without_align_the_cure_is_logged_once(how, caplog):
-    run(uwbchan.channel_cc("lab-us", 1e6), signal(900), [tag(5, "other")])
+@pytest.mark.parametrize("chunk", [7, 10**6])
+@pytest.mark.parametrize("key", ["packet_len", "packet_length", "length"])
+def test_a_stream_is_aligned_from_its_first_burst_on(key, chunk, caplog):
+    block, x = uwbchan.channel_cc("lab-us", RATE), signal(400)
+    sink = run(block, x, [tag(5, "other"), tag(300, key, 100)], chunk)
+    before, burst = np.convolve(x, block.taps(0))[:300], own_convolution(x[300:], block.taps(0))
+    assert_same(sink.data(), np.append(before, burst))
+    assert (tags_of(sink, "other"), tags_of(sink, key)) == ([(21, True)], [(300, 100)])
     assert not caplog.text
-    run(uwbchan.channel_cc("lab-us", 1e6), signal(900), marked([300] * 3, how))
-    assert caplog.text.count("turn align on") == 1
+
+
+@pytest.mark.parametrize(("coherence_time", "until"), [(None, 600), (0.2, 300), (0, 600)])
+def test_a_redraw_waits_for_the_coherence_time_at_most_in_a_block_and_a_room(coherence_time, until):
+    settings = {"update_rate": 10, "coherence_time": coherence_time, "samp_rate": 1000}
+    sink = run(uwbchan.channel_cc("lab-us", **settings), np.ones(900, "F"), marked([900]))
+    nodes = {"a": {"position": [0, 0]}, "b": {"position": [3, 0]}}
+    heard = uwbchan.Network({"nodes": nodes}, model="lab-us", **settings).send("a", np.ones(900))
+    for y in (np.pad(sink.data(), (16, 0)), heard["b"].samples):
+        jumps = np.flatnonzero(np.abs(np.diff(y[50:850])) > 1e-4) + 51
+        assert jumps.tolist() == list(range(until, 850, 100))
+
+
+def test_bursts_a_second_apart_meet_the_responses_of_their_times():
+    block, x = uwbchan.channel_cc("lab-us", RATE), signal(3, 100)
+    tags = [*marked([100] * 3), *(stamp(100 * n, 50 + n, 0.0) for n in range(3))]
+    wanted = [own_convolution(burst, block.taps(39 * n)) for n, burst in enumerate(x)]
+    assert_same(run(block, x.ravel(), tags).data(), np.concatenate(wanted))
+
+
+def test_a_gap_in_rx_time_moves_the_channel_on():
+    block = uwbchan.channel_cc("lab-us", 1e6)
+    times = [tag(500 * n, "rx_time", stamp(0, 7 + n, 0.0).value) for n in range(2)]
+    assert tags_of(run(block, signal(900), times), "uwb_cir") == [(0, 0), (500, 39)]
+
+
+@pytest.mark.parametrize("rate", [32e3, 1e6])
+def test_no_packet_of_gnu_radios_ofdm_modem_meets_a_redraw(rate):
+    """A packet may still meet a deep fade, which 70 dB leaves room for."""
+    sent = np.random.default_rng(0).integers(256, size=200 * 96).tolist()
+    graph, sink = gr.top_block(), blocks.vector_sink_b()
+    graph.connect(
+        blocks.vector_source_b(sent),
+        blocks.stream_to_tagged_stream(1, 1, 96, "packet_length"),
+        digital.ofdm_tx(),
+        digital.burst_shaper_cc([], 0, 400, False, "packet_length"),
+        uwbchan.channel_cc("lab-us", rate, snr_db=70, signal_power=50, seed=1),
+        blocks.tag_gate(8),
+        digital.ofdm_rx(),
+        sink,
+    )
+    graph.run()
+    assert len(sink.data()) >= 199 * 96  # the receiver may keep the last
+    assert list(sink.data()) == sent[: len(sink.data())]
 
 
 @pytest.mark.parametrize(

@@ -66,15 +66,57 @@ def test_a_sum_is_what_send_all_gives_and_untimed_bursts_stay_apart():
     assert len(tags_of(sinks[1], "packet_len")) == 4
 
 
-def test_without_settling_bursts_go_alone_but_are_counted_with_the_cure_once(running, caplog):
-    block, anchor, one, two = running(rate=1e6)
+def test_without_settling_bursts_go_alone_but_are_counted(running, caplog):
+    block, anchor, one, two = running(rate=1e6, settle_s=0)
     sent = [(one, 5.0), (two, 5.0), (one, 6.0), (two, 6.0), (one, 9.0), (two, 7.0), (two, 8.0)]
     for count, (radio, at) in enumerate(sent, 1):
         radio.send(X, at)
         anchor.heard(count)
     counts = block.counters()["nodes"]
     assert [list(counts[name].values()) for name in ("one", "two")] == [[2, 0], [2, 2]]
-    assert ["give settle_s" in line for line in caplog.messages] == [True, True]
+    assert not caplog.messages
+
+
+def test_by_default_a_late_burst_is_heard_and_counted(running, caplog):
+    block, anchor, one, two = running(rate=1e6)
+    for count, (radio, at) in enumerate([(one, 9.0), (two, 7.0), (two, 8.0)], 1):
+        radio.send(X, at)
+        anchor.heard(count)
+    assert [round(time) for time, _ in anchor.heard(3)] == [9, 7, 8]
+    assert block.counters()["nodes"]["two"]["late_bursts"] == 2
+    assert ["give settle_s" in line for line in caplog.messages] == [True]
+
+
+def test_by_default_a_sender_that_never_pauses_is_heard_meanwhile(running):
+    _, anchor, one, _ = running(rate=1e6)
+    for at in range(3000):
+        one.send(X, float(at))
+        time.sleep(0.01)
+        if anchor.sink.data():
+            return
+    raise AssertionError("nothing was heard")
+
+
+@pytest.mark.parametrize("timed", [True, False])
+def test_by_default_eight_tags_collide_as_their_times_say(timed):
+    nodes = {f"n{n}": {"position": [n, 0]} for n in range(9)}
+    block, graph = uwbchan.network_cc({"nodes": nodes}, 1e6, bursts=True), gr.top_block()
+    rng, sinks = np.random.default_rng(1), [blocks.vector_sink_c() for _ in nodes]
+    starts = [1000 * np.sort(rng.choice(130, 25, replace=False)) + 7 * n for n in range(8)]
+    for port, row in enumerate([*starts, []]):
+        tags = [tag(200 * n, "packet_len", 200) for n in range(len(row))]
+        tags += [tag(200 * n, "tx_time", stamp(0, at / 1e6)) for n, at in enumerate(row) if timed]
+        source = blocks.vector_source_c(np.ones(200 * len(row)), False, 1, tags)
+        graph.connect(source, (block, port), sinks[port])
+    graph.run()
+    every = np.concatenate(starts)
+    collided = sum(np.sum(np.abs(every - at) < 200) > 1 for at in every) * timed
+    counts = block.counters()["nodes"].values()
+    assert sum(node["collisions"] for node in counts) == collided
+    assert sum(node["late_bursts"] for node in counts) == 0
+    assert (collided > 50) == timed
+    heard = len(tags_of(sinks[8], "packet_len"))
+    assert heard == (np.unique(every // 1000).size if timed else every.size)
 
 
 def test_a_change_holds_for_every_later_burst_whatever_its_time(running):

@@ -24,7 +24,7 @@ ROOM = {"nodes": NODES, "noise_voltage": 0.01}
 
 def through(inputs, chunk=777, room=ROOM):
     """Each port's bursts, with their times, as Tagged Stream to PDU cuts them."""
-    block, graph = uwbchan.network_cc(room, RATE, bursts=True), gr.top_block()
+    block, graph = uwbchan.network_cc(room, RATE, bursts=True, settle_s=0), gr.top_block()
     sinks = [blocks.vector_sink_c() for _ in block.ports]
     for port, sink in enumerate(sinks):
         x, tags = inputs.get(port, ([], []))

@@ -21,6 +21,10 @@ class Warnings:
             self._topics.add(topic)
             log.warning("%s", text)
 
+    def silence(self, *topics: object) -> None:
+        """For what the user has asked for."""
+        self._topics.update(topics)
+
     def forget(self, topic: object) -> None:
         """Its cause has gone, so it is news if it comes again."""
         self._topics.discard(topic)

@@ -80,7 +80,7 @@ class _ChannelBlock(ChannelBase, FollowsFields, SyncBlock):
         """For a monitor."""
         overview = link_overview(self, sender, receiver)
         overview = self._levels.with_counters(overview, self.position, self.clipped)
-        if self._settings.follow_rx_time:
+        if self._carrier.missing:
             overview["counters"]["input_dropped"] = self._carrier.missing
         return overview
 
@@ -91,14 +91,10 @@ class _ChannelBlock(ChannelBase, FollowsFields, SyncBlock):
 
     def stop(self) -> bool:
         self._stream.draw_ahead(False)
-        if self._carries_bursts:
+        if self._carrier.has_seen_a_burst:
             self._outbox.take_back()
             self.note_unread_bursts(self._settings.packet_key or "packet_len")
         return super().stop()
-
-    @property
-    def _carries_bursts(self) -> bool:
-        return self._carrier.has_seen_a_burst and self._settings.align
 
     def has_output(self) -> bool:
         self._outbox.confirm()
@@ -111,7 +107,7 @@ class _ChannelBlock(ChannelBase, FollowsFields, SyncBlock):
                 return self._outbox.write(self, output_items)
             count, room, held = len(input_items[0]), len(output_items[0]), self._carrier.held
             # What is held back comes out on top of the input if a burst ends.
-            if (room > 2 * held or count + held <= room) and not self._carries_bursts:
+            if (room > 2 * held or count + held <= room) and not self._carrier.has_seen_a_burst:
                 made, tags = self._carry(input_items, min(count, room - held), output_items)
                 self.tag_outputs(len(output_items), tags)
                 return made

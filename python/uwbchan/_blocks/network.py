@@ -16,6 +16,7 @@ from .._base.rays import Array
 from .._channel.overview import network_overview
 from .._network.base import NOT_KEYWORDS, NetworkBase
 from .._room.edits import ABSENT, Slot, entries_between, is_same, values_by_slot, why_fixed
+from .._room.keys import ROOM_DEFAULTS
 from .._room.room import RoomLike
 from .._settings.signatures import takes_settings
 from .._tagged.messages import BURST_KEYS, read_command
@@ -102,8 +103,8 @@ class network_cc(_NetworkBlock, SyncBlock):
     which cannot read the file.
 
     Args:
-        settle_s: With `bursts`, the seconds that nodes have to answer. Bursts then go in order of
-            time, and collide.
+        settle_s: With `bursts`, the seconds that nodes have to answer, so that bursts go in order
+            of time and collide. By default they do so among three nodes or more. 0 turns it off.
         packet_key: With `bursts`, the name of their length tag, in place of packet_len.
     """
 
@@ -112,7 +113,7 @@ class network_cc(_NetworkBlock, SyncBlock):
             return cast(network_cc, _TimedNetwork(*arguments, **keywords))
         return super().__new__(cls)
 
-    @takes_settings("mimo", without=NOT_KEYWORDS)
+    @takes_settings("mimo", without=NOT_KEYWORDS, **ROOM_DEFAULTS)
     def __init__(
         self,
         source: RoomLike,

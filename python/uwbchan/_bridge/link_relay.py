@@ -100,7 +100,7 @@ class LinkRelay(ChannelBase):
         self._early = later.tags
         if self._output:
             self._output.put(ready_now)
-        elif self._input and self._settings.align:
+        elif self._input and self._stream.align:
             self._framer.length_key = self._settings.packet_key or "packet_len"
             send_framed(self._radios, self._framer, ready_now)
         else:
@@ -160,5 +160,5 @@ class LinkRelay(ChannelBase):
             return "the input radio's samples"
         if not self._input.connected:
             return f"a sender to listen at {self._input.address}"
-        held = f"; --align holds the last {self._stream.held} until more come, or a burst's end"
+        held = f"; the last {self._stream.held} wait for more, or for a burst's end"
         return "the sender's samples" + (held if self._stream.held else "")

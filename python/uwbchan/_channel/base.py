@@ -13,7 +13,7 @@ from .._link.geometry import place_of
 from .._link.power_check import PowerCheck, Take
 from .._settings.attributes import RefusesAssignment
 from .._settings.scenario import check_all_act, read_scenario
-from .._settings.settings import Settings
+from .._settings.settings import Settings, Site
 from .._settings.specs import check_names, specs
 from .stream import Stream
 
@@ -29,7 +29,8 @@ class ChannelBase(RefusesAssignment):
 
     def _open(self, given: Mapping[str, Any], **fixed: Any) -> None:
         check_names(given, specs(*self._scopes))
-        settings = self._first_settings = Settings(**given, **fixed)
+        site = Site(has_bursts="block" in self._scopes)
+        settings = self._first_settings = Settings(site=site, **given, **fixed)
         self._events = read_scenario(settings)
         if not self._may_be_idle:
             check_all_act(settings, self._events)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import copy
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.kinds import Whole
-from .._base.rays import Array
+from .._base.rays import Array, Rays
 from .._engines import memory
 from .._settings.resolve import ModelLike
 from .._settings.signatures import takes_settings
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from .._settings import keywords
 
 LAST_SAMPLE = 2**62
+_MOST_OF_THE_ECHO = 0.99  # of its energy
 
 
 class _ArrayChannel(ChannelBase):
@@ -130,10 +132,25 @@ class RecordingChannel(_ArrayChannel):
         if "num_tx" in settings:
             self._scopes = ("class", "mimo")
         self._open(settings, align=align)
+        self._lags: tuple[object, tuple[int, int]] = (None, (0, 0))  # the last, with its cause
         self._shapes = ((self._settings.num_tx,), (self._settings.num_rx,))
 
     def configure(self, **changes: Any) -> None:
         self._configure(changes)
+
+    def lags(self, sample: int) -> tuple[int, int]:
+        """The samples from a future input sample to its first path, and to most of its echo."""
+        response = self._stream.link.response(sample)
+        responses, fading = response.responses, response.responses.fading
+        if (cause := (fading, response.index, response.place.distance)) != self._lags[0]:
+            spans = [
+                _span(response.rays(*pair))
+                for pair in np.ndindex(*self._shapes[1], *self._shapes[0])
+            ]
+            first, last = np.min(spans) * fading.samp_rate, np.max(spans) * fading.samp_rate
+            delay = 0 if self._settings.align else responses.delay
+            self._lags = cause, (delay + math.floor(first + 1e-6), delay + math.ceil(last - 1e-6))
+        return self._lags[1]
 
     def pause(self, samples: int = 0) -> Array:
         """Let so many samples pass in silence. Gives the output that aligning had held back."""
@@ -144,3 +161,8 @@ class RecordingChannel(_ArrayChannel):
             self._stream.cut()
         self.skip(samples)
         return result
+
+
+def _span(rays: Rays) -> tuple[float, float]:
+    energies = np.cumsum(np.abs(rays.gains) ** 2)
+    return rays.delays[0], rays.delays[np.searchsorted(energies, _MOST_OF_THE_ECHO * energies[-1])]

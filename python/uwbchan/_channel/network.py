@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 import threading
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from .._files.documents import about
 from .._network.base import NOT_KEYWORDS, NetworkBase
 from .._network.bursts import MAX_BURST, Transmission, hear
 from .._network.collisions import received_burst, sum_of
+from .._room.keys import ROOM_DEFAULTS
 from .._room.node import Node
 from .._room.room import RoomLike
 from .._settings.signatures import takes_settings
@@ -58,12 +60,13 @@ class Network(NetworkBase):
 
     _runs_by_itself = False
 
-    @takes_settings("mimo", without=NOT_KEYWORDS)
+    @takes_settings("mimo", without=NOT_KEYWORDS, **ROOM_DEFAULTS)
     def __init__(
         self, source: RoomLike, samp_rate: float, **settings: Unpack[keywords.Network]
     ) -> None:
         self._open(source, samp_rate, settings)
         self._made_ranger: Ranger | None = None
+        self._last_end = Fraction(0)  # the true time at which the last burst or exchange ended
 
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
@@ -95,22 +98,25 @@ class Network(NetworkBase):
         self,
         sender: str,
         burst: ArrayLike,
-        at: float | Fraction = 0.0,
+        at: float | Fraction | None = None,
         to: Iterable[str] | None = None,
     ) -> dict[str, Heard]:
         """One burst on its own, at any time. It does not touch the streams.
 
         Args:
             burst: Its samples; for several antennas, (antennas, samples).
-            at: The sender's clock at the burst's first sample. A Fraction is taken exactly.
+            at: The sender's clock at the burst's first sample. A Fraction is taken exactly. By
+                default it follows the last burst or exchange.
             to: The nodes to work out, in place of all the others.
         """
-        transmission = self._checked_burst(sender, burst, at)
         with self._lock:
-            return {
+            transmission = self._checked_burst(sender, burst, at)
+            heard = {
                 receiver.name: self._heard(*hear(self._network_state, transmission, receiver))
                 for receiver in self._receivers(transmission.node, to)
             }
+            self._note_end([transmission], heard.values())
+        return heard
 
     def send_all(
         self,
@@ -140,6 +146,7 @@ class Network(NetworkBase):
                     heard[receiver.name] = self._heard(
                         *sum_of(self._network_state, receptions, sent)
                     )
+            self._note_end(transmissions, ())
         return heard
 
     def range(
@@ -155,7 +162,8 @@ class Network(NetworkBase):
         """One exchange of two-way ranging, with 802.15.4z frames of 20 bytes.
 
         Args:
-            at: The true time at which the first frame's RMARKER leaves. By default it is now.
+            at: The true time at which the first frame's RMARKER leaves. By default the exchange
+                follows the last burst or exchange.
             config: The frames' form. By default the usual one, on the carrier's channel.
             method: Double-sided, single-sided, or single-sided and corrected for the clocks.
             reply_s: From one frame's RMARKER to the next one's, on the clock of who replies.
@@ -165,7 +173,10 @@ class Network(NetworkBase):
         if pair[0] is pair[1]:
             raise ValueError(f"both ends are {initiator!r}: name two nodes")
         with self._lock:
-            return self._ranger.range(pair, self._time_of(at), config, method, reply_s, frames)
+            start = self._start_of(at)
+            result = self._ranger.range(pair, start, config, method, reply_s, frames)
+            self._last_end = start + (3 if method == "double" else 2) * exact(reply_s)
+        return result
 
     def blink(
         self,
@@ -178,13 +189,24 @@ class Network(NetworkBase):
 
         The arguments mean what they do for `range`.
         """
-        node, time = self._room.node(sender), self._time_of(at)
         with self._lock:
+            node, time = self._room.node(sender), self._start_of(at)
             heard = {
                 receiver.name: self._ranger.blink((node, receiver), time, config, frames)
                 for receiver in self._receivers(node, None)
             }
+            self._last_end = time + exact(self._ranger.blink_seconds(config))
         return {name: blink for name, blink in heard.items() if blink is not None}
+
+    def _start_of(self, at: float | None) -> Fraction:
+        return max(self._time_of(None), self._last_end) if at is None else self._time_of(at)
+
+    def _note_end(self, transmissions: list[Transmission], heard: Iterable[Heard]) -> None:
+        """With room for the echoes, so that no two bursts share their noise."""
+        longest = max((each.samples.shape[-1] for each in heard), default=0)
+        seconds = longest / exact(self._room.samp_rate)
+        ends = (max(each.end, each.start + seconds) for each in transmissions)
+        self._last_end = max(ends, default=self._last_end)
 
     @property
     def _ranger(self) -> Ranger:
@@ -213,10 +235,15 @@ class Network(NetworkBase):
             )
         return transmissions
 
-    def _checked_burst(self, sender: str, burst: ArrayLike, at: float | Fraction) -> Transmission:
+    def _checked_burst(
+        self, sender: str, burst: ArrayLike, at: float | Fraction | None
+    ) -> Transmission:
         node = self._room.node(sender)
         samples = _samples(np.atleast_2d(burst), node.antennas, "a row for each of its antennas")
         Whole(1, MAX_BURST).check("the burst's length", samples.shape[1])
+        if at is None:  # on a whole sample of its clock, which also keeps the fractions short
+            start, rate = self._start_of(None), exact(self._room.samp_rate)
+            at = math.ceil(node.clock.near(float(start)).reading(start) * rate) / rate
         reading = at if isinstance(at, Fraction) else exact(_READING.check("at", at))
         node.check_reading("at", reading)
         return Transmission.of(node, samples, reading, self._room.samp_rate)

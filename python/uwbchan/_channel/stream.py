@@ -33,6 +33,7 @@ class Stream:
         lock: Held by every method. Hold it to make several calls as one.
         position: The index of the next sample.
         made: The output samples so far, also from before a `rewind`.
+        align: As the setting at first. It may be turned on between two calls.
         held: When aligned, the samples by which the output is behind the input.
         clipped: The output samples that the limiter has clipped.
         engine_name: The engine in use.
@@ -43,7 +44,7 @@ class Stream:
     position: int
 
     def __init__(self, settings: Settings, events: Iterable[Event]) -> None:
-        self._align, self._warnings = settings.align, Warnings()
+        self.align, self._warnings = settings.align, Warnings()
         self._engine_kind = (
             settings.engine,
             settings.real,
@@ -112,7 +113,7 @@ class Stream:
             size, room = NEVER if inputs is None else len(inputs[0]), len(outputs[0])
             taken = made = 0
             while taken < size and made < room:
-                if self._align and self.held < self.delay:
+                if self.align and self.held < self.delay:
                     count = min(self.delay - self.held, size - taken)
                     self._hold(_part(inputs, taken, count) or self._silence(count))
                 else:
@@ -132,11 +133,19 @@ class Stream:
             self.made += made
             return taken, made
 
+    def begin_burst(self) -> None:
+        """With the next output sample. A redraw then waits for the `cut`."""
+        with self.lock:
+            self._begins_burst = True
+            self._interrupt()
+
     def cut(self) -> None:
         """End a burst: what comes next hears nothing of it."""
         with self.lock:
             self._engine.clear()
-            self.held = 0
+            self.held, self._begins_burst = 0, False
+            self._driver.segmenter.end_burst(self.position)
+            self._interrupt()
 
     def change(self, changes: dict[str, Any]) -> None:
         """From the next sample on. A ValueError leaves everything as it was."""
@@ -177,6 +186,7 @@ class Stream:
             self.position = self.clipped = self.held = 0
             self._ahead = 0  # the time that silence after bursts has borrowed from the next ones
             self._announced: object = None
+            self._begins_burst = False
             self._engine.clear()
             self._play_events()
 
@@ -232,6 +242,9 @@ class Stream:
         driver, now = self._driver, self.position
         if now >= self._levels_end:
             self._begin_levels()
+        if self._begins_burst:
+            self._begins_burst = False
+            driver.segmenter.begin_burst(now)
         segment, responses = driver.bare_segment(now), driver.segmenter.responses
         self._end = min(segment.end, self._levels_end)
         response, start, _, gap, taps, slope = segment.scaled(self._gain_in_taps, now)
@@ -252,9 +265,8 @@ class Stream:
         )
         # A steady gain costs nothing in the taps, and a ramp costs nothing in the engine.
         self._gain_in_taps, rest = (UNITY, gain) if gain.growth else (gain, UNITY.until(gain.end))
-        levels, self._levels_end = output_levels(
-            settings, settings.seed, now, rest, state.carrier, noise
-        )
+        seed = settings.seed if settings.noise_seed is None else settings.noise_seed
+        levels, self._levels_end = output_levels(settings, seed, now, rest, state.carrier, noise)
         self._engine.set_levels(levels, now)
 
 

@@ -26,8 +26,15 @@ from .._measuring.signal_meter import SignalMeter
 from .._models.catalogue import titles
 from .._settings.scenario import read_scenario
 from .._settings.settings import Settings
-from .._settings.specs import SPECS
-from .common import STREAM_SETTINGS, add_settings, files_behind, given_settings, progress
+from .annotations import follow_the_signal
+from .common import (
+    STREAM_SETTINGS,
+    add_settings,
+    files_behind,
+    given_settings,
+    progress,
+    with_model,
+)
 
 _ANTENNAS = ("num_rx", "spacing", "first_path_angle_deg")
 
@@ -67,6 +74,8 @@ def run(options: argparse.Namespace) -> None:
         _record(channel, options.align),
         None if carriers else settings.center_freq,
     )
+    if keeps_metadata(options.output):
+        follow_the_signal(metadata, source, channel)
 
     output = _through(channel, source, carriers)
     overflowed, rounding = 0, _Rounding(kind)
@@ -83,11 +92,8 @@ def run(options: argparse.Namespace) -> None:
             rounding.add(flat)
             bar.update(samples.shape[1])
         rounding.check()
-    if metadata["annotations"] and keeps_metadata(options.output) and not options.align:
-        log.warning(
-            "the signal is now %d samples later than its annotations: give --align to keep it in "
-            "place", channel.delay,
-        )  # fmt: skip
+    if vars(options).get("seed", "-1") == "-1":
+        log.warning("--seed %d repeats this run", settings.seed)
     if channel.clipped:
         log.warning("the limiter clipped %d samples", channel.clipped)
     if overflowed:
@@ -105,11 +111,10 @@ def _settings(source: Recording, given: dict[str, Any], carriers: dict[int, floa
         log.warning("taking --samp-rate in place of the recording's %.10g S/s", recorded)
     several = source.channels > 1 or given.keys() & _ANTENNAS
     return {
-        "model": SPECS["model"].default,
         "samp_rate": recorded,
         "center_freq": next(iter(carriers.values()), None),
         **({"num_tx": source.channels, "num_rx": source.channels} if several else {}),
-        **given,
+        **with_model(given),
         "real": source.kind.real,
     }
 

@@ -20,12 +20,12 @@ from .._base.rays import DEFAULT_CARRIER
 from .._channel.base import settings_of
 from .._files.documents import about
 from .._models.catalogue import titles
-from .._network.base import room_of
+from .._network.base import room_of, state_of
 from .._radio.service import RadioOptions
 from .._room.node import Node
 from .._settings.settings import Settings
-from .._settings.specs import SPECS, specs
-from .common import add_settings, files_behind, given_settings
+from .._settings.specs import specs
+from .common import add_settings, files_behind, given_settings, with_model
 from .radio_flags import SIDES, add_radio_flags, read_radio_port
 
 if TYPE_CHECKING:  # the bridge needs GNU Radio, and its help does not
@@ -50,7 +50,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("--pattern", choices=PATTERNS, default="push-pull", help="ZeroMQ's (default push-pull)")
     add("--pass-tags", action="store_true", help="for GNU Radio's ZeroMQ blocks with Pass Tags on")
     add("--bursts", action="store_true", help="a network's nodes send tagged, timed bursts")
-    settle = "with --bursts: seconds that nodes have to answer. Bursts then collide"
+    settle = "with --bursts: seconds that nodes have to answer. With 0, no bursts collide"
     add("--settle-s", metavar="S", help=settle)
     add("--control", metavar="PORT", help="take requests of uwbchan control there")
     add("--record", type=Path, metavar="OUT.yaml", help="keep those in a file that repeats the run")
@@ -82,7 +82,7 @@ def _one_way(options: argparse.Namespace, given: dict[str, Any]) -> _Layout:
     from .._bridge.ends import PortSpec
     from .._bridge.link_relay import LinkRelay
 
-    relay = LinkRelay(**{"model": SPECS["model"].default, **given})
+    relay = LinkRelay(**with_model(given))
     settings = settings_of(relay)
     ends = {side: _end(side, vars(options), settings) for side in SIDES}
     ports = {side: [PortSpec(f"the {side}", 0, end)] for side, end in ends.items()}
@@ -107,6 +107,8 @@ def _many_ways(options: argparse.Namespace, given: dict[str, Any]) -> _Layout:
         with about(f"{room.name}: node {node.name!r}"):
             if not node.ends.keys() & SIDES:
                 raise ValueError("give it an input for what it sends, an output, or both")
+            if "input" in node.ends and (cause := state_of(relay).why_mute(node.name, 0)):
+                raise ValueError(cause)
             for side in (side for side in SIDES if side in node.ends):
                 ports[side] += _ports_of(node, side, vars(options), room.base)
     if not ports["input"]:
@@ -153,7 +155,7 @@ def run(options: argparse.Namespace) -> None:
     if (options.input is not None) if options.network else (options.output is None):
         raise ValueError("give either IN and OUT, or --network")
     if options.bursts and not options.network:
-        raise ValueError("--bursts is for --network: on one link, give --pass-tags and --align")
+        raise ValueError("--bursts is for --network: on one link, give --pass-tags")
     if options.settle_s is not None and not options.bursts:
         raise ValueError("--settle-s is for timed bursts: give --network and --bursts too")
     given = given_settings(options)
@@ -180,6 +182,7 @@ def run(options: argparse.Namespace) -> None:
         if options.record:
             files = layout.files + [Path(name) for name in relay.models() if name not in titles()]
             services.append(stack.enter_context(closing(Record(options.record, relay, files))))
+        line += f"; seed {layout.settings.seed}"
         if ends.radios.latency:
             line += f"; latency {1e3 * ends.radios.latency:g} ms"
         stack.enter_context(relay.between(ends))

@@ -58,9 +58,15 @@ def given_settings(options: argparse.Namespace) -> dict[str, Any]:
     )
 
 
+def with_model(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The default model has a user in it, so a body or a steady direct path takes another."""
+    is_free = any(given.get(name) is not None for name in ("body_angle_deg", "room_volume"))
+    return {"model": "lab-fs" if is_free else SPECS["model"].default, **given}
+
+
 def checked_settings(given: Mapping[str, Any], sampled: bool) -> Settings:
     """With the refusals and the warnings of a channel. The band matters only to taps."""
-    check_all_act(settings := Settings(**given))
+    check_all_act(settings := Settings(**with_model(given)))
     warnings = cautions(
         Responses(settings.fading), settings.body_angle_deg is not None, settings.distance
     )

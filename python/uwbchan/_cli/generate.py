@@ -60,7 +60,7 @@ def run(options: argparse.Namespace) -> None:
     if count * size > MAX_VALUES:
         raise ValueError(
             f"count is {count}, which makes more than the {MAX_VALUES:.0e} values that a file may "
-            f"hold: give {MAX_VALUES // size} or fewer, and another --seed for each further file"
+            f"hold: give {MAX_VALUES // size} or fewer, and write several files"
         )
 
     step = max(1, _VALUES_A_TASK // size)
@@ -81,4 +81,5 @@ def run(options: argparse.Namespace) -> None:
             arrays = ray_arrays([rays for part in parts for rays in part])
             arrays["center_freq"] = settings.center_freq
         write_responses(file, ending, arrays, record)
-    print(f"Wrote {count} responses as {'taps' if sampled else 'rays'} to {options.output}")
+    form = "taps" if sampled else "rays"
+    print(f"Wrote {count} responses as {form} to {options.output}, with seed {settings.seed}")

@@ -44,7 +44,8 @@ def run(options: argparse.Namespace) -> None:
             raise ValueError(f"--network draws only the places: leave out {flag_of(name)}")
         room = Room(options.network, given.get("samp_rate", _USUAL_RATE), {})
         save(room_figure(room), options.output, [options.network, *room.route_files.values()])
+        print(f"Wrote {options.output}")
     else:
         settings = checked_settings({"samp_rate": _USUAL_RATE, **given}, sampled=False)
         save(model_figure(settings, options.only), options.output, files_behind(settings))
-    print(f"Wrote {options.output}")
+        print(f"Wrote {options.output}, with seed {settings.seed}")

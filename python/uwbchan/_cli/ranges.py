@@ -22,15 +22,16 @@ from .._base.log import log, muted
 from .._experiments.parallel import results_in_order
 from .._experiments.range_log import Entry, RangeLog, errors_of
 from .._files.atomic import refuse_overwrite, writing
-from .._files.documents import csv_bytes, looks_like_a_formula
+from .._files.documents import about, csv_bytes, looks_like_a_formula
 from .._files.export import streamed_taps
 from .._measuring.measurement import MAX_VALUES
 from .._models.catalogue import titles
 from .._network.state import NetworkState
 from .._plots import save
-from .._ranging.ranging import METHOD, PSDU_LENGTH, channel_mismatch, reply_times, usual_config
+from .._ranging.ranging import METHOD, PSDU_LENGTH, check_channel, reply_times, usual_config
 from .._room.room import Room
 from .._settings.scenario import SECONDS, plain_values
+from .._settings.specs import AUTO, SPECS, read_values
 from ..hrp import Config
 from ..hrp._phy.config import usual_rate
 from ..hrp._phy.tables import CHIP_RATE
@@ -42,7 +43,6 @@ from .frames import add_config, given_config
 VERSION = 1
 MAX_ROWS = 10**8
 _STILL_SECONDS = 10.0
-_LONGEST_WAIT = 60.0  # seconds before the first route, which a log always holds
 _MOST_DRAWN = 20_000  # rows
 _ANY_RATE = 2 * CHIP_RATE
 
@@ -55,7 +55,8 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("--rate", default="10", metavar="HZ", help="exchanges a second on each link (default 10)")
     seconds = f"default: until the last route or event ends, or else {_STILL_SECONDS:g}"
     add("--seconds", metavar="S", help=seconds)
-    add("--seeds", default="1", metavar="N", help="runs, from the file's seed on (default 1)")
+    add("--seed", metavar="N", help="default: the file's, or else a fresh one")
+    add("--seeds", default="1", metavar="N", help="runs, from that seed on (default 1)")
     add("--tdoa", action="store_true", help="blinks and their arrivals, in place of ranges")
     add("--frames", action="store_true", help="send and receive each frame, which is slower")
     add("--cir", type=Path, metavar="OUT.npz", help="keep each row's response too")
@@ -85,7 +86,7 @@ def run(options: argparse.Namespace) -> None:
 
         save(ranges_figure(range_log, drawn), picture, inputs)
     what = counted(len(range_log), "arrival" if options.tdoa else "exchange")
-    print(f"{what}, {lost} lost{_errors_in_words(drawn)}")
+    print(f"{what} with seed {range_log.seeds[0]}, {lost} lost{_errors_in_words(drawn)}")
     print("Wrote", ", ".join(map(str, filter(None, [*outputs, picture]))))
 
 
@@ -95,12 +96,13 @@ def _range_log(options: argparse.Namespace) -> tuple[RangeLog, ReceiverModel]:
     config, carrier = _form_and_carrier(options)
     samp_rate = SAMP_RATE.read("--samp-rate", options.samp_rate or usual_rate(config))
     rx_model = receiver_model(samp_rate, config, PSDU_LENGTH)
-    room = Room(options.network, samp_rate, carrier)
+    seed = {} if options.seed is None else read_values({"seed": options.seed}, SPECS)
+    room = Room(options.network, samp_rate, {**carrier, **seed})
     rate = Number(1e-3, 1e4, "Hz").read("--rate", options.rate)
-    start, seconds = _span(room, options.seconds)
+    seconds = replace(SECONDS, low=1e-9).read("--seconds", options.seconds or _end(room))
     seeds = range(room.base.seed, room.base.seed + Whole(1, 10**6).read("--seeds", options.seeds))
     range_log = RangeLog(
-        *(room, config, start, rate, math.ceil(exact(seconds) * exact(rate)), seeds),
+        *(room, config, rate, math.ceil(exact(seconds) * exact(rate)), seeds),
         METHOD.read("--method", options.method or "double"),
         0.0 if options.tdoa else reply_times(rx_model).read("--reply-s", options.reply_s or 1e-3),
         *(options.tdoa, options.frames, options.cir is not None),
@@ -121,22 +123,9 @@ def _form_and_carrier(options: argparse.Namespace) -> tuple[Config, dict[str, fl
     config = Config(**{"channel": usual_config(carrier).channel, **given_config(options)})
     if options.channel is not None and "center_freq" not in room.common:
         return config, {"center_freq": config.center_freq}
-    if mismatch := channel_mismatch(config, carrier):
-        raise ValueError(f"{room.name}: {mismatch}")
+    with about(room.name):
+        check_channel(config, carrier)
     return config, {}
-
-
-def _span(room: Room, given: str | None) -> tuple[float, float]:
-    """When the log starts, and its seconds. It skips a wait that is longer than all the rest."""
-    length = replace(SECONDS, low=1e-9)
-    routes = (trajectory.track for trajectory in room.mobility.first.values())
-    start = min((float(route.times[0]) for route in routes if route.moves), default=0)
-    end = _end(room)
-    seconds = length.read("--seconds", given) if given else round(end - start, 6)
-    if start > max(seconds, _LONGEST_WAIT):
-        log.warning("the first route starts at %.15g s, and so does the log", start)
-        return start, seconds
-    return 0.0, seconds if given else end
 
 
 def _end(room: Room) -> float:
@@ -161,10 +150,11 @@ def _warn_of(range_log: RangeLog, rx_model: ReceiverModel) -> None:
     """Once, and here, since the pages are written in silence."""
     room, network_state = range_log.room, NetworkState(range_log.room)
     network_state.rehearse()
-    last = math.ceil((range_log.start + range_log.instants / range_log.rate) * room.samp_rate)
+    last = math.ceil(range_log.instants / range_log.rate * room.samp_rate)
     for initiator, responder in range_log.pairs:
         settings = network_state.link(room.pair((initiator, responder))).state(last).settings
-        if not settings.room_volume and settings.model.can_have_a_room:
+        is_unknown = settings.given.get("room_volume") == AUTO and not settings.room_volume
+        if is_unknown and settings.model.can_have_a_room:
             room.warnings.once(
                 "volume",
                 "without room_volume the direct path fades like an echo, so four times as many "

@@ -28,7 +28,7 @@ from .._files.documents import csv_bytes, looks_like_a_formula
 from .._link.geometry import BODY
 from .._plots import save
 from .._plots.sweeps import error_rate_figure, ranging_figure
-from .._ranging.ranging import reply_times
+from .._ranging.ranging import check_channel, reply_times, usual_config
 from .._room.node import CLOCK_PPM
 from .._settings.resolve import resolve
 from .._settings.settings import Settings
@@ -153,7 +153,9 @@ def _link(options: argparse.Namespace, settings: dict[str, Any]) -> Any:
     if options.link == "ranging":
         return links.ranging
     config = hrp.Config(**given_config(options))
-    settings.setdefault("center_freq", config.center_freq)
+    if carrier := settings.get("center_freq"):
+        config = hrp.Config(**{"channel": usual_config(carrier).channel, **given_config(options)})
+    check_channel(config, settings.setdefault("center_freq", config.center_freq))
     length = Whole(config.fcs_bits // 8, 4095).read("--length", options.length)
     rate = settings.setdefault("samp_rate", usual_rate(config))
     form = receiver_model(rate, config, length)
@@ -175,7 +177,7 @@ def _with_budgets(rows: list[Row], settings: dict[str, Any], radios: frames.Radi
         return rows
     budgets = []
     for row in rows:
-        point = Settings(**{**settings, "model": models[row["model"]], "distance": row["distance"]})
+        point = Settings(models[row["model"]], seed=0, **{**settings, "distance": row["distance"]})
         figures = frames.level_and_margin(point, radios)
         budgets.append({**row, **{name: f"{value:.1f}" for name, value in figures.items()}})
     return budgets

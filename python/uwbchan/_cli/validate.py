@@ -20,11 +20,11 @@ def declare(parser: argparse.ArgumentParser) -> None:
         "-n", "--count",
         help=f"responses a model (default {_PAPER_COUNT} for the paper, {_IEEE_COUNT} for IEEE)",
     )  # fmt: skip
-    add_settings(parser, ("seed", "cluster_fading"))
+    add_settings(parser, ("seed", "cluster_fading"), seed="0")
 
 
 def _reports(options: argparse.Namespace) -> Iterator[validation.ValidationReport]:
-    settings = Settings(samp_rate=1e9, **given_settings(options))
+    settings = Settings(samp_rate=1e9, **{"seed": 0, **given_settings(options)})
     count = None if options.count is None else Whole(2, 100_000).read("count", options.count)
     if options.only != "ieee":
         averages = min(max((count or _PAPER_COUNT) // 10, 400), 2000)

@@ -70,12 +70,11 @@ def movers_of(room: Room) -> list[str]:
 class RangeLog:
     """A log of a room's ranges or blinks, which is still to be worked out.
 
-    `instants` exchanges on each link, `rate` a second from time `start`, for each of `seeds`.
+    `instants` exchanges on each link, `rate` a second, for each of `seeds`.
     """
 
     room: Room
     config: Config
-    start: float
     rate: float
     instants: int
     seeds: range
@@ -137,7 +136,7 @@ class RangeLog:
     def _entries(self, network_state: NetworkState, instants: range) -> Iterator[Entry]:
         ranger, nodes, pairs = Ranger(network_state), network_state.room.nodes, self.pairs
         for instant, (initiator, responder) in itertools.product(instants, pairs):
-            time = exact(self.start) + instant / exact(self.rate)
+            time = instant / exact(self.rate)
             sample = network_state.room.sample_at(time)
             ends = nodes[initiator], network_state.drawn(nodes[responder], sample)
             truth = _truth(network_state, ends, time)

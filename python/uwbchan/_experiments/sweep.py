@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from .._settings import keywords
 
 MAX_RUNS = 2_000_000
+_FOLLOW_A_MODEL = ("center_freq", "coherence_time", "replay", "path_loss")
 
 Link = Callable[[Channel, np.random.Generator], Mapping[str, Any]]
 
@@ -126,11 +127,14 @@ def _check_can_be_sent(link: Link) -> None:
 def _recipe(link: Any, by_model: list[Settings], by_distance: bool) -> dict[str, Any]:
     function, first = getattr(link, "func", link), by_model[0]
     name = getattr(function, "__qualname__", type(function).__name__)
-    recipe = {"link": f"{name} {getattr(link, 'args', ())} {getattr(link, 'keywords', {})}"}
+    arguments = f"{getattr(link, 'args', ())} {getattr(link, 'keywords', {})}"
+    recipe: dict[str, Any] = {"link": f"{name} {arguments}"}
     for model in (settings.model for settings in by_model):
         gains = Channel(model, 1e6, seed=0).rays(0).gains.astype(np.complex64)
         recipe[f"model {model.name}"] = hashlib.sha256(gains.tobytes()).hexdigest()
         recipe[f"version of {model.name}"] = _digest(model)
+    for each in by_model:  # whose values may follow from the model
+        recipe[f"fading of {each.model.name}"] = [getattr(each, name) for name in _FOLLOW_A_MODEL]
     recipe["scenario text"] = _digest(read_scenario(first))
     names = specs("class").keys() - {"model", "engine", "threads", "snr_db", "seed"}
     return {
@@ -142,11 +146,14 @@ def _recipe(link: Any, by_model: list[Settings], by_distance: bool) -> dict[str,
 
 
 def _meant_otherwise_in_version_1(settings: Settings) -> bool:
-    """Whether the runs of a journal of version 1 may have had other levels or another carrier."""
+    """Whether the runs of a journal of version 1 may have had other levels or another fading."""
     model = settings.model
     has_new_loss = model.path_loss or "path_loss" not in settings.given
+    has_shadowing = settings.shadowing and (model.shadowing_spread_db or settings.path_loss)
     return bool(
         model.is_measured
+        or (model.is_traced and "replay" not in settings.given)
+        or (model.is_memoryless and has_shadowing and "coherence_time" not in settings.given)
         or settings.samp_rate > model.bandwidth
         or (settings.path_loss and settings.tx_power_dbm is None and has_new_loss)
     )

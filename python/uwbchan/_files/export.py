@@ -15,6 +15,7 @@ from .._base.rays import Array, Rays
 
 FORMAT = "uwbchan-responses"
 VERSION = 1
+TABLE_VERSION = 2  # of a CSV file that says its seed
 ENDINGS = (".npz", ".mat", ".csv")
 
 
@@ -48,14 +49,17 @@ def write_responses(
 
         scipy.io.savemat(file, contents, oned_as="column")
     else:
-        _write_table(file, arrays)
+        _write_table(file, arrays, settings.get("seed"))
 
 
-def _write_table(file: BinaryIO, arrays: dict[str, Any]) -> None:
+def _write_table(file: BinaryIO, arrays: dict[str, Any], seed: int | None) -> None:
     sampled = "taps" in arrays
     for index in range(len(arrays["taps" if sampled else "counts"])):
         values = _tap_columns(arrays, index) if sampled else _ray_columns(arrays, index)
         columns = {"response": index, **values, "format_version": VERSION}
+        if seed is not None:
+            columns.update(format_version=TABLE_VERSION, center_freq=arrays["center_freq"])
+            columns["seed"] = str(seed)
         if index == 0:
             file.write(f"{','.join(columns)}\n".encode())
         # str() gives the fewest digits that read back as the same number.

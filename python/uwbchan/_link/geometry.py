@@ -30,6 +30,7 @@ class LinkGeometry:
 
     Attributes:
         arrays: For each end, whether it has several antennas.
+        face_x: Whether an array without a heading faces +x, and not a random way.
         samp_rate: Samples in one unit of the tracks' time.
         profile: The distance that delays the taps.
         always_shows: Whether a scene is wanted even without bodies and headings.
@@ -42,6 +43,7 @@ class LinkGeometry:
     bodies: Sequence[Trajectory]
     samp_rate: float
     profile: DistanceProfile
+    face_x: bool = False
     always_shows: bool = False
     turned_at: float | None = None
     next_turn: Turn = Turn()
@@ -76,7 +78,8 @@ class LinkGeometry:
     @property
     def has_bodies_or_headings(self) -> bool:
         pairs = zip(self.ends, self.arrays, strict=True)
-        return bool(self.bodies) or any(end.headings and is_array for end, is_array in pairs)
+        faces = ((end.headings or self.face_x) and is_array for end, is_array in pairs)
+        return bool(self.bodies) or any(faces)
 
     def motion(self, sample: int) -> Motion:
         """The speed is roughly how fast the ways past the bodies change, in metres a sample."""
@@ -95,7 +98,7 @@ class LinkGeometry:
             axes[:, number] = body.axis(times)
         # An array that faces no known way keeps the angles that chance gives it.
         one, other = (
-            None if is_array and not end.headings else end.heading(times)
+            None if is_array and not (end.headings or self.face_x) else end.heading(times)
             for end, is_array in zip(self.ends, self.arrays, strict=True)
         )
         return Scene(self._positions(times, distances), axes, (one, other))

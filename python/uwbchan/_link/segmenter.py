@@ -51,6 +51,7 @@ class Segmenter:
         self._cut, self._has_deadline = 0, False
         self._executor: Executor | None = None
         self._kept: PhaseAccumulator | None = None  # stands still for a burst, in the clock's place
+        self._is_in_burst, self._kept_until = False, 0
         self._fade: Segment | None = None  # what is left of the taps before a jump
         self._forget_taps()
         self._follow(state)
@@ -78,18 +79,31 @@ class Segmenter:
         if state.geometry.turned_at != self._geometry.turned_at:
             self._page_size = 1
         self._follow(state)
+        if state.is_redraw or responses.smooth:
+            self._kept = None
+        if self._is_in_burst and not self._kept:
+            self._keep_from(state.start)
         if state.is_redraw:
-            self._fade = self._kept = None
+            self._fade = None
         elif before is not None:
             self._fade_from(before, state.start)
 
-    def begin_burst(self, burst: range, sent: int) -> None:
-        """No redraw falls into `burst`, if the samples `sent` in it are fewer than a period's."""
-        self._cut_at(burst.start)
+    def begin_burst(self, sample: int) -> None:
+        """A redraw then waits for `end_burst`, or for the settings' `longest_wait` at most."""
+        self._is_in_burst = True
+        self._keep_from(sample)
+
+    def end_burst(self, sample: int) -> None:
+        self._is_in_burst = False
+        if self._kept:
+            self._kept = None
+            self._cut_at(sample)
+
+    def _keep_from(self, sample: int) -> None:
         clock = self._clock
-        straddles = clock.response(burst.start) != clock.response(burst.stop - 1)
-        if straddles and sent * clock.step < 1 and not self.responses.smooth:
-            self._kept = clock.with_step(Fraction(0), burst.start)
+        if not self.responses.smooth and (due := clock.end(clock.response(sample))):
+            self._kept, self._kept_until = clock.with_step(Fraction(0), sample), due + self._wait
+            self._cut_at(sample)
 
     def _cut_at(self, sample: int) -> None:
         """No later segment starts before `sample`."""
@@ -99,7 +113,11 @@ class Segmenter:
 
     def segment_from(self, sample: int) -> Segment:
         """Goes on to `sample`, and gives the segment there with any cross-fade."""
+        if self._kept and sample >= self._kept_until:
+            self.end_burst(self._kept_until)
         segment, fade = self._plain_segment(sample), self._fade
+        if self._kept and segment.end > self._kept_until:
+            segment = segment._replace(end=self._kept_until)
         if fade is None:
             return segment
         if sample < fade.end and (self.responses.smooth or segment.response == fade.response):
@@ -116,6 +134,7 @@ class Segmenter:
     def _follow(self, state: LinkState) -> None:
         self._clock, self._geometry = state.clock, state.geometry
         self._first_path = state.first_path
+        self._wait = round(state.settings.longest_wait * state.fading.samp_rate)
         if self._burst_metres is not None:
             # That is no true distance, so the echoes' share must come from the scene.
             profile, shows = DistanceProfile(self._burst_metres), bool(state.fading.room_volume)

@@ -61,6 +61,7 @@ class Model:
     is_measured: ClassVar[bool] = False  # a replay, which can neither walk nor be rescaled
     is_traced: ClassVar[bool] = False  # its rays have their whole delay and loss, and their time
     has_cluster_options: ClassVar[bool] = False  # `cluster_fading` and `hold_clusters`
+    is_memoryless: ClassVar[bool] = False  # its source has each response's shadowing independent
     has_own_walk: ClassVar[bool] = False  # which takes no `coherence_time`
 
     def __post_init__(self) -> None:
@@ -163,6 +164,11 @@ class Model:
     def has_user(self) -> bool:
         """Whether its statistics hold the effect of a user already."""
         return False
+
+    @property
+    def room_volume(self) -> float | None:
+        """In m³, if it is of two radios that saw each other in a room of a known size."""
+        return None
 
     @property
     def has_direct_ray(self) -> bool:

@@ -29,6 +29,7 @@ class Ieee3a(Model):
     shadowing_std_db: float = parameter(SPREAD, "σx, log-normal fading of the whole response")
 
     origin = "IEEE 802.15.3a"
+    is_memoryless = True
 
     @property
     def bandwidth(self) -> float:

@@ -66,6 +66,7 @@ class Ieee4a(Model):
     loss_shadowing_std_db: float = parameter(SPREAD, "σS, applied with the path loss")
 
     origin = "IEEE 802.15.4a"
+    is_memoryless = True
 
     def __post_init__(self) -> None:
         rises = self.first_cluster_rise_ns is not None

@@ -17,6 +17,8 @@ CLUSTER_FLOOR_DB = -20.0
 RAY_FLOOR_DB = -50.0
 
 _SLOPE = Number(0.001, 20, "dB/ns")
+# Table I: 8 × 14 × 2.3 m, 15 × 17 × 2.3 m and 12 × 17 × 11 m.
+_VOLUMES = {"lab-fs": 258.0, "can-fs": 587.0, "haa-fs": 2244.0}
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,10 @@ class Kovacs(Model):
     @property
     def has_user(self) -> bool:
         return self.name.endswith("-us")
+
+    @property
+    def room_volume(self) -> float | None:
+        return _VOLUMES.get(self.name)
 
     @cached_property
     def last_cluster_ns(self) -> float:

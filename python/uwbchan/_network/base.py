@@ -14,6 +14,7 @@ import numpy as np
 from .._base.kinds import SAMP_RATE, Whole, counted, exact
 from .._base.rays import Array, Rays
 from .._fading.responses import padded
+from .._link.segment import Segment
 from .._room.events import Pair, Person, RoomEvent
 from .._room.keys import LINK_SETTINGS, NODE_KEYS, NODE_SETTINGS, ROOM_SETTINGS, check_keywords
 from .._room.room import Room, RoomLike
@@ -21,6 +22,7 @@ from .._settings.attributes import RefusesAssignment
 from .._settings.scenario import SECONDS, check_to_come, time_of
 from .._settings.signatures import takes_settings
 from .._settings.specs import SPECS
+from .antenna_delays import AntennaDelays
 from .filter_matrix import FilterMatrix
 from .state import NetworkState
 
@@ -48,6 +50,7 @@ class NetworkBase(RefusesAssignment):
         self._room = room = Room(source, SAMP_RATE.check("samp_rate", samp_rate), given)
         self._network_state = NetworkState(room)
         self._matrix: FilterMatrix | None = None
+        self._antenna_delays = AntennaDelays(room)
         self._network_state.rehearse()
 
     def __repr__(self) -> str:
@@ -76,7 +79,7 @@ class NetworkBase(RefusesAssignment):
     def delay(self) -> int:
         """Whole samples of the streams from an input sample to a ray of delay 0."""
         with self._lock:
-            return self._delay_at(self.position)
+            return self._delay_at(self.position) + self._antenna_delays.lead
 
     def settings(
         self,
@@ -176,9 +179,12 @@ class NetworkBase(RefusesAssignment):
         pair = self._room.pair((sender, receiver))
         with self._lock:
             sample = self._sample_of(at)
-            response = self._network_state.as_of(sample).link(pair).response(sample)
+            view = self._network_state.as_of(sample)
+            response = view.link(pair).response(sample)
             late = self._delay_at(sample) - response.responses.delay
-        taps = padded(response.taps(), late, 0)
+            segment = Segment(response.index, sample, sample, late, response.taps(), None)
+            segment = self._antenna_delays.delayed(view, pair, sample, segment)
+        taps = padded(segment.taps, segment.gap, 0)
         if taps.shape[:2] == (1, 1):
             return taps[0, 0]
         return taps if pair[0] == str(sender) else taps.swapaxes(0, 1)
@@ -237,11 +243,11 @@ class NetworkBase(RefusesAssignment):
 
     def _warn_that_streams_share_a_clock(self) -> None:
         for node in self._room.nodes.values():
-            if node.antenna_delay_s or node.clock.offset_s or node.clock.wander_ppm:
+            if node.clock.offset_s or node.clock.wander_ppm:
                 self._room.warnings.once(
                     "streams",
                     f"streams share one count of samples, so they leave out {node.name}'s "
-                    "antenna_delay_s, clock_offset_s and clock_wander_ppm: for those, send bursts",
+                    "clock_offset_s and clock_wander_ppm: for those, send bursts",
                 )
 
 

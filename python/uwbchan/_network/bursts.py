@@ -58,6 +58,8 @@ def burst_params(view: RoomView, transmission: Transmission, receiver: Node) -> 
     leaves = clock.time_of(at)
     sample = room.sample_at(leaves)
     view = view.as_of(sample)
+    if cause := view.why_mute(sender.name, sample):
+        raise ValueError(cause)
     link = view.link(room.pair((sender.name, receiver.name)))
     settings = view.sender(sender.name, sample)
     state, tx_gain = link.state(sample), settings.tx_gain
@@ -77,15 +79,15 @@ def burst_params(view: RoomView, transmission: Transmission, receiver: Node) -> 
 
 
 def _segments(
-    view: RoomView, sender: str, receiver: str, burst: range, sent: int, metres: float
+    view: RoomView, sender: str, receiver: str, start: int, metres: float
 ) -> Callable[[int], Segment]:
-    """For a burst that is heard over these samples, of which `sent` are sent.
+    """For a burst that is heard from sample `start` on.
 
     Its taps are late by `metres`. From the link's second node they are transposed.
     """
     pair = view.room.pair((sender, receiver))
-    driver = Driver(view.link(pair), burst.start, metres)
-    driver.segmenter.begin_burst(burst, sent)
+    driver = Driver(view.link(pair), start, metres)
+    driver.segmenter.begin_burst(start)
 
     def oriented(taps: Array) -> Array:
         return np.ascontiguousarray(taps if sender == pair[0] else taps.swapaxes(0, 1))

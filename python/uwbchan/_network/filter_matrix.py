@@ -12,12 +12,14 @@ from typing import Any
 import numpy as np
 
 from .._base.kinds import exact
+from .._base.log import log
 from .._base.rays import Array
 from .._engines import history_for, make_engine, restore
 from .._engines.rows import turn
 from .._link.driver import Driver
 from .._link.power_check import PowerCheck
 from .._link.segment import Segment
+from .antenna_delays import AntennaDelays
 from .state import NetworkState
 
 _PIECE = 2**16
@@ -33,7 +35,8 @@ class FilterMatrix:
         self, state: NetworkState, take_power: Callable[[str, float], None] | None
     ) -> None:
         self._state, room = state, state.room
-        pairs = list(itertools.combinations(sorted(room.nodes), 2))
+        self._antenna_delays, self._refuses = AntennaDelays(room), take_power is None
+        self._pairs = pairs = list(itertools.combinations(sorted(room.nodes), 2))
         self._nodes = list(room.nodes.values())
         self._drivers = [Driver(state.link(pair), room.horizon) for pair in pairs]
         self._power_checks = [
@@ -112,6 +115,8 @@ class FilterMatrix:
             self._senders_end = self._state.room.next_event(last)
             nodes = [self._state.ramps(node.name, last).settings for node in self._nodes]
             with_snr = sum(settings.snr_db is not None for settings in nodes)
+            causes = ((node, self._state.why_mute(node.name, last)) for node in self._nodes)
+            self._mute = {cause: node.ports for node, cause in causes if cause}
             self._watched = [
                 (node.ports, check, settings)
                 for node, check, settings in zip(
@@ -119,8 +124,20 @@ class FilterMatrix:
                 )
                 if settings.tx_power_dbm is not None or with_snr > (settings.snr_db is not None)
             ]
+        for cause, ports in list(self._mute.items()):
+            if any(samples.any() for samples in inputs[ports]):
+                self._refuse(cause)
         for ports, check, settings in self._watched:
             check.look(inputs[ports], self.position, settings)
+
+    def _refuse(self, cause: str) -> None:
+        """What runs by itself goes on, and says so once."""
+        if self._refuses:
+            raise ValueError(cause)
+        del self._mute[cause]
+        if cause not in (warnings := self._state.room.warnings):
+            warnings.silence(cause)
+            log.error("%s. Until then nobody hears it", cause)
 
     def _turn(self, sent: list[Array]) -> list[Array]:
         """The samples, turned by each sender's carrier offset."""
@@ -141,8 +158,12 @@ class FilterMatrix:
         if now >= self._levels_end:
             self._load_levels()
         segments = [
-            segment if segment is not None and now < segment.end else driver.segment(now)
-            for segment, driver in zip(self._segments, self._drivers, strict=True)
+            segment
+            if segment is not None and now < segment.end
+            else self._antenna_delays.delayed(self._state, pair, now, driver.segment(now))
+            for segment, pair, driver in zip(
+                self._segments, self._pairs, self._drivers, strict=True
+            )
         ]
         self._segments = list(segments)
         self._end = min(self._levels_end, *(segment.end for segment in segments))
@@ -153,7 +174,10 @@ class FilterMatrix:
         levels, ends = zip(*(state.levels(node, now) for node in self._nodes), strict=True)
         self._engine.set_levels(list(itertools.chain(*levels)), now)
         self._levels_end = min(*ends, state.room.next_event(now))
-        self._tx_gains = [state.sender(node.name, now).tx_gain for node in self._nodes]
+        self._tx_gains = [
+            0.0 if state.why_mute(node.name, now) else state.sender(node.name, now).tx_gain
+            for node in self._nodes
+        ]
 
     def _bank(self, segments: list[Segment], now: int) -> tuple[Array, Array | None, int]:
         """All links' taps and slopes as (ports, ports, taps), and the gap that they share."""

@@ -59,7 +59,7 @@ class BurstParams(NamedTuple):
     distance: Callable[[Array], Array]
     responses: Responses
     levels: list[Levels]
-    segments: Callable[[range, int, float], Callable[[int], Segment]]
+    segments: Callable[[int, float], Callable[[int], Segment]]
 
 
 class Arrival(NamedTuple):
@@ -166,7 +166,7 @@ class BurstPropagator:
         """h * x, with the taps that the link has while the burst arrives."""
         rate, sent = exact(params.responses.fading.samp_rate), burst.shape[1]
         start = max(math.floor((params.leaves + arrival.flight_time) * rate), 0)
-        segment_at = params.segments(range(start, start + size), sent, arrival.fraction_metres)
+        segment_at = params.segments(start, arrival.fraction_metres)
         segment, done = segment_at(start), 0
         y = memory.empty((len(segment.taps), size), _SAMPLE)
         engine = self._engine(len(burst), len(y))

@@ -49,7 +49,7 @@ def link_in(
         profile=DistanceProfile(0.0),
         room=room,
         pair=pair,
-        wavelength=shortest_wavelength(settings.fading),
+        **_following(settings),
     )
     return Link(settings, geometry.turned(Turn(time, start)), events, room.warnings)
 
@@ -73,7 +73,7 @@ class RoomGeometry(LinkGeometry):
         if event.move is not None:
             return self._moved(event)
         kind = _kind_for(settings)
-        geometry = kind(**{**vars(self), "wavelength": shortest_wavelength(settings.fading)})
+        geometry = kind(**{**vars(self), **_following(settings)})
         if kind is not type(self):
             geometry = geometry.turned(Turn(event.sample / self.samp_rate, event.sample))
         return geometry, None
@@ -112,16 +112,13 @@ class RoomGeometry(LinkGeometry):
         carried = any(end.gaps for end in self.ends)
         for topic, text in cautions(responses, carried, *distances).items():
             warnings.once((topic, settings.model.name), text)
-        spaced = settings.spacing is not None
-        if not settings.model.is_traced and any(
-            _has_no_angles(node, spaced) for node in self._nodes
-        ):
-            nodes = self.room.nodes.values()
-            names = ", ".join(node.name for node in nodes if _has_no_angles(node, spaced))
+        lacks_spacing = settings.spacing is None and not settings.model.is_traced
+        if lacks_spacing and any(map(_asks_for_angles, self._nodes)):
+            names = ", ".join(n.name for n in self.room.nodes.values() if _asks_for_angles(n))
             warnings.once(
-                ("angles", spaced),
+                "angles",
                 f"the phases between the antennas of {names} do not follow the positions: for "
-                f"true angles, give {'heading_deg' if spaced else 'spacing'} too",
+                "true angles, give spacing too",
             )
 
     @property
@@ -167,6 +164,12 @@ def _kind_for(settings: Settings) -> type[RoomGeometry]:
     return TracedGeometry if settings.model.is_traced else RoomGeometry
 
 
+def _following(settings: Settings) -> dict[str, Any]:
+    """The fields of a geometry that follow from the settings."""
+    face_x = settings.spacing is not None and settings.first_path_angle_deg is None
+    return {"wavelength": shortest_wavelength(settings.fading), "face_x": face_x}
+
+
 def _holding(room: Room, pair: Pair, trajectories: Mapping[Mover, Trajectory]) -> dict[str, Any]:
     """The fields of a geometry that hold these trajectories."""
     return {
@@ -180,8 +183,7 @@ def _distances(one: Track, other: Track, samp_rate: float, samples: Sequence[int
     return list(distance(one, other, np.array(samples) / samp_rate).tolist())
 
 
-def _has_no_angles(node: Node, spaced: bool) -> bool:
-    """Whether a node has just half of what an array needs. A body is another use for a heading."""
-    faces = node.trajectory.headings is not None
-    is_a_row = node.antennas > 1 and not node.places
-    return is_a_row and spaced != faces and (spaced or node.trajectory.gap is None)
+def _asks_for_angles(node: Node) -> bool:
+    """Whether it has a count of antennas and a heading. A body is another use for a heading."""
+    is_a_row, trajectory = node.antennas > 1 and not node.places, node.trajectory
+    return is_a_row and trajectory.headings is not None and trajectory.gap is None

@@ -63,6 +63,22 @@ class RoomView:
     def sender(self, name: str, sample: int) -> Settings:
         return self.ramps(name, sample).settings
 
+    def why_mute(self, name: str, sample: int) -> str | None:
+        """Among nodes that count in mW, one without a transmit power can only listen."""
+        if not self.room.powered or self.sender(name, sample).tx_power_dbm is not None:
+            return None
+        for other in sorted(self.room.powered):
+            if self.sender(other, sample).tx_power_dbm is not None:
+                return (
+                    f"{name} sends and has no tx_power_dbm, though {other} has one: give {name} "
+                    "one too, or a radio"
+                )
+        return None
+
+    def noise_seed(self, name: str, sample: int) -> int:
+        own = self.ramps(name, sample).settings.noise_seed
+        return self.ramps(None, sample).settings.seed if own is None else own
+
     def passed(self, receiver: str, sample: int) -> Level:
         """What the room's and this node's `attenuation_db` leave of each link's signal."""
         room, own = (self.ramps(who, sample).passed(sample) for who in (None, receiver))
@@ -73,6 +89,8 @@ class RoomView:
         """An SNR counts from its strongest link."""
 
         def wanted(sender: str) -> Level:
+            if self.why_mute(sender, sample):
+                return Level(0.0)
             link = self.link(self.room.pair((sender, receiver)))
             sent = Level(self.sender(sender, sample).sent_amplitude)
             return link.state(sample).mean_gain(sample).times(sent)
@@ -87,7 +105,7 @@ class RoomView:
     def levels(self, receiver: Node, sample: int) -> tuple[list[Levels], int]:
         """For its antennas, as `output_levels` gives them. Any event of the room may end them."""
         name, base = receiver.name, self.room.base
-        seed = root_key(self.ramps(None, sample).settings.seed, "node", name)
+        seed = root_key(self.noise_seed(name, sample), "node", name)
         carrier = PhaseAccumulator(
             -receiver.carrier_offset(base.center_freq) / exact(base.samp_rate)
         )

@@ -30,7 +30,9 @@ def ranges_figure(range_log: RangeLog, entries: list[Entry]) -> Any:
         _draw_tracks(
             axes, [entry for entry in entries if entry.responder in anchors], range_log.tdoa
         )
-    figure.suptitle(plain(range_log.room.name))
+    first, last = range_log.seeds[0], range_log.seeds[-1]
+    seeds = f"seed {first}" if first == last else f"seeds {first} to {last}"
+    figure.suptitle(plain(f"{range_log.room.name}, {seeds}"))
     return figure
 
 

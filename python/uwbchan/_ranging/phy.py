@@ -44,7 +44,8 @@ class Phy:
     def _noise(self, budget: LinkBudget, bins: int) -> tuple[_Draws, Array]:
         """A frame's own draws, and so many complex samples of power 1."""
         sender, receiver, _ = budget.hop
-        key = root_key(receiver.seed, "frames", repr(sender.name), receiver.name)
+        seed = self._view.noise_seed(receiver.name, budget.sample)
+        key = root_key(seed, "frames", repr(sender.name), receiver.name)
         place, propagator = budget.sample * _NOISE_A_FRAME, self._view.propagator
         noise = propagator.noise(key, place, _DRAWS + bins)
         normals = noise[:_DRAWS].view(np.float32) * math.sqrt(2)
@@ -68,7 +69,8 @@ class Phy:
         if node.antennas > 1 and (node.places or spacing):
             metres = node.places or [(0, n * (spacing or 0), 0) for n in range(node.antennas)]
             places = np.array(metres) * self._room.base.center_freq / SPEED_OF_LIGHT
-        return Reception(late, ppm, cir, self.rx_model, budget.common_gain, places)
+        gain = budget.common_gain if budget.has_power else math.nan
+        return Reception(late, ppm, cir, self.rx_model, gain, places)
 
 
 class _Draws(NamedTuple):

@@ -35,6 +35,7 @@ from .sounder import Hop, LinkSounder
 
 METHOD = Choice(dict.fromkeys(("double", "single", "corrected"), ""))
 PSDU_LENGTH = 20
+_BETWEEN_BLINKS = 1e-3  # seconds
 _SLACK = 1.1  # for an exchange's length: clocks, flights and echoes
 
 
@@ -61,7 +62,7 @@ class Ranger:
         phy, drawn = self._exchange(sounder, frames, nodes, start, 2 * reply_s)
         distance, poll = two_way(phy, drawn, start, method, reply_s)
         ends = (self._room.trajectory(node.name, start).track.at(float(start)) for node in nodes)
-        return Range(distance, math.dist(*ends), poll)
+        return Range(distance, float(start), math.dist(*ends), poll)
 
     def blink(
         self, nodes: tuple[Node, Node], start: Fraction, config: Config | None, frames: bool
@@ -69,13 +70,16 @@ class Ranger:
         phy, drawn = self._exchange(self._sounder(config), frames, nodes, start, 0)
         return one_way(phy, *drawn, start)
 
+    def blink_seconds(self, config: Config | None) -> float:
+        """From one blink to the next, where no times are given."""
+        return max(_BETWEEN_BLINKS, _SLACK * self._sounder(config).rx_model.frame_seconds)
+
     def _sounder(self, config: Config | None) -> LinkSounder:
         config = self._usual if config is None else checked(config)
         if config not in self._sounders:
+            check_channel(config, self._room.base.center_freq)
             rx_model = receiver_model(self._room.samp_rate, config, PSDU_LENGTH)
             self._sounders[config] = LinkSounder(rx_model)
-            if mismatch := channel_mismatch(config, self._room.base.center_freq):
-                self._room.warnings.once(("channel", config.channel), mismatch)
         return self._sounders[config]
 
     def _exchange(
@@ -98,16 +102,15 @@ class Ranger:
         return WaveformPhy(view, sounder, rng), (first, second)
 
 
-def channel_mismatch(config: Config, carrier: float) -> str | None:
-    """What to tell a user whose frames are of another channel than the room's carrier."""
+def check_channel(config: Config, carrier: float) -> None:
+    """Raises ValueError if frames are of another channel than the carrier."""
     usual = usual_config(carrier)
-    if not carrier or usual.center_freq == config.center_freq:
-        return None
-    return (
-        f"the frames are of channel {config.channel}, but the room's center_freq of "
-        f"{carrier / 1e6:g} MHz, which sets the loss, is channel {usual.channel}'s: give "
-        f"center_freq: {config.center_freq / 1e6:g}e6, or channel {usual.channel}"
-    )
+    if carrier and usual.center_freq != config.center_freq:
+        raise ValueError(
+            f"the frames are of channel {config.channel}, but the center_freq of "
+            f"{carrier / 1e6:g} MHz, which sets the loss, is channel {usual.channel}'s: give "
+            f"center_freq {config.center_freq / 1e6:g}e6, or channel {usual.channel}"
+        )
 
 
 def usual_config(center_freq: float) -> Config:

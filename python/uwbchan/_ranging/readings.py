@@ -21,7 +21,8 @@ class Reception(NamedTuple):
         late: True seconds from the RMARKER's leaving to the arrival that the node reports.
         clock_ppm: How much faster the node finds the sender's clock.
         cir: Gives the response, with a row for each antenna.
-        gain: The amplitude of the room's `gain_db`, which is no part of a level.
+        gain: The amplitude of the room's `gain_db`, which is no part of a level. It is NaN if the
+            sender has no transmit power, without which there is no level.
         places: Of the antennas, in wavelengths ahead, to the left and up, if they are known.
     """
 
@@ -56,7 +57,7 @@ class Reading:
 
     @property
     def rx_power_dbm(self) -> float:
-        """The frame's mean power at the first antenna, as the response shows it."""
+        """The frame's mean power at the first antenna, or NaN without a transmit power."""
         return self._levels_dbm[0]
 
     @property
@@ -86,7 +87,7 @@ class Reading:
 
     @cached_property
     def _levels_dbm(self) -> list[float]:
-        if self._reception is None:
+        if self._reception is None or math.isnan(self._reception.gain):
             return [math.nan] * 2
         powers = self._reception.rx_model.powers(self._rows[0], self._near_first_path[0])
         return [10 * math.log10(max(power / self._reception.gain**2, 1e-300)) for power in powers]
@@ -101,8 +102,9 @@ class Reading:
     def _figures(self) -> str:
         if self._reception is None:
             return "lost"
+        levels = f"{self.rx_power_dbm:.1f} dBm, first path {self.first_path_dbm:.1f} dBm"
         angle = "" if math.isnan(self.angle_deg) else f", from {self.angle_deg:.1f} degrees"
-        return f"{self.rx_power_dbm:.1f} dBm, first path {self.first_path_dbm:.1f} dBm{angle}"
+        return ("received" if math.isnan(self.rx_power_dbm) else levels) + angle
 
 
 class Range(Reading):
@@ -110,12 +112,15 @@ class Range(Reading):
 
     Attributes:
         distance: In metres, or NaN if a frame was lost.
-        true_distance: When the first frame's RMARKER left.
+        at: The true time at which the first frame's RMARKER left.
+        true_distance: At that time.
     """
 
-    def __init__(self, distance: float, true_distance: float, poll: Reception | None) -> None:
+    def __init__(
+        self, distance: float, at: float, true_distance: float, poll: Reception | None
+    ) -> None:
         super().__init__(poll)
-        self.distance, self.true_distance = distance, true_distance
+        self.distance, self.at, self.true_distance = distance, at, true_distance
 
     def __repr__(self) -> str:
         return f"<Range {self.distance:.3f} m, truly {self.true_distance:.3f}: {self._figures()}>"

@@ -72,6 +72,8 @@ class LinkSounder:
         rx_model, receiver = self.rx_model, hop.receiver.name
         begins = start + hop.after - rx_model.config.rmarker
         sample = max(math.floor(begins * view.room.samp_rate), 0)
+        if cause := view.why_mute(hop.sender.name, sample):
+            raise ValueError(cause)
         sender, state = view.sender(hop.sender.name, sample), view.link(hop.pair).state(sample)
         has_power = sender.tx_power_dbm is not None
         sent = sender.sent_amplitude / math.sqrt(rx_model.frame_power) if has_power else 1.0

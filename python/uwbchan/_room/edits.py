@@ -9,7 +9,16 @@ from typing import Any, NamedTuple
 from .._settings.resolve import resolve
 from .._settings.specs import SPECS
 from .events import MOVE_KEYS, Pair
-from .keys import ADDED, LINK_SETTINGS, NODE_KEYS, NODE_SETTINGS, ROOM_SETTINGS, inherited
+from .keys import (
+    ADDED,
+    LINK_SETTINGS,
+    NODE_KEYS,
+    NODE_SETTINGS,
+    ROOM_DEFAULTS,
+    ROOM_SETTINGS,
+    inherited,
+    stated,
+)
 from .node import first_settings
 from .room import Room
 
@@ -67,7 +76,7 @@ def why_fixed(room: Room, values: Values, slot: Slot, value: Any) -> str | None:
     has_no_default = value is ABSENT and slot.key in MOVE_KEYS
     if slot.key not in _LIVE_KEYS[slot.section] or not is_there or has_no_default:
         return f"{slot} cannot change while it runs: start the flowgraph anew"
-    if slot.section == "top" and slot._replace(section="keyword") in values:
+    if slot.section == "top" and slot.key in stated(_own(values, "keyword")):
         return f"the block's own {slot.key} stands in place of the dict's: change that one"
     return None
 
@@ -113,11 +122,11 @@ def _own(values: Values, section: str, owner: Any = None) -> dict[str, Any]:
 
 
 def _common(values: Values) -> dict[str, Any]:
-    return _own(values, "top") | _own(values, "keyword")
+    return _own(values, "top") | stated(_own(values, "keyword"))
 
 
 def _of_every_link(values: Values) -> dict[str, Any]:
-    usual = {name: SPECS[name].default for name in LINK_SETTINGS}
+    usual = {name: SPECS[name].default for name in LINK_SETTINGS} | ROOM_DEFAULTS
     return usual | {name: value for name, value in _common(values).items() if name in LINK_SETTINGS}
 
 

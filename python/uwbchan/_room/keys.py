@@ -9,14 +9,16 @@ from typing import Any
 from .._base.kinds import unknown
 from .._link.geometry import BODY
 from .._settings.scenario import with_model_beside
-from .._settings.specs import NOISE_SETTINGS, SPECS, check_names, read_values, specs
+from .._settings.specs import AUTO, NOISE_SETTINGS, SPECS, check_names, read_values, specs
 
 # Settings that belong to a node. All others that are live belong to a link, but for `_ELSEWHERE`.
-NODE_SETTINGS = (*NOISE_SETTINGS, "tx_power_dbm", "signal_power", "limit")
+NODE_SETTINGS = (*NOISE_SETTINGS, "tx_power_dbm", "signal_power", "limit", "noise_seed")
 # The room, each link and each node have their own, and those add up.
 ADDED = "attenuation_db"
 # What is given for all is also the room's own: the gain of thermal noise, and the nodes' seed.
 ROOM_SETTINGS = ("gain_db", "seed", ADDED)
+# Where a room's defaults differ from a single link's.
+ROOM_DEFAULTS: dict[str, Any] = {"model": "lab-fs", "room_volume": AUTO}
 _ELSEWHERE = {
     "distance": "it follows from the nodes' positions",
     "freq_offset": "give a node a clock_ppm",
@@ -28,6 +30,11 @@ LINK_SETTINGS = tuple(
     name for name in specs("mimo", live=True) if name not in (*NODE_SETTINGS, *_ELSEWHERE)
 )
 NODE_KEYS = (*NODE_SETTINGS, ADDED)
+
+
+def stated(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that take the place of a file's values: not a None that stands for not given."""
+    return {k: v for k, v in keywords.items() if v is not None or not SPECS[k].follows}
 
 
 def inherited(for_all: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._base.kinds import Maybe
+from .._base.kinds import Maybe, Number
+from .._base.log import log
 from .._link.tracks import CORNER_SECONDS, Track, Trajectory
 from .._settings.specs import SPECS
 from .jitter import without_jitter
@@ -17,6 +18,7 @@ from .routes import DEGREES, LONGEST, Waypoints, read_route
 
 PLACE_KEYS = ("position", "route", "heading_deg")
 CARRY_KEYS = ("body_gap", "body_side_deg")
+_LONGEST_WAIT = 60.0  # seconds before the first route, which a room always plays
 
 
 def waypoints_of(entry: Any, folder: Path) -> Waypoints:
@@ -27,11 +29,31 @@ def waypoints_of(entry: Any, folder: Path) -> Waypoints:
     return read_route([{"time_s": 0, "position": entry["position"]}], folder)
 
 
+def start_of(routes: Iterable[Waypoints], given: Any) -> float:
+    """The time of these routes that is true time 0, unless it is `given`.
+
+    That is their first, if they count from an epoch or the wait for it is longer than all the rest.
+    """
+    spans = [(r.times[0], r.times[-1]) for r in routes if r.times.size > 1 or r.times[0] > LONGEST]
+    if epoch := min((first for first, _ in spans if first > LONGEST), default=0.0):
+        if given is not None:
+            raise ValueError("the routes count from an epoch, whose first is 0: leave start_s out")
+        log.warning("the routes count from an epoch, so their %.15g s is time 0", epoch)
+        return float(epoch)
+    first = float(min((first for first, _ in spans), default=0))
+    if given is not None:
+        return float(Number(0, max(first, 0), "s").read("start_s", given))
+    if first <= max([_LONGEST_WAIT, *(last - first for _, last in spans)]):
+        return 0.0
+    log.warning("the first route starts at %.15g s, so that is time 0", first)
+    return first
+
+
 def read_trajectory(
-    entry: Mapping[str, Any], route: Waypoints, epoch: float, is_person: bool
+    entry: Mapping[str, Any], route: Waypoints, start_s: float, is_person: bool
 ) -> Trajectory:
-    """`epoch` is true time 0, for a route whose times count from one."""
-    times = route.times - epoch if route.times[0] > LONGEST else route.times
+    """`start_s` is true time 0, for a route that starts then or later."""
+    times = route.times - start_s if route.times[0] >= start_s else route.times
     if times[-1] > LONGEST:
         raise ValueError(
             f"its route ends at {times[-1]:g} s, and the limit is {LONGEST:g}: give times in "

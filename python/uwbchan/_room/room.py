@@ -19,21 +19,21 @@ from .._files.documents import about, check_version, read_yaml
 from .._link.tracks import Trajectory
 from .._models.base import Model
 from .._settings.conflicts import POWERED, check_carrier_of_body
-from .._settings.scenario import NEVER, entries_of, models_in, time_of
+from .._settings.scenario import NEVER, SECONDS, entries_of, models_in, time_of
 from .._settings.settings import Settings, Site
 from .events import Owner, Pair, Person, RoomEvent, Target, read_room_event
-from .keys import LINK_SETTINGS, NODE_SETTINGS, inherited, read_settings
+from .keys import LINK_SETTINGS, NODE_SETTINGS, ROOM_DEFAULTS, inherited, read_settings, stated
 from .mobility import Mobility, Mover
 from .node import RADIO, Node, read_node
 from .past import Past
-from .placement import PLACE_KEYS, read_trajectory, waypoints_of
+from .placement import PLACE_KEYS, read_trajectory, start_of, waypoints_of
 from .routes import LONGEST
 
 VERSION = 1
 MAX_NODES = 100
 MAX_PEOPLE = 100
 
-_SECTIONS = ("nodes", "people", "links", "events", "radio")
+_SECTIONS = ("nodes", "people", "links", "events", "radio", "start_s")
 
 RoomLike = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -49,6 +49,7 @@ class Room:
         events: Those and all that it was told, but for those up to the sample `horizon` that it has
             forgotten, and of which it keeps the `past`.
         powered: The nodes that have a transmit power at some time.
+        start_s: The time of its routes that is true time 0.
         route_files: The tables that were read, by whose route each is.
     """
 
@@ -63,42 +64,44 @@ class Room:
         self.horizon, self.past = 0, Past()
         self._representatives: dict[object, list[Owner]] = {}  # the last that were asked for
         with about(self.name):
-            self._read(dict(self.document), given)
+            self._read(dict(self.document), stated(given))
 
     def _read(self, rest: dict[str, Any], given: Mapping[str, Any]) -> None:
         if "version" not in rest and self.path:
             raise ValueError(f"the format version is missing: add the line `version: {VERSION}`")
         check_version(rest.pop("version", VERSION), VERSION)
         events = entries_of(rest)
-        nodes, people, links, _, radio = (rest.pop(section, None) for section in _SECTIONS)
+        nodes, people, links, _, radio, start_s = (rest.pop(section, None) for section in _SECTIONS)
         self._read_common(rest, given)
-        trajectories = self._read_trajectories(_entries_by_mover(nodes, people or {}))
+        trajectories = self._read_trajectories(_entries_by_mover(nodes, people or {}), start_s)
         self._read_nodes(nodes, trajectories, RADIO.read("radio", radio))
         self._place(trajectories | {name: node.trajectory for name, node in self.nodes.items()})
         self._read_links(links or [])
-        self._read_events(events)
+        self._read_events(events, self.start_s if start_s is None else 0.0)
         self._warn_of_aliasing()
 
     def _read_common(self, entry: Mapping[str, Any], given: Mapping[str, Any]) -> None:
         allowed = ("center_freq", *LINK_SETTINGS, *NODE_SETTINGS)
         self.common = {**read_settings(entry, self._folder, allowed, _SECTIONS), **given}
         self.asked_of_all = list(given if "model" in given else self.common)
-        self.base = Settings(site=Site(in_room=True), samp_rate=self.samp_rate, **self.common)
+        self.common = {**ROOM_DEFAULTS, **self.common}
+        site = Site(in_room=True, has_bursts=True)
+        self.base = Settings(site=site, samp_rate=self.samp_rate, **self.common)
         self.common.update(seed=self.base.seed, model=self._on_its_carrier(self.base.model))
 
-    def _read_trajectories(self, entries: Mapping[Mover, Any]) -> dict[Mover, Trajectory]:
+    def _read_trajectories(
+        self, entries: Mapping[Mover, Any], start_s: Any
+    ) -> dict[Mover, Trajectory]:
         routes, trajectories = {}, {}
         for who, entry in entries.items():
             with about(_label(who)):
                 routes[who] = waypoints_of(entry, self._folder)
         self.route_files = {who: route.file for who, route in routes.items() if route.file}
-        starts = (route.times[0] for route in routes.values() if route.times[0] > LONGEST)
-        if epoch := min(starts, default=0.0):
-            log.warning("the routes count from an epoch, so their %.15g s is time 0", epoch)
+        self.start_s = start_of(routes.values(), start_s)
         for who, entry in entries.items():
             with about(_label(who)):
                 trajectories[who] = read_trajectory(
-                    entry, routes[who], epoch, isinstance(who, Person)
+                    entry, routes[who], self.start_s, isinstance(who, Person)
                 )
         return trajectories
 
@@ -154,10 +157,14 @@ class Room:
             self.base = self.base.changed({"center_freq": carrier})
         return model
 
-    def _read_events(self, entries: list[dict[str, Any]]) -> None:
+    def _read_events(self, entries: list[dict[str, Any]], start_s: float) -> None:
+        """One whose time is `start_s` or later is on the routes' clock."""
         events, self.events = [], list[RoomEvent]()
         for number, entry in enumerate(entries, 1):
             with about(label := f"event {number}"):
+                if 0 < start_s <= SECONDS.read("time_s", entry.get("time_s", 0)):
+                    time = exact(SECONDS.read("time_s", entry["time_s"])) - exact(start_s)
+                    entry = {**entry, "time_s": float(time)}
                 events.append(self.read_event(entry, label))
         self.first_events = list[RoomEvent]()
         for event in sorted(events, key=lambda event: event.sample):
@@ -185,7 +192,7 @@ class Room:
         return models_in([self.common, *self.links.values(), *changes])
 
     def sections(self) -> dict[str, Any]:
-        """The file's radio, nodes and people, with each route's table by its whole path."""
+        """The file's radio, nodes, people and start, with each route's table by its whole path."""
         found = {
             key: self.document[key]
             for key in ("radio", "nodes", "people")
@@ -195,7 +202,7 @@ class Room:
         for who, path in self.route_files.items():
             entry = found["people"][who.name] if isinstance(who, Person) else found["nodes"][who]
             entry["route"] = str(path.resolve())
-        return found
+        return {**found, "start_s": self.start_s} if self.start_s <= LONGEST else found
 
     def with_seed(self, seed: int) -> Room:
         """A copy that shares the events, and so must not be told any."""
@@ -216,11 +223,18 @@ class Room:
             return self.base
         if isinstance(who, str):
             node = self.nodes[who]
-            values = {**node.settings, "num_rx": node.antennas}
+            values = {**node.settings, "num_rx": node.antennas, "seed": self.base.seed}
             return Settings("awgn", self.samp_rate, self.base.site, **values)
         first, second = nodes = [self.nodes[name] for name in who]
         has_route = any(node.trajectory.track.moves for node in nodes)
-        site = Site(True, who, has_route, bool(self.mobility.bodies), (first.places, second.places))
+        headings = [node.trajectory.headings for node in nodes if node.antennas > 1]
+        site = self.base.site._replace(
+            pair=who,
+            has_route=has_route,
+            has_bodies=bool(self.mobility.bodies),
+            antennas=(first.places, second.places),
+            is_facing=bool(headings) and all(headings),
+        )
         values = inherited(self.common, LINK_SETTINGS) | self.links.get(who, {})
         values.update(zip(POWERED, map(self._starts_with_power, who), strict=True))
         values.update(num_tx=first.antennas, num_rx=second.antennas)

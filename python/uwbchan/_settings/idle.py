@@ -10,7 +10,7 @@ from collections.abc import Callable, Hashable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from .._base.kinds import show
-from .specs import SPECS
+from .specs import AUTO, SPECS
 
 if TYPE_CHECKING:
     from .settings import Settings
@@ -25,7 +25,7 @@ def idle_among(settings: Settings) -> dict[str, str]:
     errors = {}
     for name, rule in RULES.items():
         value = settings.given.get(name, SPECS[name].usual)
-        if value != SPECS[name].usual and (reason := rule(settings)):
+        if value not in (SPECS[name].usual, AUTO) and (reason := rule(settings)):
             errors[name] = f"{name} is {show(value)}, but {reason}"
     return errors
 
@@ -89,7 +89,8 @@ def _coherence_time(settings: Settings) -> str | None:
         return reason
     law_shadows = settings.path_loss and model.path_loss and not settings.room_volume
     shadows = settings.shadowing and (model.shadowing_spread_db or law_shadows)
-    if not (shadows or (settings.hold_clusters and model.has_cluster_options)):
+    delays_redraws = settings.site.has_bursts and model.fades
+    if not (shadows or delays_redraws or (settings.hold_clusters and model.has_cluster_options)):
         return f"this channel of {model.name} has no shadowing to hold: leave it out"
     if not settings.update_rate:
         return "update_rate is 0, so nothing changes with time: leave one of the two out"
@@ -149,6 +150,8 @@ def _spacing(settings: Settings) -> str | None:
 
 
 def _first_path_angle_deg(settings: Settings) -> str | None:
+    if settings.site.is_facing:
+        return "the nodes' positions and headings give the angles: leave it out"
     return "it needs an array: give spacing too" if settings.spacing is None else _spacing(settings)
 
 

@@ -7,23 +7,24 @@ from typing import Literal, TypedDict
 from .resolve import ModelLike
 
 class _Common(TypedDict, total=False):
-    noise_voltage: float
-    room_volume: float | None
     dynamics: Literal["redraw", "walk"] | None
+    noise_voltage: float
+    attenuation_db: float
+    path_loss: bool | None
     update_rate: float | None
     speed: float | None
-    coherence_time: float
+    coherence_time: float | None
     shadowing: bool
     cluster_fading: Literal["peak", "whole"]
     hold_clusters: bool
-    replay: Literal["loop", "hold"]
+    replay: Literal["loop", "hold"] | None
     gain_db: float
-    attenuation_db: float
+    room_volume: float | Literal["auto"] | None
     first_path_db: float
-    path_loss: bool | None
     path_loss_exponent: float | None
     tx_power_dbm: float | None
     noise_figure_db: float | None
+    noise_seed: int | None
     signal_power: float | None
     limit: float | None
 
@@ -40,12 +41,12 @@ class Sweep(_Common, total=False):
 
 class Channel(_Common, total=False):
     center_freq: float | None
-    seed: int
+    snr_db: float | None
+    distance: float | None
+    seed: int | None
     body_angle_deg: float | None
     body_gap: float
-    distance: float | None
     freq_offset: float
-    snr_db: float | None
     scenario: str | PathLike[str] | None
     engine: Literal["auto", "native", "numpy"]
     threads: int
@@ -55,12 +56,12 @@ class ChannelChanges(_Common, total=False):
     model: ModelLike
     samp_rate: float
     center_freq: float | None
-    seed: int
+    snr_db: float | None
+    distance: float | None
+    seed: int | None
     body_angle_deg: float | None
     body_gap: float
-    distance: float | None
     freq_offset: float
-    snr_db: float | None
 
 class MimoChannel(Channel, total=False):
     spacing: float | None
@@ -72,15 +73,15 @@ class MimoChannelChanges(ChannelChanges, total=False):
 
 class Block(_Common, total=False):
     center_freq: float | None
-    seed: int
-    align: bool
+    snr_db: float | None
+    distance: float | None
+    seed: int | None
     body_angle_deg: float | None
     body_gap: float
-    distance: float | None
     freq_offset: float
-    snr_db: float | None
     scenario: str | PathLike[str] | None
     packet_key: str | PathLike[str] | None
+    align: bool
     follow_rx_time: bool
     buffer_size: int | None
     engine: Literal["auto", "native", "numpy"]
@@ -101,8 +102,8 @@ class MimoBlockChanges(MimoChannelChanges, total=False):
 class Network(_Common, total=False):
     model: ModelLike
     center_freq: float | None
-    seed: int
     snr_db: float | None
+    seed: int | None
     spacing: float | None
     first_path_angle_deg: float | None
     engine: Literal["auto", "native", "numpy"]
@@ -110,8 +111,8 @@ class Network(_Common, total=False):
 
 class NetworkChanges(_Common, total=False):
     model: ModelLike
-    seed: int
     snr_db: float | None
+    seed: int | None
     spacing: float | None
     first_path_angle_deg: float | None
 
@@ -119,29 +120,30 @@ class BlockSetters:
     def set_model(self, value: ModelLike) -> None: ...
     def set_samp_rate(self, value: float) -> None: ...
     def set_center_freq(self, value: float | None) -> None: ...
-    def set_noise_voltage(self, value: float) -> None: ...
-    def set_seed(self, value: int) -> None: ...
-    def set_room_volume(self, value: float | None) -> None: ...
-    def set_body_angle_deg(self, value: float | None) -> None: ...
-    def set_body_gap(self, value: float) -> None: ...
     def set_dynamics(self, value: Literal["redraw", "walk"] | None) -> None: ...
+    def set_noise_voltage(self, value: float) -> None: ...
+    def set_snr_db(self, value: float | None) -> None: ...
+    def set_attenuation_db(self, value: float) -> None: ...
+    def set_distance(self, value: float | None) -> None: ...
+    def set_path_loss(self, value: bool | None) -> None: ...
+    def set_seed(self, value: int | None) -> None: ...
     def set_update_rate(self, value: float | None) -> None: ...
     def set_speed(self, value: float | None) -> None: ...
-    def set_coherence_time(self, value: float) -> None: ...
+    def set_coherence_time(self, value: float | None) -> None: ...
     def set_shadowing(self, value: bool) -> None: ...
     def set_cluster_fading(self, value: Literal["peak", "whole"]) -> None: ...
     def set_hold_clusters(self, value: bool) -> None: ...
-    def set_replay(self, value: Literal["loop", "hold"]) -> None: ...
+    def set_replay(self, value: Literal["loop", "hold"] | None) -> None: ...
     def set_gain_db(self, value: float) -> None: ...
-    def set_attenuation_db(self, value: float) -> None: ...
-    def set_distance(self, value: float | None) -> None: ...
+    def set_room_volume(self, value: float | Literal["auto"] | None) -> None: ...
+    def set_body_angle_deg(self, value: float | None) -> None: ...
+    def set_body_gap(self, value: float) -> None: ...
     def set_first_path_db(self, value: float) -> None: ...
     def set_freq_offset(self, value: float) -> None: ...
-    def set_path_loss(self, value: bool | None) -> None: ...
     def set_path_loss_exponent(self, value: float | None) -> None: ...
     def set_tx_power_dbm(self, value: float | None) -> None: ...
     def set_noise_figure_db(self, value: float | None) -> None: ...
-    def set_snr_db(self, value: float | None) -> None: ...
+    def set_noise_seed(self, value: int | None) -> None: ...
     def set_signal_power(self, value: float | None) -> None: ...
     def set_limit(self, value: float | None) -> None: ...
     def set_packet_key(self, value: str | PathLike[str] | None) -> None: ...

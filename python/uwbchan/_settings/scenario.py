@@ -96,8 +96,6 @@ def read_event(
     if "samp_rate" in entry:
         raise ValueError("samp_rate cannot change in a scenario, whose times depend on it")
     changes = read_values(entry, specs("mimo", live=True))
-    if changes.get("seed") == -1:
-        raise ValueError("seed is -1, which would not repeat: give one from 0 up")
     if end > start and not (moves or changes.keys() & set(RAMPED)):
         raise ValueError(f"ramp_s has nothing to ramp: only {', '.join(RAMPED)} can")
     first, last = (math.ceil(seconds * exact(samp_rate)) for seconds in (start, end))

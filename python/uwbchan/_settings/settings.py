@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import copy
 import math
-import secrets
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from .._base.log import log
 from .._base.random import root_key
 from .._base.rays import DEFAULT_CARRIER
 from .._fading.config import Antennas, FadingConfig
 from .conflicts import LEAST_WALKING_COHERENCE, POWERED, check_together
 from .idle import idle_among
-from .specs import SPECS, Values
+from .specs import AUTO, SPECS, Values
 
 _THERMAL_MW_A_HERTZ = 1.380649e-23 * 290 * 1000  # k T
 _USUAL = {name: spec.usual for name, spec in SPECS.items()}
@@ -29,6 +27,8 @@ class Site(NamedTuple):
         pair: The names of its nodes there.
         has_route: Whether the room's file gives one of those a route.
         antennas: The places of those nodes' antennas, where they are given.
+        is_facing: Whether it has arrays, and the file gives each of them a heading.
+        has_bursts: Whether it may carry bursts, for which a redraw waits.
     """
 
     in_room: bool = False
@@ -36,6 +36,8 @@ class Site(NamedTuple):
     has_route: bool = False
     has_bodies: bool = False
     antennas: tuple[Antennas | None, Antennas | None] = (None, None)
+    is_facing: bool = False
+    has_bursts: bool = False
 
 
 ALONE = Site()
@@ -57,7 +59,9 @@ class Settings(Values):
     def __init__(
         self, model: Any = _USUAL["model"], samp_rate: Any = None, site: Site = ALONE, **given: Any
     ) -> None:
-        self._settle(site, _checked({"model": model, "samp_rate": samp_rate, **given}))
+        self._settle(
+            site, _checked({"model": model, "samp_rate": samp_rate, "seed": None, **given})
+        )
 
     def changed(self, changes: Mapping[str, Any]) -> Settings:
         if not changes:
@@ -80,12 +84,20 @@ class Settings(Values):
         given["model"], its_carrier = self.model.on_carrier(given.get("center_freq"))
         values["model"] = given["model"]
         values["center_freq"] = self._carrier(its_carrier)
+        if given.get("room_volume") == AUTO:  # an exponent asks for another law than a room's
+            has_a_law = self.path_loss_exponent != _USUAL["path_loss_exponent"]
+            values["room_volume"] = None if has_a_law else self.model.room_volume
         values["dynamics"] = self._dynamics()
         values["path_loss"] = self._path_loss()
         if self._stays_at_rest:
             values["update_rate"] = 0.0
         values["idle"] = idle_among(self)
         values.update({name: _USUAL[name] for name in self.idle})
+        told = given.keys() - self.idle.keys()
+        if "coherence_time" not in told and self.dynamics == "redraw":
+            values["coherence_time"] *= not self.model.is_memoryless
+        if "replay" not in told and self.model.is_traced:
+            values["replay"] = "hold"
         check_together(self)
 
     def _carrier(self, its_carrier: float | None) -> float:
@@ -144,6 +156,11 @@ class Settings(Values):
         return FadingConfig(**same, **derived)
 
     @property
+    def longest_wait(self) -> float:
+        """The seconds that a redraw waits for the end of a burst."""
+        return self.coherence_time or float(_USUAL["coherence_time"])
+
+    @property
     def measures_power(self) -> bool:
         """Whether a transmit power counts from the signal's own, where that can be measured."""
         return self.tx_power_dbm is not None and "signal_power" not in self.given
@@ -171,8 +188,4 @@ class Settings(Values):
 
 def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
     """Each value on its own."""
-    values = {k: v if k in POWERED else SPECS[k].kind.check(k, v) for k, v in given.items()}
-    if values.get("seed") == -1:
-        values["seed"] = secrets.randbelow(2**31)
-        log.warning("drew seed %d; give it as the seed to repeat this run", values["seed"])
-    return values
+    return {k: v if k in POWERED else SPECS[k].kind.check(k, v) for k, v in given.items()}

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from .._base.kinds import SAMP_RATE, Choice, Flag, Kind, Maybe, Number, Text, Whole, unknown
+from .._base.log import log
 from .._models.base import Model
 from .resolve import resolve
 
 NOISE_SETTINGS = ("noise_voltage", "snr_db", "noise_figure_db")  # of which one sets the noise
+AUTO = "auto"
 _DECIBELS = Number(-200, 200, "dB")
 
 
@@ -21,6 +24,27 @@ class ModelKind(Kind):
 
     def check(self, name: str, value: Any) -> Model:
         return resolve(value)
+
+
+class Seed(Maybe):
+    """None or -1 draws a fresh one."""
+
+    def check(self, name: str, value: Any) -> int:
+        if (seed := super().check(name, value)) in (None, -1):
+            seed = secrets.randbelow(2**48)  # which JSON and spreadsheets keep whole
+            log.info("drew seed %d; give it as the seed to repeat this run", seed)
+        return int(seed)
+
+
+class Volume(Maybe):
+    """Or `AUTO`, for the volume of the room that the model was measured in."""
+
+    @property
+    def annotation(self) -> str:
+        return f'{self.kind.annotation} | Literal["{AUTO}"] | None'
+
+    def check(self, name: str, value: Any) -> Any:
+        return AUTO if isinstance(value, str) and value == AUTO else super().check(name, value)
 
 
 @dataclass(frozen=True)
@@ -51,7 +75,9 @@ class Spec:
 
 
 def _setting(usual: Any, kind: Kind, tab: str, label: str, help: str, **more: Any) -> Any:
-    spec = Spec(usual, Maybe(kind) if more.get("follows") else kind, tab, label, help, **more)
+    if more.get("follows") and not isinstance(kind, Maybe):
+        kind = Maybe(kind)
+    spec = Spec(usual, kind, tab, label, help, **more)
     return field(default=usual, metadata={"spec": spec})
 
 
@@ -71,35 +97,34 @@ class Values:
         "The radio frequency: by default that of the model's file, or else 4.5e9. A real stream "
         "gets the band-pass response around it, or with 0, its default, the low-pass response.",
         follows=True)
+    dynamics: str = _setting(
+        "redraw", Choice({"redraw": "Redraw (the paper's)", "walk": "Walk (extension)"}),
+        "General", "Dynamics",
+        "redraw jumps between independent responses, as the paper does. walk moves smoothly, "
+        "with Doppler. By default it is a walk if you give a speed.", follows=True)
     noise_voltage: float = _setting(
         0.0, Number(0, 1e9), "General", "Noise Voltage (RMS)",
         "RMS of the added Gaussian noise, whose power is the square.")
+    snr_db: float | None = _setting(
+        None, Maybe(_DECIBELS), "General", "SNR (dB)",
+        "Sets the noise from the signal power and the mean channel gain, in place of the noise "
+        "voltage. Fades, shadowing and the attenuation still lower the ratio.")
+    attenuation_db: float = _setting(
+        0.0, Number(0, 200, "dB"), "General", "Attenuation (dB)",
+        "Weakens the signal after the noise has been set, so it always lowers the SNR.")
+    distance: float | None = _setting(
+        None, Maybe(Number(0, 1000, "m")), "General", "Distance (m)",
+        "Delays every ray by the time that light takes over this many metres.")
+    path_loss: bool = _setting(
+        False, Flag(), "General", "Path Loss",
+        "Attenuates by the distance: 802.15.4a models by their own law and shadowing, others as "
+        "free space at 1 m and the exponent beyond. By default it is on if you give an exponent. "
+        "A transmit power always turns it on.", follows=True)
     seed: int = _setting(
-        0, Whole(-1), "General", "Seed",
-        "One seed always gives the same responses and noise. -1 draws a fresh one and logs it.")
-    align: bool = _setting(
-        False, Flag(), "General", "Align Tags and Bursts",
-        "Takes the filter's delay out, so that tags stay on their samples and a tagged burst "
-        "comes out whole and at once. For packet modems and radios' bursts.",
-        live=False, scope="block")
-    room_volume: float | None = _setting(
-        None, Maybe(Number(1, 1e9, "m³")), "General", "Room Volume (m³)",
-        "Give the room's volume for two radios that see each other. The direct path is then "
-        "steady, and the echoes' energy follows from the volume and the distance, which is 4 m "
-        "unless you give one. This is our extension.")
-    body_angle_deg: float | None = _setting(
-        None, Maybe(Number(-1e6, 1e6, "degrees")), "General", "Body Angle (deg)",
-        "Gives the user a body, and says where the other radio is: 0 is ahead, 90 to their left "
-        "and 180 behind their back. Use it with a free-space room. This is our extension.")
-    body_gap: float = _setting(
-        0.3, Number(0, 2, "m"), "General", "Body Gap (m)",
-        "From the body's surface to the antenna: 0.3 in the hand, 0.02 in a pocket.")
+        None, Seed(Whole(-1)), "General", "Seed",
+        "One seed always gives the same responses and noise. By default, or with -1, a fresh one "
+        "is drawn.", follows=True)
 
-    dynamics: str = _setting(
-        "redraw", Choice({"redraw": "Redraw (the paper's)", "walk": "Walk (extension)"}),
-        "Fading", "Dynamics",
-        "redraw jumps between independent responses, as the paper does. walk moves smoothly, "
-        "with Doppler. By default it is a walk if you give a speed.", follows=True)
     update_rate: float = _setting(
         39.0, Number(0, 1e9, "Hz"), "Fading", "Redraw Rate (Hz)",
         "Responses per second of stream time, when redrawing: 39 by default. 0 holds one response.",
@@ -109,8 +134,9 @@ class Values:
         "The user's speed in a walk: 1 by default. 0 is a still channel.", follows=True)
     coherence_time: float = _setting(
         0.5, Number(0, 1e9, "s"), "Fading", "Coherence Time (s)",
-        "Seconds that shadowing is held. When walking at 1 m/s, seconds in which shadowing and "
-        "clusters change over.")
+        "Seconds that shadowing is held: 0.5 by default, or 0 in the IEEE models. When walking at "
+        "1 m/s, seconds in which shadowing and clusters change over: 0.5 by default.",
+        follows=True)
     shadowing: bool = _setting(
         True, Flag(), "Fading", "Shadowing",
         "Slow log-normal fading of the whole response. Without it the rays have unit energy.")
@@ -126,18 +152,25 @@ class Values:
     replay: str = _setting(
         "loop", Choice({"loop": "Loop", "hold": "Hold the last"}), "Fading", "After a Measurement",
         "What follows the last response of a measured file, or the last time of traced paths: the "
-        "first again (loop), or the last for ever (hold).")
+        "first again (loop), or the last for ever (hold). By default responses loop, and paths "
+        "hold.", follows=True)
 
     gain_db: float = _setting(
         0.0, _DECIBELS, "Link", "Gain (dB)",
         "Scales the output, such as to fit a DAC. The noise of an SNR or a noise figure is scaled "
         "too, so the ratio stays.")
-    attenuation_db: float = _setting(
-        0.0, Number(0, 200, "dB"), "Link", "Attenuation (dB)",
-        "Weakens the signal after the noise has been set, so it always lowers the SNR.")
-    distance: float | None = _setting(
-        None, Maybe(Number(0, 1000, "m")), "Link", "Distance (m)",
-        "Delays every ray by the time that light takes over this many metres.")
+    room_volume: float | None = _setting(
+        None, Volume(Number(1, 1e9, "m³")), "Link", "Room Volume (m³)",
+        "For two radios that see each other. The direct path is then steady, and the echoes' "
+        "energy follows from the volume and the distance, which is 4 m unless you give one. auto, "
+        "a network's default, takes the paper's for its free-space rooms. This is our extension.")
+    body_angle_deg: float | None = _setting(
+        None, Maybe(Number(-1e6, 1e6, "degrees")), "Link", "Body Angle (deg)",
+        "Gives the user a body, and says where the other radio is: 0 is ahead, 90 to their left "
+        "and 180 behind their back. Use it with a free-space room. This is our extension.")
+    body_gap: float = _setting(
+        0.3, Number(0, 2, "m"), "Link", "Body Gap (m)",
+        "From the body's surface to the antenna: 0.3 in the hand, 0.02 in a pocket.")
     first_path_db: float = _setting(
         0.0, _DECIBELS, "Link", "First Path Gain (dB)",
         "Gain of each response's first ray, without rescaling the others. Below 0, something is "
@@ -146,11 +179,6 @@ class Values:
         0.0, Number(-50e9, 50e9, "Hz"), "Link", "Carrier Offset (Hz)",
         "Shifts the signal by up to half the sample rate, with a continuous phase through changes "
         "and skips. Not for real streams.")
-    path_loss: bool = _setting(
-        False, Flag(), "Link", "Path Loss",
-        "Attenuates by the distance: 802.15.4a models by their own law and shadowing, others as "
-        "free space at 1 m and the exponent beyond. By default it is on if you give an exponent. "
-        "A transmit power always turns it on.", follows=True)
     path_loss_exponent: float = _setting(
         2.0, Number(0, 10), "Link", "Path Loss Exponent",
         "The n in a path loss of 10 n log10(distance): 2 by default. Not for a model with a law of "
@@ -163,10 +191,10 @@ class Values:
         None, Maybe(Number(0, 100, "dB")), "Link", "Noise Figure (dB)",
         "Sets the noise to k x 290 K x this figure x the bandwidth, in mW, in place of the noise "
         "voltage. The gain scales it as it does the signal.")
-    snr_db: float | None = _setting(
-        None, Maybe(_DECIBELS), "Link", "SNR (dB)",
-        "Sets the noise from the signal power and the mean channel gain, in place of the noise "
-        "voltage. Fades, shadowing and the attenuation still lower the ratio.")
+    noise_seed: int | None = _setting(
+        None, Maybe(Whole(0)), "Link", "Noise Seed",
+        "The noise's own seed, which is the seed by default. Two channels with one seed and two of "
+        "these are the two directions of a link.")
     signal_power: float = _setting(
         1.0, Number(1e-50, 1e50), "Link", "Signal Power",
         "Mean squared magnitude of the input, silence aside, to which the SNR and the transmit "
@@ -199,8 +227,12 @@ class Values:
         "", Text(), "Control", "Packet Tag Key",
         "Draws a new response at each tag with this key, such as packet_len, and at no other "
         "time.", scope="block")
+    align: bool = _setting(
+        False, Flag(), "Control", "Align Untagged Streams",
+        "Takes the filter's delay out from the first sample on. Otherwise that begins at the first "
+        "tagged burst.", live=False, scope="block")
     follow_rx_time: bool = _setting(
-        False, Flag(), "Control", "Follow rx_time",
+        True, Flag(), "Control", "Follow rx_time",
         "Skips ahead when an rx_time tag shows that samples were lost.", scope="block")
     buffer_size: int | None = _setting(
         None, Maybe(Whole(0, 2**24)), "Control", "Buffer Size (samples)",

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import pmt
 
-from .messages import Tag, read_length
+from .messages import LENGTH_KEYS, Tag, read_length
 
 
 class Span(NamedTuple):
@@ -70,6 +70,8 @@ def burst_marks(tags: list[Tag], length_key: str) -> tuple[dict[int, dict[str, A
     ends = set()
     for tag in tags:
         key, is_set = str(tag.key), not pmt.is_false(tag.value)
+        if key in LENGTH_KEYS and length_key == LENGTH_KEYS[0] and read_length(tag.value):
+            key = length_key
         if key in (length_key, "tx_time") or (key == "tx_sob" and is_set):
             openings.setdefault(tag.item, {})[key] = tag.value
         elif key == "tx_eob" and is_set:

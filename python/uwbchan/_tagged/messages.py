@@ -13,7 +13,9 @@ from .._base.kinds import Flag, show
 from .._base.rays import Array, RayBatch, Rays, first_directions
 from .._measuring.statistics import delay_statistics
 
-BURST_KEYS = ("packet_len", "tx_sob", "tx_eob", "tx_time")
+# The usual names of a length tag. The others are those of GNU Radio's OFDM blocks.
+LENGTH_KEYS = ("packet_len", "packet_length", "length")
+BURST_KEYS = (*LENGTH_KEYS, "tx_sob", "tx_eob", "tx_time")
 
 
 class Tag(NamedTuple):

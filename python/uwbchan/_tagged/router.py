@@ -10,6 +10,7 @@ nodes to settle, so that bursts go in order of time and those that overlap are s
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
@@ -30,6 +31,8 @@ from .traffic import Traffic
 MAX_BACKLOG = 2**22  # samples for a receiver, from which the room waits
 MAX_QUEUED = 2**24  # samples of an input's bursts, from which its sender waits
 SETTLE = Maybe(Number(0, 3600, "s"))
+_USUAL_SETTLE = 0.05  # seconds
+_MOST_SILENCES = 20  # bursts in a row that a node was waited for after, in vain
 _MOST_DRIFT = Fraction(1, 1000)  # between two clocks
 
 Deliver = Callable[[int, Array, list[Tag]], None]
@@ -39,9 +42,16 @@ def open_router(
     owner: str, network: NetworkBase, deliver: Deliver, packet_key: str, settle_s: float | None
 ) -> BurstRouter:
     length_key = Text().check("packet_key", packet_key) or "packet_len"
-    if (settle_s := SETTLE.check("settle_s", settle_s)) is None:
+    settle_s, room = SETTLE.check("settle_s", settle_s), room_of(network)
+    if settle_s == 0:
+        room.warnings.silence("collision", "late")
+    if settle_s == 0 or (settle_s is None and len(room.nodes) == 2):
         return BurstRouter(owner, network, deliver, length_key)
     return CollisionRouter(owner, network, deliver, length_key, settle_s)
+
+
+def _name_of(transmission: Transmission) -> str:
+    return f"the burst of node {transmission.node.name!r} at {float(transmission.at):.9f} s"
 
 
 class BurstRouter:
@@ -113,7 +123,7 @@ class BurstRouter:
             return False
         queue = min(ready, key=lambda node: node.next_burst.came)
         transmission = queue.pop(untimed=self.traffic.latest)
-        if self._follows_its_last(queue, transmission):
+        if self._may_send(queue, transmission):
             self._count(transmission)
             for receiver in self._receivers(transmission):
                 heard = hear(self._network_state, transmission, receiver)
@@ -121,22 +131,33 @@ class BurstRouter:
         return True
 
     def _count(self, transmission: Transmission) -> None:
-        name, is_past = transmission.node.name, self.traffic.is_past(transmission.start)
-        burst = f"the burst of node {name!r} at {float(transmission.at):.9f} s"
-        cure = "give settle_s (--settle-s), such as 0.05"
+        is_past = self.traffic.is_past(transmission.start)
         if self.traffic.add(transmission):
-            text = f"{burst} overlaps another node's, yet each is heard alone. For collisions"
-            self._room.warnings.once("collision", f"{text}, {cure}")
+            self._room.warnings.once(
+                "collision",
+                f"{_name_of(transmission)} overlaps another node's, yet each is heard alone. For "
+                f"collisions, give settle_s (--settle-s), such as {_USUAL_SETTLE:g}",
+            )
         elif is_past:
-            self.traffic.late[name] += 1
-            text = f"{burst} is heard after a later one. For bursts in order of time"
-            self._room.warnings.once("late", f"{text}, {cure}")
+            self._note_late(transmission)
+
+    def _note_late(self, transmission: Transmission) -> None:
+        self.traffic.late[transmission.node.name] += 1
+        self._room.warnings.once(
+            "late",
+            f"{_name_of(transmission)} is heard after a later one. For bursts in order of time, "
+            "give settle_s (--settle-s) the seconds that the slowest node takes to answer",
+        )
 
     def _with_bursts(self) -> list[BurstQueue]:
         return [node for node in self._queues.values() if node.has_burst]
 
-    def _follows_its_last(self, queue: BurstQueue, transmission: Transmission) -> bool:
-        """Drops a burst that starts before its node's last one has ended."""
+    def _may_send(self, queue: BurstQueue, transmission: Transmission) -> bool:
+        """Drops a burst that starts before its node's last one has ended, or that has no power."""
+        sample = self._room.sample_at(transmission.start)
+        if cause := self._network_state.as_of(sample).why_mute(queue.node.name, sample):
+            queue.drop(transmission, f"a burst: {cause}")
+            return False
         free = queue.free
         if free is not None and transmission.at < free - self.traffic.slack:
             self._drop_late(queue, transmission, f"the one before ends at {float(free):.9f} s")
@@ -167,20 +188,29 @@ class BurstRouter:
 class CollisionRouter(BurstRouter):
     """A router whose bursts can collide.
 
-    After `settle_s` of quiet, the earliest burst goes, with all that it overlaps.
+    Once the nodes have had `settle_s` to send an earlier one, the earliest burst goes, with all
+    that it overlaps. Without a `settle_s` of the user's it is lenient: a late burst is still heard,
+    one with no tx_time waits its turn, and a node that never answers is not waited for.
     """
 
     def __init__(
-        self, owner: str, network: NetworkBase, deliver: Deliver, length_key: str, settle_s: float
+        self,
+        owner: str,
+        network: NetworkBase,
+        deliver: Deliver,
+        length_key: str,
+        settle_s: float | None,
     ) -> None:
         super().__init__(owner, network, deliver, length_key)
-        self._settle_s = settle_s
+        self._settle_s, self._is_lenient = settle_s or _USUAL_SETTLE, settle_s is None
         self._clear = Fraction(0)  # the true time from which a burst meets no earlier one's echo
+        self._silences: Counter[str] = Counter()
 
     def send_next(self, last: bool = False) -> bool:
         if not (last or self._has_settled()):
             return False
-        self._drop_what_is_past()
+        if not self._is_lenient:
+            self._drop_what_is_past()
         transmissions, receptions = self._take_overlapping()
         for name, heard in receptions.items():
             sent = [
@@ -189,13 +219,26 @@ class CollisionRouter(BurstRouter):
             self._hand_over_sums(self._room.nodes[name], heard, sent)
         if transmissions:
             self.stir()
+            self._silences.update(self._queues.keys())
+        for transmission in transmissions:
+            del self._silences[transmission.node.name]
         return bool(transmissions)
 
     def _has_settled(self) -> bool:
-        queues = self._queues.values()
-        active = max(self._stirred, *(node.active for node in queues))
-        is_quiet = awake_seconds() - active >= self._settle_s
-        return is_quiet and not any(node.awaits_antenna for node in queues)
+        """A node's bursts go in order, so only one with none in its queue can send an earlier."""
+        ready, queues = self._with_bursts(), self._queues.values()
+        if not ready or any(queue.awaits_antenna for queue in queues):
+            return False
+        burst = min(ready, key=lambda queue: queue.start_of_next(self._clear)).next_burst
+        if self._is_lenient and burst.time is None:
+            return True
+        idle = [queue for queue in queues if not queue.has_burst]
+        may_answer = any(
+            not self._is_lenient or self._silences[queue.node.name] < _MOST_SILENCES
+            for queue in idle
+        )
+        stirs = [burst.came, *(queue.active for queue in idle), *[self._stirred] * may_answer]
+        return awake_seconds() - max(stirs) >= self._settle_s
 
     def _drop_what_is_past(self) -> None:
         now = self.traffic.latest
@@ -209,12 +252,14 @@ class CollisionRouter(BurstRouter):
         """The earliest burst and all that overlap it or each other, and each receiver's echoes."""
         transmissions: list[Transmission] = []
         receptions: dict[str, list[ReceivedBurst]] = {}
-        now = self._clear
+        now, latest = self._clear, self.traffic.latest
         while queue := self._next_to_join(transmissions, now):
             transmission = queue.pop(untimed=now)
-            if not self._follows_its_last(queue, transmission):
+            if not self._may_send(queue, transmission):
                 continue
             transmissions.append(transmission)
+            if transmission.start < latest - self.traffic.slack:
+                self._note_late(transmission)
             self.traffic.add(transmission)
             self._clear = max(self._clear, transmission.end)
             for receiver in self._receivers(transmission):
@@ -227,8 +272,10 @@ class CollisionRouter(BurstRouter):
         return transmissions, receptions
 
     def _next_to_join(self, transmissions: list[Transmission], now: Fraction) -> BurstQueue | None:
-        """A burst with no tx_time starts `now`, unless its node is sending already."""
+        """A burst with no tx_time starts `now`, unless it must wait for one that is on the air."""
         busy = {transmission.node.name for transmission in transmissions}
+        if busy and self._is_lenient:
+            busy = set(self._queues)
         starts = {
             node: node.start_of_next(untimed=now)
             for node in self._with_bursts()

@@ -26,6 +26,8 @@ _RESPONSE_KEY = pmt.intern("uwb_cir")
 class TagCarrier:
     """Takes samples through a stream together with their tags.
 
+    The stream is aligned from the first tag of a burst on.
+
     For `channel` and its `stream`. `announce` gets each new response's index, and its item.
 
     Tags wait here by their sample's number, which is its place among all the stream's outputs:
@@ -49,7 +51,7 @@ class TagCarrier:
         announce: Callable[[int, int], None] | None = None,
     ) -> None:
         self._name, self._channel, self._stream, self._announce = name, channel, stream, announce
-        self._align, self._leveller = stream.settings.align, BurstLeveller(channel._watch_power)
+        self._leveller = BurstLeveller(channel._watch_power)
         self._made_before = self._lost = self.missing = 0
         self._waiting: list[tuple[int, int, Callable[[Tag], None], Tag]] = []
         self._order = itertools.count()
@@ -85,15 +87,18 @@ class TagCarrier:
             self.has_seen_a_burst |= bool(self._leveller.held)
         else:
             self._channel._watch_power(inputs)
-        if not (tags or self._waiting or self._align):  # the usual call, which must be quick
+        if not (tags or self._waiting or stream.align):  # the usual call, which must be quick
             return stream.run(inputs, outputs)[1], self._leaving
         first = stream.made + stream.held
         end = first + len(inputs[0])
+        begins, cuts = self._burst_bounds(first, end, tags)
         for tag in sorted(tags, key=lambda tag: tag.item):
             self._queue(first + tag.item, self._arrive, tag)
-        for cut in sorted(self._burst_bounds(first, end, tags) | ({end} if last else set())):
+        for cut in sorted(cuts | ({end} if last else set())):
             self._end_burst([x[: cut - first] for x in inputs], outputs, cut)
             inputs, first = [x[cut - first :] for x in inputs], cut
+            if cut in begins:
+                stream.begin_burst()
         self._run(inputs, outputs, end)
         return self._item, self._leaving
 
@@ -123,11 +128,11 @@ class TagCarrier:
     def _queue(self, due: int, action: Callable[[Tag], None], tag: Tag) -> None:
         heapq.heappush(self._waiting, (due, next(self._order), action, tag))
 
-    def _burst_bounds(self, first: int, end: int, tags: list[Tag]) -> set[int]:
-        """Among samples `first` to `end`, those before which an aligned burst begins or ends."""
+    def _burst_bounds(self, first: int, end: int, tags: list[Tag]) -> tuple[set[int], set[int]]:
+        """Among samples `first` to `end`: where bursts begin, and where they begin or end."""
         key = self._stream.settings.packet_key or "packet_len"
         openings, ends = burst_marks(tags, key)
-        bounds = {first + item for item in ends}
+        begins, bounds = set(), {first + item for item in ends}
         for item, opening in sorted(openings.items()):
             length = read_length(opening[key]) if key in opening else None
             if length and first < self._length_end < first + item:  # untagged samples lie between
@@ -135,44 +140,33 @@ class TagCarrier:
             if length:
                 self._length_end = first + item + length
             if length or "tx_sob" in opening:
-                bounds.add(first + item)
+                begins.add(first + item)
+            elif "tx_time" in opening and not self._stream.align and not begins | bounds:
+                bounds.add(first + item)  # from which it is aligned
         if first < self._length_end <= end:
             bounds.add(self._length_end)
-        if not self.has_seen_a_burst and (
-            bounds or any("tx_time" in at for at in openings.values())
-        ):
-            self._note_first_burst(
-                next((name for at in openings.values() for name in at), "tx_eob")
-            )
-        return bounds if self._align else set()
-
-    def _note_first_burst(self, key: str) -> None:
-        self.has_seen_a_burst = True
-        if not self._align:
-            log.warning(
-                "%s: tags such as %s come out %d samples late, and the end of a burst waits for "
-                "more input. For whole bursts with their tags in place, turn align on",
-                *(self._name, key, self._stream.delay),
-            )
+        self.has_seen_a_burst |= bool(begins or bounds)
+        return begins, begins | bounds
 
     def _end_burst(self, inputs: list[Array], outputs: list[Array], end: int) -> None:
         """Its last inputs, and then silence for what is held. The next hears nothing of it."""
         self._run(inputs, outputs, end)
         self._run(None, outputs, end)
         self._stream.cut()
+        self._stream.align |= self.has_seen_a_burst
         self._burst_time = None
 
     def _arrive(self, tag: Tag) -> None:
         key = str(tag.key)
         if key == "uwb_cmd":
             self.obey(tag.value)
-        elif key == "tx_time" and self._align:
+        elif key == "tx_time":
             if self._burst_time is None or not pmt.equal(tag.value, self._burst_time):
                 self._follow(key, tag.value)
             self._burst_time = tag.value
         elif key == "rx_time" and self._stream.settings.follow_rx_time:
             self._follow(key, tag.value)
-        delay = 0 if self._align else self._stream.delay
+        delay = 0 if self._stream.align else self._stream.delay
         self._queue(self._stream.made + delay, self._depart, tag)
 
     def _depart(self, tag: Tag) -> None:
@@ -195,7 +189,7 @@ class TagCarrier:
             lost = round((time - since) * exact(samp_rate)) - (now - then)
             if 0 <= lost <= _MAX_GAP_SECONDS * samp_rate:
                 self._lost += lost
-                self.missing += lost if key == "rx_time" else 0
+                self.missing += 0 if self.has_seen_a_burst else lost  # between bursts none is due
                 self._stream.lose(lost)
                 return
             if lost < -1 or lost > 0:  # one sample early is a rounded time stamp

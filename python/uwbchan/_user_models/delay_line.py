@@ -42,7 +42,13 @@ class ListOf(Kind):
 _K_FACTORS = ListOf(Maybe(Number(-np.inf, np.inf, "dB")))
 
 
-@dataclass(frozen=True)
+def _code(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_code, value))}]"
+    return f"float('{value}')" if value in (np.inf, -np.inf) else repr(value)
+
+
+@dataclass(frozen=True, repr=False)
 class DelayLine(Model):
     """A table of taps that fade. Give it wherever a model goes.
 
@@ -62,6 +68,13 @@ class DelayLine(Model):
     )
 
     has_own_walk = True
+
+    def __repr__(self) -> str:
+        """The call that makes it. GRC writes this into a flowgraph, for a chooser's options."""
+        given = {**self.parameters(), "name": self.name, "title": self.title}
+        usual = {"k_factor_db": (None,), "name": DelayLine.name, "title": DelayLine.title}
+        parts = (f"{k}={_code(v)}" for k, v in given.items() if v != usual.get(k))
+        return f"uwbchan.DelayLine({', '.join(parts)})"
 
     def __post_init__(self) -> None:
         values = vars(self)  # the one place that writes to the frozen instance

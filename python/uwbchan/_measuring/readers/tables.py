@@ -248,7 +248,7 @@ def _read_long(table: Table, roles: Roles, source: Source) -> Measurement:
 
     recorded, facts = _facts(table, roles)
     if "version" in roles:
-        check_version(float(table.column(roles["version"].number)[0].real), export.VERSION)
+        check_version(float(table.column(roles["version"].number)[0].real), export.TABLE_VERSION)
         facts["_true_level"] = True
     if "delay" in columns:
         name = table.names[roles["delay"].number]
