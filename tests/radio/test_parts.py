@@ -1,6 +1,8 @@
 import itertools
 import socket
 import subprocess
+import textwrap
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -37,6 +39,42 @@ def test_a_ring_gives_back_what_it_took_in_order_and_keeps_the_last_until_the_ne
                 assert (got.start, *got[2:]) == (wanted.start, 0.5, True, False)
             assert not last or np.array_equal(last[0].samples, last[1].samples)
         assert far_end.get() is None
+
+
+def test_a_ring_has_a_barrier_between_a_blocks_samples_and_its_count(monkeypatch):
+    """x86 would keep the order anyway, so only the barriers' places can be tested here."""
+    (one, other), seen = socket.socketpair(), []
+    ring = BlockRing(1, 4000, one)
+    far_end = BlockRing(1, 4000, other, ring.name)
+
+    def look(self):
+        seen.append((self is ring, bool(far_end._samples_at(0, 1)[0, 0]), far_end.is_empty))
+
+    monkeypatch.setattr(BlockRing, "_fence", look)
+    with one, other:
+        ring.put(Block(0, np.ones((1, 9), np.complex64)))
+        far_end.get()
+    assert seen == [(True, False, True), (True, True, True), (False, True, False)]
+
+
+def test_a_bridge_that_ends_before_it_has_the_rings_leaves_no_shared_memory(bench):
+    Path("early.py").write_text(
+        textwrap.dedent("""
+            import os, signal
+            from gnuradio.uwbchan._cli import main
+            from gnuradio.uwbchan._radio import radios
+            def end(channels, capacity, bell, name):
+                print("the ring is", name, flush=True)
+                os.killpg(0, signal.SIGHUP)
+            if __name__ == "__main__":
+                radios.BlockRing = end
+                main("bridge soapy:driver=uwbtest ipc://out --samp-rate 1M".split())
+        """)
+    )
+    bench.start("early.py")
+    name = bench.until_it_says("the ring is").split()[-1]
+    bench.wait()
+    assert not Path("/dev/shm", name).exists()
 
 
 def test_a_ring_that_shared_memory_has_no_room_for_is_refused():
@@ -97,17 +135,18 @@ def test_after_a_break_a_sender_drops_only_what_is_late_though_time_runs_on(monk
     device.driver.writeStream = lambda stream, buffers, count, *_: mock.Mock(ret=count)
     device.driver.readStreamStatus.return_value.ret = SoapySDR.SOAPY_SDR_TIMEOUT
     stream, (one, other) = (
-        TxStream(device, Timebase(device, None), {0: 0}, 1e6),
+        TxStream(Timebase(device, None), {0: mock.Mock(device=device)}, 1e6),
         socket.socketpair(),
     )
     with one, other:
         ring = BlockRing(1, 40_000, one)
+        far_end = BlockRing(1, 40_000, other, ring.name)
         stream.plan(0.028, drops_late=True, watches_clock=False)
-        stream.begin(BlockRing(1, 40_000, other, ring.name))
         for start in range(0, 30_000, 2000):  # of which 10 ms have passed
             ring.put(Block(start, np.ones((1, 2000), np.complex64)))
-        while stream.step(0):
-            pass
+        stream.stop()
+        stream.start(far_end)
+        stream.close()
     assert (stream.underflows, stream.dropped) == (1, pytest.approx(10_300, abs=200))
 
 

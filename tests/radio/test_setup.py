@@ -1,12 +1,17 @@
 """What a bridge asks of its radios before it starts, and how it ends."""
 
+import json
+import os
 import signal
+import subprocess
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 from bench import RADIO, events, sent
 from flowgraphs import wait_until
+from gnuradio import uwbchan
 
 BRIDGE, APART = "bridge --samp-rate 1M", "--output-freq 2.4G"
 
@@ -19,6 +24,45 @@ def test_each_flag_reaches_the_radio_and_the_filters_suit_the_rate(bench):
         " ".join(event) for event in events("input")
     }
     assert (events("output", "gain"), events("output", "bandwidth")) == ([["7"]], [["1200000"]])
+
+
+@pytest.mark.parametrize("like", ["n310", "bladerf", "pluto"])
+def test_the_gains_in_use_are_printed_and_agc_is_off(bench, like):
+    line = bench.bridge(f"{RADIO},like={like}", RADIO, APART, "--input-gain-db 7 --model awgn")
+    left = 53 if like == "pluto" else 0
+    assert f"gain of the input 7 dB of 0 to 60; gain of the output {left} dB of 0 to 60" in line
+    bench.run(0.05)
+    assert np.abs(sent()[1][-1]) == pytest.approx(0.25, abs=1e-3)
+    may = subprocess.run(["chrt", "--rr", "1", "true"], capture_output=True).returncode == 0
+    assert events("opener") == [["real-time" if may else "ordinary"]]
+
+
+def test_two_addresses_that_open_one_pluto_are_refused(bench):
+    pair = (f"{RADIO},like=pluto022,serial={serial}" for serial in (1, 2))
+    assert "later than 0.2.2" in bench.refusal(BRIDGE, *pair, APART)
+
+
+@pytest.mark.parametrize(
+    ("flags", "carrier"),
+    [("--input-freq 2.45G", 2.45e9), ("--input-freq 2.45G --center-freq 6G", 6e9), ("", 4.5e9)],
+)
+@pytest.mark.parametrize("ends", [f"{RADIO} {RADIO}", "--network room.yaml"])
+def test_the_carrier_follows_the_input_radio(bench, ports, ends, flags, carrier):
+    nodes = {"a": {"position": [0, 0], "input": RADIO}, "b": {"position": [1, 0], "output": RADIO}}
+    Path("room.yaml").write_text(json.dumps({"version": 1, "nodes": nodes}))
+    bench.bridge(ends, APART, flags, "--control", ports[0])
+    assert uwbchan.Control(ports[0], 30).get()["center_freq"] == carrier
+
+
+def test_a_hackrf_gets_the_nearest_steps(bench):
+    level, radio = 10 ** (-38 / 20), f"{RADIO},like=hackrf,packet=4096"
+    bench.bridge(f"{RADIO},serial=1,level={level},tone=1234", radio, APART, "--model awgn")
+    bench.run(0.1)
+    parts = np.abs(sent()[1][-40_000:].view(np.float32)) * 127
+    wanted = np.abs(np.rint(127 * level * np.cos(np.linspace(0, 2 * np.pi, 10_000))))
+    assert np.bincount(np.rint(parts).astype(int)) / parts.size == pytest.approx(
+        np.bincount(wanted.astype(int)) / wanted.size, abs=0.01
+    )
 
 
 def test_a_pluto_takes_a_bandwidth_that_it_does_not_list(bench):
@@ -43,7 +87,6 @@ def test_a_pluto_takes_a_bandwidth_that_it_does_not_list(bench):
         ("", "--latency-s 11", "give 0.00408 to 10 s"),
         ("", "--clock-source gps", "unknown clock source 'gps'"),
         (",reference=0", "--clock-source external", "has not locked to the source 'external'"),
-        (",like=lime,reference=0", "--clock-source external", "has not locked"),
         (",like=pluto", "--clock-source external", "no choice of clock source"),
         (",like=pluto", "--samp-rate 40M", "give --samp-rate 20M"),
         (",like=hackrf", "", "cannot receive while it sends"),
@@ -104,12 +147,35 @@ def test_a_dead_radio_ends_the_bridge_with_an_error(bench, fault, message):
     assert bench.wait() == 1
 
 
+def radios_process(bench):
+    children = Path(f"/proc/{bench.process.pid}/task/{bench.process.pid}/children").read_text()
+    (pid,) = (
+        n for n in children.split() if b"spawn_main" in Path(f"/proc/{n}/cmdline").read_bytes()
+    )
+    return int(pid)
+
+
+@pytest.mark.parametrize("interrupts", [0, 1, 3])
+def test_a_frozen_radios_process_is_an_error_and_is_never_left_behind(bench, interrupts):
+    bench.bridge(RADIO, RADIO, APART)
+    os.kill(pid := radios_process(bench), signal.SIGSTOP)
+    for _ in range(interrupts):
+        bench.process.send_signal(signal.SIGINT)
+        time.sleep(0.1)
+    assert bench.wait() == (130 if interrupts == 3 else 1)
+    assert ("does not answer" in bench.said) == (interrupts < 3)
+    assert "nothing lost" not in bench.said
+    assert not Path(f"/proc/{pid}").exists()
+
+
 def test_a_radio_that_does_not_start_gets_an_error(bench):
     Path("inactive").touch()
     assert "does not start (STREAM_ERROR)" in bench.refusal(BRIDGE, RADIO, RADIO, APART)
 
 
-@pytest.mark.parametrize(("flags", "level"), [("", 0.99), ("--limit 0.5", 0.5)])
+@pytest.mark.parametrize(
+    ("flags", "level"), [("", 0.99), ("--limit 0.5", 0.5), ("--limit 1", 0.99)]
+)
 def test_the_output_is_clipped_before_a_driver_can_wrap_it_round(bench, flags, level):
     radio = f"{RADIO},like=lime,level=1,tone=1000"
     bench.bridge(radio, RADIO, APART, "--model awgn --gain-db 8.3", flags)
@@ -118,5 +184,5 @@ def test_the_output_is_clipped_before_a_driver_can_wrap_it_round(bench, flags, l
     times, samples = (values[100:-1] for values in sent())
     wanted = (10 ** (8.3 / 20) * np.exp(2j * np.pi * 1000 * (times - 0.03))).astype(np.complex64)
     assert np.abs(samples.view("f4") - wanted.view("f4").clip(-level, level)).max() < 1e-3
-    assert samples.size <= clipped < samples.size + 35_000  # the rest were still on their way
-    assert bench.said.count("reaches 2.") == (not flags)
+    assert clipped == pytest.approx(samples.size, abs=120)
+    assert bench.said.count("so it is clipped at 0.99") == (level == 0.99)

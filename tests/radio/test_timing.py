@@ -1,7 +1,7 @@
 """A bridge between radios keeps its latency, and counts what it loses."""
 
+import re
 import signal
-import time
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +12,14 @@ from gnuradio import uwbchan
 from reference import assert_same
 
 PLAIN = "--model awgn --output-freq 2.4G"
+HACKRF = f"{RADIO},like=hackrf,packet=4096,steps=0"
 PAIRS = {
     "b210": (RADIO, RADIO),
     "lime": (f"{RADIO},like=lime,epoch_ns=1790000000123456789", RADIO),
     "pluto": (f"{RADIO},like=pluto", RADIO),
-    "hackrf": (f"{RADIO},like=hackrf,packet=4096,serial=1", f"{RADIO},like=hackrf,packet=4096"),
+    "hackrf": (f"{HACKRF},serial=1", HACKRF),
+    "rtlsdr": (f"{RADIO},like=rtlsdr,packet=4096,serial=1", HACKRF),
+    **{like: (f"{RADIO},like={like}", RADIO) for like in ("x310", "bladerf", "limeng")},
 }
 
 
@@ -25,18 +28,25 @@ def overflowed(serial=0):
 
 
 def counters(bench, port):
-    """Once the radios' process has reported the present moment, which it does every 10 ms."""
-    control, before = uwbchan.Control(port, 30), None
     bench.settle()
-    while (now := control.counters()) != before:
-        before = now
-        time.sleep(0.1)
-    return now
+    return uwbchan.Control(port, 30).counters()
+
+
+def skipped(counts):
+    """The samples of the bridge's time that never went through the channel."""
+    return round(counts["time_s"] * counts["samp_rate"]) - counts["samples"]
+
+
+def count_in(summary, words):
+    return int(found[1]) if (found := re.search(rf"(\d+) {words}", summary)) else 0
 
 
 @pytest.mark.parametrize("like", PAIRS)
 def test_the_latency_holds_through_stalls_and_the_losses_are_counted(bench, ports, like):
-    has_stamps, serial = like in ("b210", "lime"), int(like == "hackrf")
+    has_stamps, serial = (
+        like not in ("pluto", "hackrf", "rtlsdr"),
+        int(like in ("hackrf", "rtlsdr")),
+    )
     line = bench.bridge(*PAIRS[like], PLAIN, "--latency-s 0.04 --control", ports[0])
     assert "latency 40 ms" in line
     bench.run(0.15)
@@ -53,11 +63,11 @@ def test_the_latency_holds_through_stalls_and_the_losses_are_counted(bench, port
     last = counters(bench, ports[0])
     packets = 0 if has_stamps else 4096
     assert last["input_dropped"] == pytest.approx(overflowed(serial), abs=packets)
-    assert (last["input_dropped"] > 100_000) == (like != "lime")
+    assert (last["input_dropped"] > 50_000) == (like not in ("lime", "limeng", "x310"))
     assert last["underflows"] == len(events("underflow")) == 2
     assert last["time_s"] == pytest.approx(bench.clock.now() - began, abs=0.005)
     assert ("input_dropped" in last["estimated"]) == (not has_stamps)
-    assert ("underflows" in last["estimated"]) == (like == "pluto")
+    assert ("underflows" in last["estimated"]) == (like in ("pluto", "bladerf", "limeng"))
 
     ended, summary = bench.clock.now(), bench.stop()
     assert f"{last['output_dropped']} output dropped" in summary
@@ -70,9 +80,10 @@ def test_the_latency_holds_through_stalls_and_the_losses_are_counted(bench, port
     else:  # which takes a moment to find out what it has lost
         is_unsure = np.any([(end <= times) & (times < end + 0.08) for end in resumed], axis=0)
         assert np.abs(late - 0.04)[~is_unsure].max() < 4096e-6
-    # Each sample of the radio's time was sent, or counted, or is still on its way.
-    accounted = np.count_nonzero(sent()[1]) + last["input_dropped"] + last["output_dropped"]
-    assert 0 <= last["time_s"] * 1e6 - accounted + 200 < 40_000
+    # Each sample that the bridge's time has passed was sent, or is counted.
+    gone = np.count_nonzero(np.abs(sent()[1]) > 0.125)
+    lost = count_in(summary, "input dropped") + count_in(summary, "output dropped")
+    assert gone + lost == pytest.approx(count_in(summary, "samples") + skipped(last), abs=4 * 16)
 
 
 def test_the_channels_time_follows_the_radios_across_a_loss(bench):
@@ -137,13 +148,49 @@ def test_a_shared_reference_needs_no_resampling(bench):
     assert_same(samples, samples[0] * np.exp(2j * np.pi * 0.3 * np.arange(samples.size)))
 
 
+def test_a_reference_that_is_missing_shows_by_the_drift(bench):
+    radios = f"{RADIO},like=lime,serial=1", f"{RADIO},like=bladerf,reference=0,ppm=600"
+    bench.bridge(*radios, PLAIN, "--clock-source external")
+    assert bench.said.count("does not say whether it has locked") == 2
+    bench.until_it_says("check that the reference reaches both", step=0.002)
+    bench.run(0.3, step=0.002)
+    assert float(bench.stop().split("drift ")[1].split()[0]) == pytest.approx(600, abs=5)
+    assert np.abs(latencies()[1] - 0.03).max() < 2e-4
+
+
+def test_a_rate_that_reads_back_a_little_off_loses_no_sample(bench):
+    """A Lime's 3.8 ppb would take minutes to show."""
+    bench.bridge(f"{RADIO},like=lime,rate_error=-2e-5,tone=3e5", RADIO, PLAIN)
+    bench.run(0.3, step=0.002)
+    assert bench.stop().endswith("nothing lost")
+    samples = sent()[1][100:-1]
+    assert_same(samples, samples[0] * np.exp(2j * np.pi * 0.3 * np.arange(samples.size)))
+
+
+@pytest.mark.parametrize("like", ["b210", "bladerf", "limeng"])
+def test_a_packet_that_is_late_is_counted_and_the_latency_comes_back(bench, like):
+    bench.bridge(f"{RADIO},like={like},packet=2000", RADIO, PLAIN, "--latency-s 0.01")
+    bench.run(0.05)
+    Path("slow-write").touch()
+    bench.run(0.012)
+    Path("slow-write").unlink()
+    bench.run(0.1)
+    ended, summary = bench.clock.now(), bench.stop()
+    times, late = latencies()
+    assert times[-1] > ended
+    assert np.abs(late[-50_000:] - 0.01).max() < 1e-6
+    is_on_time = np.abs(np.angle(sent()[1] * np.exp(-2j * np.pi * (sent()[0] - 0.01)))) < 1e-4
+    missing = count_in(summary, "samples") - np.count_nonzero(is_on_time)
+    assert 1000 < missing - 32 <= count_in(summary, "output dropped")
+
+
 def test_a_clock_with_no_time_stamps_is_followed_once_its_buffer_is_full(bench, ports):
     pluto = f"{RADIO},like=pluto,packet=500"
     flags = f"--samp-rate 200k --latency-s 0.05 --control {ports[0]}"
     bench.bridge(f"{pluto},serial=1", f"{pluto},ppm=800", PLAIN, flags)
     bench.run(5, step=0.00213)
     assert counters(bench, ports[0])["drift_ppm"] == pytest.approx(800, rel=0.1)
-    assert bench.stop().endswith("nothing lost, by an estimate")
+    assert bench.stop().endswith("no loss seen, by an estimate")
     times, late = latencies()
     assert np.ptp(late[times > times[0] + 2]) < 1e-3  # where the drift alone makes 2.4 ms
     assert "not followed" not in bench.said
@@ -193,12 +240,16 @@ def test_a_two_way_link_has_one_latency(bench, ports, second):
 
 
 def test_two_nodes_cannot_share_a_channel_and_antennas_each_take_one(bench):
-    write_room(a={"input": RADIO}, b={"input": f"{RADIO},serial=0", "output": RADIO})
+    write_room(a={"input": RADIO}, b={"input": f"{RADIO},tone=2", "output": RADIO})
     assert "give each its own input_channel" in bench.refusal(
         "bridge --network room.yaml --samp-rate 1M"
     )
     array = {"antennas": 2, "output": [RADIO, RADIO], "output_channel": [1, 0]}
-    write_room(a={"input": f"{RADIO},tone=0"}, b=array)
+    write_room(a={"input": RADIO}, b=array)
+    assert "use as many of its inputs as" in bench.refusal(
+        "bridge --network room.yaml --samp-rate 1M"
+    )
+    write_room(a={"input": f"{RADIO},like=x310,tone=0"}, b=array)
     bench.bridge("--network room.yaml --model lab-fs --gain-db -6")
     bench.run(0.1)
     bench.stop()

@@ -74,7 +74,7 @@ class BurstRelay(NetworkRelay):
         self,
         source: RoomLike,
         samp_rate: float,
-        patience: float,
+        patience: float | None,
         settle_s: float | None = None,
         packet_key: str = "",
         **given: Any,
@@ -101,6 +101,11 @@ class BurstRelay(NetworkRelay):
     @property
     def samples(self) -> int:
         return self._router.traffic.samples
+
+    def finish(self) -> None:
+        with self.lock:
+            self._send_due(last=True)
+            self._router.drop_all("the bridge stopped")
 
     def counters(self) -> dict[str, Any]:
         with self.lock:
@@ -140,9 +145,9 @@ class BurstRelay(NetworkRelay):
             self._keys[self.ports[port]] = chunk.key
             self._router.take(port, chunk.samples, chunk.tags)
 
-    def _send_due(self) -> None:
+    def _send_due(self, last: bool = False) -> None:
         try:
-            while not self._waits_for() and self._router.send_next():
+            while not self._waits_for() and self._router.send_next(last):
                 bursts, self._for_radios = self._for_radios, {}
                 send_together(self._radios, bursts)
         except ValueError as error:  # a change that does not fit the settings of the burst's time

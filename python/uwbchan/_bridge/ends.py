@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any, NamedTuple
+
+import zmq
 
 from .._measuring.power_meter import dbfs
 from .._radio.device import RadioPort
@@ -13,6 +16,8 @@ from .._radio.radios import RadioSet
 from .._radio.service import RadioOptions, RadioRequest
 from .inputs import INPUTS, Input
 from .outputs import OUTPUTS, Output
+
+_FINISH_SECONDS = 0.5
 
 
 class SocketPort(NamedTuple):
@@ -46,11 +51,34 @@ class Ends(NamedTuple):
     inputs: dict[int, Input]
     outputs: dict[int, Output]
     radios: RadioSet
+    context: Any  # ZeroMQ's, of these sockets alone
+
+    def finish(self) -> None:
+        """Delivers what is queued, if it is taken soon, and counts the rest."""
+        self.radios.finish()
+        outputs, deadline = self.outputs.values(), time.monotonic() + _FINISH_SECONDS
+        while time.monotonic() < deadline and any(end.waiting and end.connected for end in outputs):
+            ready = dict(zmq.zmq_poll([item for end in outputs for item in end.watch()], 20))
+            for end in outputs:
+                end.attend(ready)
+        for source in self.inputs.values():
+            source.close()
+        for end in outputs:
+            end.discard()
+            end.close(round(1000 * _FINISH_SECONDS))
+        # ZeroMQ shows that it still holds messages only by how long it takes to end.
+        start = time.monotonic()
+        self.context.term()
+        for end in outputs if time.monotonic() - start > 0.9 * _FINISH_SECONDS else ():
+            end.count_break()
 
     def counters(self, ports: Collection[int], of_sockets: Losses) -> dict[str, Any]:
         counts = self.radios.counters(ports)
         for name, count in of_sockets._asdict().items():
             counts[name] = counts.get(name, 0) + count
+        outputs = [end for port, end in self.outputs.items() if port in ports]
+        counts["output_breaks"] = sum(end.breaks for end in outputs)
+        counts["estimated"] += ["output_dropped"] * any(end.is_uncounted for end in outputs)
         for name, sockets, radios in (
             ("input_dbfs", self.inputs, self.radios.inputs),
             ("output_dbfs", self.outputs, self.radios.outputs),
@@ -76,20 +104,21 @@ def opened(
     def sockets(specs: list[PortSpec], kinds: Mapping[str, type]) -> dict[int, Any]:
         return {
             number: stack.enter_context(
-                closing(kinds[end.pattern](end.address, end.pass_tags, samp_rate))
+                closing(kinds[end.pattern](context, end.address, end.pass_tags, samp_rate))
             )
             for _, number, end in specs
             if isinstance(end, SocketPort)
         }
 
     with ExitStack() as stack:
+        context = stack.enter_context(zmq.Context())
         sources, sinks = sockets(inputs, INPUTS), sockets(outputs, OUTPUTS)
         heard, sent = radio_ports(inputs), radio_ports(outputs)
         radios = stack.enter_context(
             closing(RadioSet(RadioRequest(heard, sent, samp_rate, options)))
         )
         warn_of_feedback(heard, sent, samp_rate)
-        yield Ends(sources, sinks, radios)
+        yield Ends(sources, sinks, radios, context)
 
 
 def radio_ports(specs: list[PortSpec]) -> list[NamedPort]:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import time
+from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from .._base.log import log
 from .._base.rays import Array, Rays
 from .._channel.base import ChannelBase
 from .._channel.overview import link_overview
@@ -17,6 +19,7 @@ from .._engines import memory
 from .._models.base import Model
 from .._settings.scenario import (
     VERSION,
+    Event,
     check_to_come,
     entry_of,
     models_in,
@@ -48,11 +51,23 @@ class LinkRelay(ChannelBase):
         self._early: list[Tag] = []  # for a sample that is still held
         self._framer = Framer(self._settings.packet_key or "packet_len")
         self.lock = self._stream.lock
-        self.samples, self.busy = 0, 0.0
-        self.told: list[dict[str, Any]] | None = None
+        self.samples, self.busy, self._unfinished = 0, 0.0, 0
+        self.told: deque[dict[str, Any]] | None = None
 
-    def configure(self, **changes: Any) -> None:
-        self._configure(changes)
+    def _obey_now(self, changes: Mapping[str, Any], redraw: bool) -> None:
+        """For a `uwb_cmd` tag."""
+        super()._obey_now(changes, redraw)
+        kept = {k: v for k, v in changes.items() if k in specs(live=True) and k != "samp_rate"}
+        self._record(Event(self.position, kept, 0, redraw))
+        if self.told is not None and (lacking := changes.keys() - kept.keys()):
+            log.error("the record cannot hold a change of %s", ", ".join(sorted(lacking)))
+
+    def _record(self, event: Event) -> None:
+        if self.told is not None:
+            self.told.append(entry_of(event, self._settings.samp_rate))
+
+    def finish(self) -> None:
+        self._unfinished = self._carrier.held - self._stream.held
 
     def _take_power(self, power: float) -> None:
         self.tell({"signal_power": power})
@@ -102,6 +117,7 @@ class LinkRelay(ChannelBase):
             self._output.put(ready_now)
         elif self._input and self._stream.align:
             self._framer.length_key = self._settings.packet_key or "packet_len"
+            self._radios.filter_delay = 0
             send_framed(self._radios, self._framer, ready_now)
         else:
             self._radios.send(position, {0: ready_now.samples})
@@ -124,9 +140,11 @@ class LinkRelay(ChannelBase):
                 event = replace(event, sample=self.position)
             check_to_come(event, self.position, samp_rate)
             self._stream.schedule(event)
-            if self.told is not None:
-                self.told.append(entry_of(event, samp_rate))
+            self._record(event)
         return event.sample
+
+    def refresh(self) -> None:
+        self._radios.refresh()
 
     def counters(self) -> dict[str, Any]:
         with self.lock:
@@ -135,7 +153,7 @@ class LinkRelay(ChannelBase):
             return {
                 **progress(self.position, self._settings.samp_rate, clipped, self._waits_for()),
                 "samples": self.samples,
-                **self.ends.counters([0], Losses(lost_in, 0, lost_out, 0)),
+                **self.ends.counters([0], Losses(lost_in + self._unfinished, 0, lost_out, 0)),
             }
 
     def response(self, between: Any) -> tuple[Array, Rays, int]:

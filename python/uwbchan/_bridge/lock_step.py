@@ -28,7 +28,8 @@ _PATIENCE_AT_THE_START = 5  # times the usual, since programs take a while to st
 class LockStepRelay(NetworkRelay):
     """A network between streams that count their samples together.
 
-    Time moves on as far as all have sent. After `patience` seconds it leaves a node behind.
+    Time moves on as far as all have sent. After `patience` seconds it leaves a node behind. By
+    default it does so sooner, where the wait would cost the radios samples.
 
     Time also passes where the input radios' samples were lost or too late. The programs' streams
     then stand still, both ways, so they stay aligned.
@@ -74,6 +75,10 @@ class LockStepRelay(NetworkRelay):
             if self._radios.inputs:  # which may never run out
                 return
 
+    def finish(self) -> None:
+        for sender in self._senders:
+            sender.drop_queued()
+
     def _next_count(self) -> int:
         counts = [sender.queued for sender in self._senders if sender.queued]
         if self._radios.inputs:
@@ -107,6 +112,8 @@ class LockStepRelay(NetworkRelay):
                 # Nothing shows how slowly a mere listener reads, but a radio cannot wait for it.
                 if side.end.connected and not (peer.senders or self._radios.inputs):
                     patience = math.inf
+                if self._radios.is_pressed and not self._is_patience_given:
+                    patience = -math.inf
                 side.wait(peer.name, self._stalled_since, patience)
         return any(peer.awaited() for peer in self._peers)
 

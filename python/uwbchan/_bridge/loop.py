@@ -43,6 +43,9 @@ class Relay(Part, Controllable, Protocol):
     lock: threading.RLock
     ends: Ends
 
+    def finish(self) -> None:
+        """Counts the input that it has taken and will now never pass on."""
+
     def script(self) -> dict[str, Any]:
         """The contents of a file that repeats its run, but for the events that it is `told`."""
 
@@ -67,17 +70,19 @@ def relay_until(relay: Relay, is_done: Callable[[], object]) -> None:
 
 
 def run(
-    relay: Relay, services: Sequence[Part], period: float, report: Callable[[str], None]
+    relay: Relay, services: Sequence[Part], period: float, report: Callable[[str], None], first: str
 ) -> None:
-    """Reports every `period` seconds, until a signal to stop or an error."""
+    """Reports its `first` line, and then every `period` seconds, until a signal or an error."""
     ended = threading.Event()
     with _stop_requests() as stop, ThreadPoolExecutor(1, "uwbchan-control") as executor:
+        report(first)
         serving = executor.submit(_serve, relay, services, period, report, ended)
         try:
             relay_until(relay, lambda: stop or serving.done())
         finally:
             ended.set()
-            relay.ends.radios.close()  # before the wait for a terminal that may not be read
+        relay.finish()
+        relay.ends.finish()
         serving.result()
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -10,21 +11,31 @@ from .._base.rays import Array, Rays
 from .._channel.overview import network_overview
 from .._models.base import Model
 from .._network.base import NetworkBase
-from .._room.room import VERSION, RoomLike
+from .._room.room import VERSION, RoomLike, Tuning
 from .._settings.scenario import plain_values, time_of
 from .ends import Ends, Losses
 from .inputs import Input
 from .loop import progress
 from .outputs import Output
 
+_USUAL_PATIENCE = 1.0  # seconds
+
 
 class NetworkRelay(NetworkBase):
     """A network between its nodes' sockets and radios."""
 
-    def __init__(self, source: RoomLike, samp_rate: float, patience: float, **given: Any) -> None:
-        self._open(source, samp_rate, given)
-        self._patience, self.busy, self.lock = patience, 0.0, self._lock
-        self.told: list[dict[str, Any]] | None = None
+    def __init__(
+        self,
+        source: RoomLike,
+        samp_rate: float,
+        patience: float | None,
+        tuning: Tuning | None = None,
+        **given: Any,
+    ) -> None:
+        self._open(source, samp_rate, given, tuning)
+        self._patience, self._is_patience_given = patience or _USUAL_PATIENCE, bool(patience)
+        self.busy, self.lock = 0.0, self._lock
+        self.told: deque[dict[str, Any]] | None = None
 
     @property
     def samples(self) -> int:
@@ -68,6 +79,9 @@ class NetworkRelay(NetworkBase):
 
     def _take_power(self, node: str, power: float) -> None:
         self.tell({"node": node, "signal_power": power})
+
+    def refresh(self) -> None:
+        self._radios.refresh()
 
     def counters(self) -> dict[str, Any]:
         room = self._room

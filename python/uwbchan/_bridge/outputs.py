@@ -23,17 +23,21 @@ class Output(SocketEndpoint):
 
     Attributes:
         waiting, sent: The samples that nobody has taken yet, and the samples that have gone.
+        breaks: The times that an unknown count of samples may have gone astray: a receiver left
+            after it had been sent some, or a second one took a share.
+        is_uncounted: Whether it has had several subscribers, whose losses it cannot see.
         on_leave: Called when the last receiver has gone, before anything is sent to the next.
     """
 
     _listens = True
     waits = True  # for its receiver
 
-    def __init__(self, address: str, pass_tags: bool, samp_rate: float) -> None:
+    def __init__(self, context: Any, address: str, pass_tags: bool, samp_rate: float) -> None:
         self._chunks: deque[Chunk] = deque()
-        self.waiting = self.sent = 0
+        self.waiting = self.sent = self.breaks = self._sent_by_last_break = 0
+        self.is_uncounted = False
         self.on_leave: Callable[[], None] = lambda: None
-        super().__init__(address, pass_tags, samp_rate)
+        super().__init__(context, address, pass_tags, samp_rate)
 
     def watch(self) -> Watch:
         if not self._chunks:
@@ -55,7 +59,14 @@ class Output(SocketEndpoint):
         self._chunks.clear()
         self.lost, self.waiting = self.lost + self.waiting, 0
 
+    def count_break(self) -> None:
+        """Unless nothing has been sent since the last."""
+        self.breaks += self.sent > self._sent_by_last_break
+        self._sent_by_last_break = self.sent
+
     def _ended(self, had_peer: bool) -> None:
+        if had_peer:
+            self.count_break()
         if had_peer and not self.connected:
             self.on_leave()
 
@@ -63,7 +74,10 @@ class Output(SocketEndpoint):
         self._follow_peers()
         if len(self._peers) < 2:
             self.warnings.forget("split")
-        elif self.waits:
+        elif not self.waits:
+            self.is_uncounted = True
+        elif "split" not in self.warnings:
+            self.breaks += 1
             self.warnings.once(
                 "split",
                 f"a second receiver has connected to {self.address}, so the samples are split "

@@ -62,7 +62,7 @@ class Side:
     def wait(self, name: str, since: float, patience: float) -> None:
         """For a side that holds the room up: leaves it behind once it has done so for too long."""
         if (waited := awake_seconds() - max(since, self.active)) > patience:
-            log.warning("waited %.1f s for %s %s; going on", waited, name, self.lack)
+            log.warning("waited %.2g s for %s %s; going on", waited, name, self.lack)
             self.leave()
 
 
@@ -113,6 +113,10 @@ class Sender(Side):
         if late and self._timing is not Timing.ANSWERS:
             self.take(late)
             self.behind, self._dropped = self.behind - late, self._dropped + late
+
+    def drop_queued(self) -> None:
+        self._dropped, self.queued = self._dropped + self.queued, 0
+        self._queue.clear()
 
     def leave(self) -> None:
         if self._timing is Timing.UNKNOWN and self.passed and not self.behind:

@@ -29,9 +29,11 @@ _HANG_UPS = 3  # in a row, which no peer that was merely killed makes
 Watch = list[tuple[Any, int]]
 
 
-def open_socket(kind: int, address: str, listens: bool, **options: int) -> tuple[Any, Any]:
+def open_socket(
+    context: Any, kind: int, address: str, listens: bool, **options: int
+) -> tuple[Any, Any]:
     """A socket, and the one that reports its peers' comings and goings."""
-    socket = zmq.Context.instance().socket(kind)
+    socket = context.socket(kind)
     for name, value in {"linger": 0, "sndtimeo": 0, "rcvtimeo": 0, **options}.items():
         setattr(socket, name, value)
     # At an address of its own, since ZeroMQ is slow to free that of a socket just closed.
@@ -47,10 +49,11 @@ def open_socket(kind: int, address: str, listens: bool, **options: int) -> tuple
     return socket, monitor
 
 
-def close_socket(socket: Any, monitor: Any) -> None:
-    socket.disable_monitor()
-    monitor.close()
-    socket.close()
+def close_socket(socket: Any, monitor: Any, linger_ms: int = 0) -> None:
+    if not socket.closed:
+        socket.disable_monitor()
+        monitor.close(0)
+        socket.close(linger_ms)
 
 
 def receive(socket: Any, limit: int) -> tuple[list[memoryview], int]:
@@ -82,7 +85,8 @@ class SocketEndpoint:
     # Messages that may queue for a slow peer. ZeroMQ's 1000 could be seconds of delay.
     _queued: ClassVar[int] = 16
 
-    def __init__(self, address: str, pass_tags: bool, samp_rate: float) -> None:
+    def __init__(self, context: Any, address: str, pass_tags: bool, samp_rate: float) -> None:
+        self._context = context
         self.address, self._pass_tags, self.meter = address, pass_tags, PowerMeter(samp_rate)
         self.joined = self.left = -math.inf
         self.lost = self._hang_ups = 0
@@ -92,7 +96,7 @@ class SocketEndpoint:
     def _open(self, **options: int) -> None:
         options.update(sndhwm=self._queued, rcvhwm=self._queued, maxmsgsize=MAX_MESSAGE_BYTES)
         self._socket, self._monitor = open_socket(
-            self._kind, self.address, self._listens, **options
+            self._context, self._kind, self.address, self._listens, **options
         )
         self._greeting: list[int] = []  # connections by their number, until they have shaken hands
         self._peers: set[int] = set()
@@ -102,8 +106,8 @@ class SocketEndpoint:
     def connected(self) -> bool:
         return bool(self._peers)
 
-    def close(self) -> None:
-        close_socket(self._socket, self._monitor)
+    def close(self, linger_ms: int = 0) -> None:
+        close_socket(self._socket, self._monitor, linger_ms)
 
     def _ended(self, had_peer: bool) -> None:
         """A connection has ended, or could not be made."""

@@ -36,7 +36,9 @@ def summary(end: StatusSnapshot) -> str:
     """The last line of a run."""
     counts = end.counts
     parts = [f"Stopped after {counts['samples']} samples, {counts['clipped']} clipped"]
-    nothing = "nothing lost" + ", by an estimate" * bool(TROUBLES.keys() & counts["estimated"])
+    nothing = (
+        "no loss seen, by an estimate" if TROUBLES.keys() & counts["estimated"] else "nothing lost"
+    )
     return "; ".join([*parts, *_timing(counts), *(_troubles(end, "in all") or [nothing])])
 
 

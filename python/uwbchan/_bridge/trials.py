@@ -12,13 +12,12 @@ from .ends import PortSpec, opened
 from .link_relay import LinkRelay
 from .loop import relay_until
 
-_RATES = [
-    1e6 * rate for rate in (0.25, 0.5, 1, 2, 5, 10, 15.36, 20, 25, 30.72, 40, 50, 61.44, 100, 200)
-]
+_RATES = [1e6 * rate for rate in (0.25, 0.5, 1, 2, 5, 10, 15.36, 20, 25, 30.72, 40, 50, 61.44)]
+_RATES += [100e6, 122.88e6, 200e6, 245.76e6, 491.52e6]
 _LATENCY_STEP = 0.6
 _TRIES = 2
 # Nothing of the input goes out, since the cable would feed it back.
-_CHANNEL = {"model": "lab-us", "gain_db": -200, "noise_voltage": 0.01}
+_CHANNEL = {"model": "lab-us", "gain_db": -200, "noise_voltage": 0.01, "seed": 0}
 
 
 class Trial(NamedTuple):
@@ -43,7 +42,7 @@ class Trials:
         self._ports, self._clock_source = ports, clock_source
         self._seconds, self._report = seconds, report
 
-    def highest_rate(self, samp_rate: float) -> tuple[Trial, Trial]:
+    def highest_rate(self, samp_rate: float, ceiling: float) -> tuple[Trial, Trial]:
         """The runs that held at this rate or else at the next lower one, and at the highest."""
         lower = [samp_rate, *(rate for rate in reversed(_RATES) if rate < samp_rate)]
         usable = next((trial for trial in self._at_rates(lower) if trial.held), None)
@@ -51,7 +50,8 @@ class Trials:
             raise ValueError("samples were lost at every rate: stop other programs, and try again")
         if usable.samp_rate < samp_rate:
             return usable, usable
-        return usable, _last_held(usable, self._at_rates(r for r in _RATES if r > samp_rate))
+        higher = (rate for rate in _RATES if samp_rate < rate <= ceiling)
+        return usable, _last_held(usable, self._at_rates(higher))
 
     def lowest_latency(self, held: Trial) -> Trial:
         latencies = [held.latency]
@@ -83,6 +83,7 @@ class Trials:
             relay_until(
                 relay, lambda: radios.position > (self._seconds + radios.latency) * samp_rate
             )
+            radios.finish()
         counts = relay.counters()
         held = not any(counts[name] for name in ("input_dropped", "output_dropped", "underflows"))
         return Trial(samp_rate, radios.latency, radios.least_latency, held)

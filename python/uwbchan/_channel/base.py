@@ -121,6 +121,13 @@ class ChannelBase(RefusesAssignment):
             raise ValueError("samp_rate cannot change while a scenario's times depend on it")
         self._stream.change(dict(changes))
 
+    def _obey_now(self, changes: Mapping[str, Any], redraw: bool) -> None:
+        """A command from a message or a tag."""
+        if changes:
+            self._configure(changes)
+        if redraw:
+            self._stream.redraw()
+
     def _rewind(self) -> None:
         """Back to sample 0. A scenario starts over, from the settings that it started with."""
         self._stream.rewind(self._first_settings if self._events else self._settings, self._events)

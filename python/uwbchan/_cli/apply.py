@@ -17,7 +17,7 @@ from .._base.log import log, muted
 from .._base.rays import Array
 from .._channel.base import settings_of
 from .._channel.classes import RecordingChannel
-from .._files.documents import MAX_YAML_BYTES, read_text
+from .._files.documents import MAX_SCRIPT_BYTES, read_text
 from .._files.recordings import create_recording, keeps_metadata, open_recording, sigmf_meta
 from .._files.recordings.recording import Recording
 from .._files.recordings.samples import SampleType
@@ -167,7 +167,7 @@ def _record(channel: RecordingChannel, align: bool) -> dict[str, Any]:
     if settings.model.name not in titles():
         record["model_parameters"] = settings.model.parameters()
     if settings.scenario:
-        record["scenario_text"] = read_text(Path(settings.scenario).expanduser(), MAX_YAML_BYTES)
+        record["scenario_text"] = read_text(Path(settings.scenario).expanduser(), MAX_SCRIPT_BYTES)
     return record
 
 

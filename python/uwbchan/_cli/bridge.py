@@ -8,8 +8,9 @@ file gives each node's input and output.
 from __future__ import annotations
 
 import argparse
-from collections.abc import Mapping
-from contextlib import ExitStack, closing, suppress
+import itertools
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -21,12 +22,16 @@ from .._channel.base import settings_of
 from .._files.documents import about
 from .._models.catalogue import titles
 from .._network.base import room_of, state_of
+from .._radio.device import Gain
 from .._radio.service import RadioOptions
 from .._room.node import Node
+from .._settings.conflicts import LOWEST_RADIO_CARRIER
+from .._settings.resolve import resolve
 from .._settings.settings import Settings
 from .._settings.specs import specs
-from .common import add_settings, files_behind, given_settings, with_model
-from .radio_flags import SIDES, add_radio_flags, read_radio_port
+from .common import add_settings, files_behind, flag_of, given_settings, with_model
+from .console import never_blocking, say
+from .radio_flags import PORT_FLAGS, SIDES, add_radio_flags, read_radio_port
 
 if TYPE_CHECKING:  # the bridge needs GNU Radio, and its help does not
     from .._bridge.ends import PortSpec
@@ -54,8 +59,8 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("--settle-s", metavar="S", help=settle)
     add("--control", metavar="PORT", help="take requests of uwbchan control there")
     add("--record", type=Path, metavar="OUT.yaml", help="keep those in a file that repeats the run")
-    patience = "seconds that a network waits for a node (default 1, and five times that at first)"
-    add("--patience", default="1", metavar="S", help=patience)
+    patience = "seconds that a network waits for a node (default 1, or as long as radios can)"
+    add("--patience", metavar="S", help=patience)
     add("--report", default="2", metavar="S", help="seconds between status lines")
     add = add_radio_flags(parser).add_argument
     add("--input-agc", action="store_true", help="automatic gain, in place of --input-gain-db")
@@ -78,11 +83,24 @@ def _end(side: str, given: Mapping[str, Any], settings: Settings) -> Any:
     return radio
 
 
+def _tuning(flags: Mapping[str, Any], nodes: Iterable[Node] = ()) -> float | None:
+    """The first input radio's, or else the first output radio's, if that is given."""
+    ends = [{**flags, **node.ends} for node in nodes] or [dict(flags)]
+    for side, given in itertools.product(SIDES, ends):
+        if RADIO in str(given[side]):
+            freq = PORT_FLAGS["freq"][0].read(flag_of(f"{side}_freq"), given[f"{side}_freq"])
+            return float(freq) if (freq or 0) >= LOWEST_RADIO_CARRIER else None
+    return None
+
+
 def _one_way(options: argparse.Namespace, given: dict[str, Any]) -> _Layout:
     from .._bridge.ends import PortSpec
     from .._bridge.link_relay import LinkRelay
 
-    relay = LinkRelay(**with_model(given))
+    model = resolve((given := with_model(given))["model"])
+    if not model.on_carrier(None)[1]:
+        given = {"center_freq": _tuning(vars(options)), **given}
+    relay = LinkRelay(**given)
     settings = settings_of(relay)
     ends = {side: _end(side, vars(options), settings) for side in SIDES}
     ports = {side: [PortSpec(f"the {side}", 0, end)] for side, end in ends.items()}
@@ -95,11 +113,11 @@ def _many_ways(options: argparse.Namespace, given: dict[str, Any]) -> _Layout:
     from .._bridge.lock_step import LockStepRelay
     from .._tagged.router import SETTLE
 
-    patience = Number(0.01, 1e6, "s").read("--patience", options.patience)
+    patience = Maybe(Number(0.01, 1e6, "s")).read("--patience", options.patience)
     if options.bursts:
         given = {**given, "settle_s": SETTLE.read("--settle-s", options.settle_s)}
     relay = (BurstRelay if options.bursts else LockStepRelay)(
-        options.network, patience=patience, **given
+        options.network, patience=patience, tuning=partial(_tuning, vars(options)), **given
     )
     room = room_of(relay)
     ports: dict[str, list[PortSpec]] = {side: [] for side in SIDES}
@@ -151,6 +169,11 @@ def _radio_options(options: argparse.Namespace, layout: _Layout) -> RadioOptions
     return RadioOptions(latency_s, options.clock_source, layout.settings.buffer_size)
 
 
+def _gains_in_words(gains: Mapping[tuple[str, int], Gain], layout: _Layout) -> str:
+    names = {(side, port.number): port.name for side in SIDES for port in layout.ports[side]}
+    return "".join(f"; gain of {names[key]} {gain}" for key, gain in gains.items())
+
+
 def run(options: argparse.Namespace) -> None:
     if (options.input is not None) if options.network else (options.output is None):
         raise ValueError("give either IN and OUT, or --network")
@@ -164,12 +187,13 @@ def run(options: argparse.Namespace) -> None:
     period = Number(0.05, 1e6, "s").read("--report", options.report)
 
     from .._bridge import loop
-    from .._bridge.control import ControlPort, Record
+    from .._bridge.control import ControlPort
     from .._bridge.ends import opened
+    from .._bridge.record import Record
     from .._bridge.status import StatusSnapshot, summary
 
     layout = (_many_ways if options.network else _one_way)(options, given)
-    relay, line, say = layout.relay, layout.line, partial(print, flush=True)
+    relay, line = layout.relay, layout.line
     radio_options = _radio_options(options, layout)
     with ExitStack() as stack:
         services: list[Any] = []
@@ -182,11 +206,11 @@ def run(options: argparse.Namespace) -> None:
         if options.record:
             files = layout.files + [Path(name) for name in relay.models() if name not in titles()]
             services.append(stack.enter_context(closing(Record(options.record, relay, files))))
+        line += _gains_in_words(ends.radios.gains, layout)
         line += f"; seed {layout.settings.seed}"
         if ends.radios.latency:
             line += f"; latency {1e3 * ends.radios.latency:g} ms"
         stack.enter_context(relay.between(ends))
-        with suppress(KeyboardInterrupt):
-            say(f"{line}; Ctrl-C stops")
-            loop.run(relay, services, period, say)
-    say(summary(StatusSnapshot.of(relay)))
+        with never_blocking():
+            loop.run(relay, services, period, say, f"{line}; Ctrl-C stops")
+    say(summary(StatusSnapshot.of(relay)), seconds=1)

@@ -8,6 +8,7 @@ from typing import Any
 
 from .._base.kinds import Flag, Kind, Maybe, Number, Text, Whole
 from .._radio.device import RadioPort
+from .common import flag_of
 
 SIDES = ("input", "output")
 _FREQUENCY = Maybe(Number(0, 300e9, "Hz"))
@@ -19,10 +20,6 @@ PORT_FLAGS: dict[str, tuple[Kind, str, str]] = {
     "antenna": (Text(), "NAME", "its antenna port"),
     "bandwidth": (_FREQUENCY, "HZ", "its analogue filter (default: the sample rate)"),
 }
-
-
-def flag_of(key: str) -> str:
-    return f"--{key.replace('_', '-')}"
 
 
 def add_radio_flags(parser: argparse.ArgumentParser) -> Any:

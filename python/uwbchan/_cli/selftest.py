@@ -1,8 +1,9 @@
 """Measure two radios, or one radio's two ends, before the bridge runs between them.
 
 Cable the output OUT to the input IN, through an attenuator of 30 dB or more. It sends a weak noise,
-and measures the loop's gain, delay and DC offset. Then it finds the highest rate and the lowest
-latency at which this computer loses nothing, and prints the bridge command to use.
+raises the radios' gains until that comes back as strong, and measures the loop. Then it finds the
+highest rate and the lowest latency at which this computer loses nothing, and prints the bridge
+command to use.
 """
 
 from __future__ import annotations
@@ -22,7 +23,8 @@ from .._radio.latency import rounded_up
 from .._radio.loopback import PROBE_DBFS, Loopback, measure_loopback
 from .._radio.opening import NamedPort
 from .._radio.service import RadioOptions, RadioRequest
-from .radio_flags import PORT_FLAGS, SIDES, add_radio_flags, flag_of, read_radio_port
+from .common import flag_of
+from .radio_flags import PORT_FLAGS, SIDES, add_radio_flags, read_radio_port
 
 if TYPE_CHECKING:  # the bridge needs GNU Radio, and its help does not
     from .._bridge.trials import Trial
@@ -37,6 +39,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("input", metavar="IN", help="the radio that receives, such as soapy:driver=uhd")
     add("output", metavar="OUT", help="the radio that sends")
     add("--samp-rate", default="10M", metavar="X", help="the rate that you want (default 10M)")
+    add("--max-samp-rate", metavar="X", help="the highest rate to try (default: any)")
     add("--seconds", default="1", metavar="S", help="of each trial of the bridge (default 1)")
     add("--json", action="store_true", help="print the results as JSON")
     add_radio_flags(parser)
@@ -47,6 +50,9 @@ def run(options: argparse.Namespace) -> None:
     from .._bridge.trials import Trials
 
     samp_rate = SAMP_RATE.read("--samp-rate", options.samp_rate)
+    ceiling = Number(samp_rate, SAMP_RATE.high, "S/s").read(
+        "--max-samp-rate", options.max_samp_rate or SAMP_RATE.high
+    )
     seconds = Number(0.01, 3600, "s").read("--seconds", options.seconds)
     heard, sent = (NamedPort(f"the {side}", 0, port) for side, port in _ports(options).items())
     say = partial(print, file=sys.stderr if options.json else sys.stdout, flush=True)
@@ -58,9 +64,12 @@ def run(options: argparse.Namespace) -> None:
     loop = measure_loopback(RadioRequest([heard], [sent], samp_rate, shared))
     say(_loop_lines(loop))
 
-    ports = (PortSpec(*heard), PortSpec(*sent))
+    for name in ("input_gain_db", "output_gain_db"):
+        setattr(options, name, f"{getattr(loop, name):g}")
+    source, sink = (PortSpec(f"the {side}", 0, port) for side, port in _ports(options).items())
+    ports = source, sink
     trials = Trials(ports, options.clock_source, seconds, lambda trial: say(_trial_line(trial)))
-    usable, fastest = trials.highest_rate(samp_rate)
+    usable, fastest = trials.highest_rate(samp_rate, ceiling)
     quickest = trials.lowest_latency(usable)
     command = _bridge_command(options, heard.radio.freq, quickest)
     if options.json:
@@ -95,6 +104,7 @@ def _ports(options: argparse.Namespace) -> dict[str, RadioPort]:
 
 def _loop_lines(loop: Loopback) -> str:
     return (
+        f"Gains: input {loop.input_gain_db:g} dB, output {loop.output_gain_db:g} dB\n"
         f"Loop gain: {loop.loop_gain_db:.1f} dB\n"
         f"Loop delay: {loop.loop_delay_samples:.1f} samples, which adds to the bridge's latency\n"
         f"Carrier offset: {loop.freq_offset_hz:.0f} Hz\n"

@@ -10,6 +10,7 @@ TROUBLES = {
     "input_zeros": ("input zero", "input zeros"),
     "output_dropped": ("output dropped", "output dropped"),
     "output_zeros": ("output zero", "output zeros"),
+    "output_breaks": ("break of unknown length", "breaks of unknown length"),
     "underflows": ("underflow", "underflows"),
     "collisions": ("collision", "collisions"),
     "late_bursts": ("late burst", "late bursts"),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections import deque
 from collections.abc import Mapping
 from typing import Any, Protocol
 
@@ -13,7 +14,6 @@ from .._base.rays import Array, Rays, first_directions
 from .._files.documents import check_version
 from .._models.base import Model
 from .._models.catalogue import titles
-from .._settings.scenario import MAX_EVENTS
 from . import VERSION
 
 MAX_BYTES = 65_536
@@ -30,7 +30,7 @@ _FIELDS = {
 class Controllable(Protocol):
     """What a bridge must offer to the control port."""
 
-    told: list[dict[str, Any]] | None  # while it keeps a record: its changes, as a file's events
+    told: deque[dict[str, Any]] | None  # changes for a record to take, if one is kept
 
     def models(self) -> Mapping[str, Model]:
         """The models that the bridge was started with, by name."""
@@ -40,6 +40,9 @@ class Controllable(Protocol):
 
     def tell(self, entry: dict[str, Any]) -> int:
         """Take an event as a file has it, by default for now. Gives its sample."""
+
+    def refresh(self) -> None:
+        """Has its counters take in the present moment."""
 
     def counters(self) -> dict[str, Any]: ...
 
@@ -80,6 +83,7 @@ def _carry_out(request: dict[str, Any], steered: Controllable) -> dict[str, Any]
     if command == "get":
         return {"settings": steered.read(request)}
     if command == "counters":
+        steered.refresh()
         return {"counters": steered.counters()}
     if command == "overview":
         overview = steered.overview(request.get("sender"), request.get("receiver"))
@@ -96,10 +100,6 @@ def _carry_out(request: dict[str, Any], steered: Controllable) -> dict[str, Any]
     settings = request.pop("settings", {})
     if not isinstance(settings, dict):
         raise ValueError(f"settings is {show(settings)}: give an object of names and values")
-    if len(steered.told or ()) >= MAX_EVENTS:
-        raise ValueError(
-            f"the record has its {MAX_EVENTS} changes: use ramps, or start anew without --record"
-        )
     if "model" in settings:  # no request makes the bridge open a file
         models: dict[str, Any] = {**{name: name for name in titles()}, **steered.models()}
         if not isinstance(name := settings["model"], str) or name not in models:

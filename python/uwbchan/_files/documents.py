@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import codecs
 import csv
+import itertools
+import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +17,7 @@ import yaml
 from .._base.kinds import Whole, unknown
 
 MAX_YAML_BYTES = 4_000_000
+MAX_SCRIPT_BYTES = 200_000_000  # of a file with events
 _MAX_YAML_DEPTH = 20
 
 _MARKS = (
@@ -75,54 +78,59 @@ def read_text(path: Path, limit: int) -> str:
     return "".join(read_lines(path, limit))
 
 
-class _Loader(getattr(yaml, "CBaseLoader", yaml.BaseLoader)):  # type: ignore[misc]
-    """A YAML loader for users' files.
-
-    Leaves every value as text, because YAML 1.1 misreads `1e9` and `no`.
-    """
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key.value, str):
-                if key.value in seen:
-                    raise ValueError(f"line {key.start_mark.line + 1} gives {key.value!r} again")
-                seen.add(key.value)
-        mapping = super().construct_mapping(node, deep)
-        merged = mapping.pop("<<", [])
-        for other in merged if isinstance(merged, list) else [merged]:
-            if not isinstance(other, dict):
-                raise ValueError(
-                    f"line {node.start_mark.line + 1}: give `<<` an alias, as in *radio"
-                )
-            mapping.update({key: value for key, value in other.items() if key not in mapping})
-        return mapping
-
-
-def read_yaml(path: Path) -> dict[str, Any]:
-    text = read_text(path, MAX_YAML_BYTES).expandtabs(4)
+def read_yaml(path: Path, limit: int = MAX_YAML_BYTES) -> dict[str, Any]:
+    """Leaves every value as text, because YAML 1.1 misreads `1e9` and `no`."""
+    text = read_text(path, limit).expandtabs(4)
     with about(path):
         try:
-            _check_depth(text)
-            document = yaml.load(text, _Loader)
+            events = yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+            starts = (event for event in events if isinstance(event, yaml.NodeEvent))
+            documents = [_value_from(start, events, {}, 1) for start in starts]
         except yaml.YAMLError as error:
             mark = getattr(error, "problem_mark", None)
             where = f" at line {mark.line + 1}" if mark else ""
             problem = getattr(error, "problem", None) or "it is not text"
             raise ValueError(f"not valid YAML{where}: {problem}") from None
-        if not isinstance(document, dict):
+        if len(documents) != 1 or not isinstance(documents[0], dict):
             raise ValueError("expected lines of `name: value`, starting with `version: 1`")
-    return document
+    return documents[0]
 
 
-def _check_depth(text: str) -> None:
-    """Refuse nesting that would overflow the stack of the C loader."""
-    depth = 0
-    for event in yaml.parse(text, _Loader):
-        depth += isinstance(event, yaml.CollectionStartEvent)
-        depth -= isinstance(event, yaml.CollectionEndEvent)
-        if depth > _MAX_YAML_DEPTH:
-            raise ValueError(f"nested more than {_MAX_YAML_DEPTH} deep: check the brackets")
+def _value_from(start: Any, events: Iterator[Any], anchors: dict[str, Any], depth: int) -> Any:
+    """PyYAML's own loader first builds a tree of nodes, which takes gigabytes for a long record."""
+    line = start.start_mark.line + 1
+    if isinstance(start, yaml.AliasEvent):
+        if start.anchor not in anchors:
+            raise ValueError(f"not valid YAML at line {line}: found undefined alias")
+        return anchors[start.anchor]
+    if isinstance(start, yaml.ScalarEvent):
+        value: Any = start.value
+    elif depth > _MAX_YAML_DEPTH:
+        raise ValueError(f"nested more than {_MAX_YAML_DEPTH} deep: check the brackets")
+    else:
+        inside = itertools.takewhile(lambda e: not isinstance(e, yaml.CollectionEndEvent), events)
+        items = ((each, _value_from(each, events, anchors, depth + 1)) for each in inside)
+        is_a_list = isinstance(start, yaml.SequenceStartEvent)
+        value = [item for _, item in items] if is_a_list else _mapping(items, line)
+    if start.anchor:
+        anchors[start.anchor] = value
+    return value
+
+
+def _mapping(items: Iterator[tuple[Any, Any]], line: int) -> dict[str, Any]:
+    """Of its keys and values in turn, each with its event."""
+    mapping: dict[str, Any] = {}
+    for (event, key), (_, value) in zip(items, items, strict=True):
+        if not isinstance(key, str) or key in mapping:
+            fault = f"gives {key!r} again" if isinstance(key, str) else "has a list for a name"
+            raise ValueError(f"line {event.start_mark.line + 1} {fault}")
+        mapping[sys.intern(key)] = value
+    merged = mapping.pop("<<", [])
+    for other in merged if isinstance(merged, list) else [merged]:
+        if not isinstance(other, dict):
+            raise ValueError(f"line {line}: give `<<` an alias, as in *radio")
+        mapping.update({key: value for key, value in other.items() if key not in mapping})
+    return mapping
 
 
 def check_version(version: Any, newest: int) -> None:

@@ -17,7 +17,7 @@ from .._fading.responses import padded
 from .._link.segment import Segment
 from .._room.events import Pair, Person, RoomEvent
 from .._room.keys import LINK_SETTINGS, NODE_KEYS, NODE_SETTINGS, ROOM_SETTINGS, check_keywords
-from .._room.room import Room, RoomLike
+from .._room.room import Room, RoomLike, Tuning
 from .._settings.attributes import RefusesAssignment
 from .._settings.scenario import SECONDS, check_to_come, time_of
 from .._settings.signatures import takes_settings
@@ -44,10 +44,16 @@ class NetworkBase(RefusesAssignment):
     # A block or a bridge forgets its past, and takes a stream's power where a call would refuse.
     _runs_by_itself = True
 
-    def _open(self, source: RoomLike, samp_rate: float, given: Mapping[str, Any]) -> None:
+    def _open(
+        self,
+        source: RoomLike,
+        samp_rate: float,
+        given: Mapping[str, Any],
+        tuning: Tuning | None = None,
+    ) -> None:
         check_keywords(given, KEYWORDS)
         self._lock = threading.RLock()
-        self._room = room = Room(source, SAMP_RATE.check("samp_rate", samp_rate), given)
+        self._room = room = Room(source, SAMP_RATE.check("samp_rate", samp_rate), given, tuning)
         self._network_state = NetworkState(room)
         self._matrix: FilterMatrix | None = None
         self._antenna_delays = AntennaDelays(room)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import ctypes
+import os
+import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._base.addresses import RADIO
 from .._base.kinds import counted, unknown, with_prefix
@@ -17,7 +20,8 @@ from . import clock
 _SAME = 1e-6
 _RATE_TOLERANCE = 1e-4
 _TUNING_TOLERANCE = 0.01  # of the sample rate
-_LOCK_SENSORS = ("ref_locked", "clock_locked")  # UHD's and LimeSuite's
+_LOCK_SENSOR = "ref_locked"  # UHD's. A Lime's clock_locked is true with no reference.
+_EXTERNAL = ("external", "ref_in")  # the second is a bladeRF's
 _LOCK_SECONDS = 5.0
 
 Spans = list[tuple[float, float]]
@@ -41,6 +45,17 @@ class RadioPort:
     agc: bool = False
 
 
+class Gain(NamedTuple):
+    """A channel's gain in dB, which is None under AGC, and the range that it has."""
+
+    db: float | None
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        return "AGC" if self.db is None else f"{self.db:g} dB of {self.low:g} to {self.high:g}"
+
+
 class Device:
     """An open radio. `driver` is SoapySDR's object for it."""
 
@@ -59,10 +74,20 @@ class Device:
     def close(self) -> None:
         self.driver.close()
 
+    def steps_of(self, direction: int, channel: int) -> float:
+        """Of a converter, from 0 to full scale. SoapySDR 0.8 tells that only through its C API."""
+        module = sys.modules["_SoapySDR"].__file__
+        library, steps = ctypes.CDLL("SoapySDR" if os.name == "nt" else module), ctypes.c_double()
+        device, number = ctypes.c_void_p(int(self.driver.this)), ctypes.c_size_t(channel)
+        library.SoapySDRDevice_getNativeStreamFormat(device, direction, number, ctypes.byref(steps))
+        return steps.value
+
     def set_clock_source(self, source: str) -> None:
         with _about(f"the radio {self.address}"):
             if not (sources := self.driver.listClockSources()):
                 raise ValueError("it has no choice of clock source: leave out --clock-source")
+            if source == _EXTERNAL[0]:
+                source = next((name for name in _EXTERNAL if name in sources), source)
             if source not in sources:
                 raise unknown("clock source", source, sources)
             self.driver.setClockSource(source)
@@ -70,13 +95,11 @@ class Device:
                 self._wait_for_lock(source)
 
     def _wait_for_lock(self, source: str) -> None:
-        sensors = [name for name in self.driver.listSensors() if name in _LOCK_SENSORS]
-        if not sensors:
-            log.warning(
-                "%s does not say whether its clock locks, so that is unchecked", self.address
-            )
+        if _LOCK_SENSOR not in self.driver.listSensors():
+            log.warning("%s does not say whether it has locked to the reference", self.address)
+            return
         deadline = clock.host_time() + _LOCK_SECONDS
-        while not all(self.driver.readSensor(name) == "true" for name in sensors):
+        while self.driver.readSensor(_LOCK_SENSOR) != "true":
             if clock.host_time() > deadline:
                 raise ValueError(
                     f"its clock has not locked to the source {source!r} in {_LOCK_SECONDS:g} s: "
@@ -86,7 +109,14 @@ class Device:
 
 
 class FrontEnd:
-    """One channel of an open radio, in one direction. Its methods raise ValueError."""
+    """One channel of an open radio, in one direction. Its methods raise ValueError.
+
+    Attributes:
+        gain: As it was last read back.
+        steps: Of its converter from 0 to full scale, as the driver says.
+    """
+
+    gain: Gain
 
     def __init__(self, device: Device, port: RadioPort, sends: bool) -> None:
         self.device, self.port, self._driver = device, port, device.driver
@@ -99,23 +129,47 @@ class FrontEnd:
                 f"{self.name} has {counted(count, 'channel')} to {'send' if sends else 'receive'} "
                 f"on, and channel {port.channel} is asked for: {cure}"
             )
+        self.steps = device.steps_of(*self._which)
 
     @property
     def is_full_duplex(self) -> bool:
         return bool(self._driver.getFullDuplex(*self._which))
 
-    def set_up(self, samp_rate: float) -> None:
+    def set_rate(self, samp_rate: float) -> None:
+        """With the bandwidth, for which an N310 sets its board up anew. So `tune` comes after."""
+        with _about(self.name):
+            self._set_rate(samp_rate)
+            self._set_bandwidth(samp_rate)
+
+    def tune(self) -> None:
         driver, which, port = self._driver, self._which, self.port
         with _about(self.name):
             if port.antenna is not None:
                 if port.antenna not in (antennas := driver.listAntennas(*which)):
                     raise unknown("antenna", port.antenna, antennas)
                 driver.setAntenna(*which, port.antenna)
-            self._set_rate(samp_rate)
             _check("frequency", port.freq, _spans(driver.getFrequencyRange(*which)), "Hz")
             driver.setFrequency(*which, port.freq)
-            self._set_bandwidth(samp_rate)
-            self._set_gain()
+            if port.agc and not driver.hasGainMode(*which):
+                raise ValueError("AGC is asked for, but it has none: give only a gain")
+            if driver.hasGainMode(*which):  # a bladeRF's starts on, and would undo the fades
+                driver.setGainMode(*which, port.agc)
+        if port.gain_db is not None:
+            self.set_gain(port.gain_db)
+
+    def set_gain(self, gain_db: float) -> None:
+        with _about(self.name):
+            if self.port.agc:
+                raise ValueError("AGC is asked for, but a gain is given too: give only a gain")
+            _check("gain", gain_db, _spans([self._driver.getGainRange(*self._which)]), "dB")
+            self._driver.setGain(*self._which, gain_db)
+            self._read_gain()
+        if abs((taken := self.gain.db or 0) - gain_db) > 1:
+            log.warning("%s: its gain is %g dB, not the %g asked for", self.name, taken, gain_db)
+
+    def _read_gain(self) -> None:
+        (span,) = _spans([self._driver.getGainRange(*self._which)])
+        self.gain = Gain(None if self.port.agc else self._driver.getGain(*self._which), *span)
 
     def read_back(self, samp_rate: float) -> float:
         """Gives its true sample rate. Channels share settings, so set all of them up first."""
@@ -133,13 +187,7 @@ class FrontEnd:
                 )
             self._warn_if_off("sample rate", rate, samp_rate)
             self._warn_if_off("frequency", freq, port.freq)
-            if (
-                port.gain_db is not None
-                and abs((gain := driver.getGain(*which)) - port.gain_db) > 1
-            ):
-                log.warning(
-                    "%s: its gain is %g dB, not the %g asked for", self.name, gain, port.gain_db
-                )
+            self._read_gain()
         return float(rate or samp_rate)
 
     def _warn_if_off(self, what: str, actual: float, wanted: float) -> None:
@@ -182,17 +230,6 @@ class FrontEnd:
                 _check("bandwidth", wanted, listed, "Hz")
             bandwidth = listed[0][1]
         driver.setBandwidth(*which, bandwidth)
-
-    def _set_gain(self) -> None:
-        driver, which, port = self._driver, self._which, self.port
-        if port.agc and (port.gain_db is not None or not driver.hasGainMode(*which)):
-            problem = "it has none" if port.gain_db is None else "a gain is given too"
-            raise ValueError(f"AGC is asked for, but {problem}: give only a gain")
-        if (port.agc or port.gain_db is not None) and driver.hasGainMode(*which):
-            driver.setGainMode(*which, port.agc)
-        if port.gain_db is not None:
-            _check("gain", port.gain_db, _spans([driver.getGainRange(*which)]), "dB")
-            driver.setGain(*which, port.gain_db)
 
 
 @contextmanager

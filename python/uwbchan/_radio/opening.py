@@ -6,11 +6,16 @@ from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from typing import NamedTuple, TypeVar
 
+from .._base.addresses import RADIO
 from .._base.log import log
+from .._base.optional import need
 from .device import Device, FrontEnd, RadioPort
 from .receive import RxStream
 from .stream import RadioStream, Timebase
 from .transmit import TxStream
+
+# Those by which drivers tell their radios apart.
+_NAMING_KEYS = ("serial", "uri", "hostname", "addr", "name", "label", "resource", "remote", "index")
 
 Kind = TypeVar("Kind", bound=RadioStream)
 
@@ -45,7 +50,9 @@ def open_streams(
         first = next(iter(timebases.values()), None)
         timebases[device] = Timebase(device, first.clock if first else None)
     for front_end in (*receiving.values(), *sending.values()):
-        front_end.set_up(samp_rate)
+        front_end.set_rate(samp_rate)
+    for front_end in (*receiving.values(), *sending.values()):
+        front_end.tune()
 
     def streams(kind: type[Kind], front_ends: Mapping[NamedPort, FrontEnd]) -> list[Kind]:
         rates = {end.device: end.read_back(samp_rate) for end in front_ends.values()}
@@ -53,8 +60,8 @@ def open_streams(
         for device, rate in rates.items():
             ports = (port for port, end in front_ends.items() if end.device is device)
             in_order = sorted(ports, key=lambda port: port.radio.channel)
-            channels = {port.number: port.radio.channel for port in in_order}
-            stream = kind(device, timebases[device], channels, rate)
+            channels = {port.number: front_ends[port] for port in in_order}
+            stream = kind(timebases[device], channels, rate)
             opened.append(stack.enter_context(closing(stream)))
         return opened
 
@@ -78,7 +85,22 @@ def _open_devices(stack: ExitStack, ports: list[NamedPort]) -> dict[str, Device]
     for address in dict.fromkeys(port.radio.address for port in ports):
         new = stack.enter_context(closing(Device(address)))
         devices[address] = next((old for old in devices.values() if old.is_same(new)), new)
+        _check_mean_one_radio(devices[address].address, address)
     return devices
+
+
+def _check_mean_one_radio(first: str, second: str) -> None:
+    """For two addresses that have opened the same device."""
+    one, other = (
+        dict(need("SoapySDR").KwargsFromString(address.removeprefix(RADIO)))
+        for address in (first, second)
+    )
+    if any(one.get(key) != other.get(key) for key in _NAMING_KEYS):
+        raise ValueError(
+            f"{first} and {second} open one and the same radio: if that is meant, write one "
+            "address for both. For two Plutos, install a SoapyPlutoSDR later than 0.2.2, since "
+            "those open the first one again"
+        )
 
 
 def _check_channels_differ(front_ends: Mapping[NamedPort, FrontEnd], side: str) -> None:

@@ -16,15 +16,20 @@ from .ring import Block, BlockRing
 from .stream import StreamState
 
 FULL_SCALE = 0.99  # an I or Q that no driver's conversion to integers wraps round
+_COARSE_STEPS = 128  # a HackRF's, whose driver cuts I and Q towards 0
 
 Limits = Callable[[int], "float | None"]  # the user's `limit`, by port
 
 
 class RadioPorts:
-    """The bridge's end of one stream: its latest `state`, its `ring`, and its `meters` by port."""
+    """The bridge's end of one stream: its latest `state`, its `ring`, and its `meters` by port.
+
+    Attributes:
+        left_over: The samples that were still queued when the bridge ended.
+    """
 
     def __init__(self, state: StreamState, ring: BlockRing) -> None:
-        self.state, self.ring = state, ring
+        self.state, self.ring, self.left_over = state, ring, 0
         self.meters = {port: PowerMeter(state.rate) for port in state.ports}
 
     def _measure(self, block: Block) -> None:
@@ -37,15 +42,15 @@ class InputPorts(RadioPorts):
 
     Attributes:
         block: The samples that the bridge is to take next, if any have come.
-        lost: The samples that the radio has lost.
     """
 
-    def __init__(self, state: StreamState, ring: BlockRing, first: InputPorts | None) -> None:
+    def __init__(
+        self, state: StreamState, ring: BlockRing, first: InputPorts | None, has_reference: bool
+    ) -> None:
         super().__init__(state, ring)
-        self._first, self._resampler = first, DriftResampler(0)
+        self._first, self._resampler = first, DriftResampler(0, has_reference)
         self.block: Block | None = None
-        self.lost = 0
-        self.origin = self._end = round(state.tick_at(clock.host_time()))  # by its own ticks
+        self.origin = round(state.tick_at(clock.host_time()))  # by its own ticks
 
     def advance(self, tick: int, since: int) -> int:
         """Makes `block` start at `tick` or later. Gives the samples passed over from `since` on."""
@@ -67,11 +72,18 @@ class InputPorts(RadioPorts):
         self.block = block.since(tick + count) if tick + count < block.end else None
         return dict(zip(self.meters, block.samples[:, :count], strict=True))
 
+    def count_backlog(self, due: float) -> None:
+        """At the end: all that waits, if the first of it came before the host's time `due`."""
+        blocks, state = [], (self._first or self).state
+        while block := self.block or self._next_block():
+            blocks.append((block.start, block.samples.shape[1]))
+            self.block = None
+        if blocks and state.host_time_of(sum(blocks[0])) < due:
+            self.left_over = sum(size for _, size in blocks)
+
     def _next_block(self) -> Block | None:
         if not (block := self.ring.get()):
             return None
-        self.lost += max(block.start - self._end, 0)
-        self._end = max(block.end, self._end)
         self._measure(block)
         return (
             self._resampler.convert(block, self.state, self._first.state) if self._first else block
@@ -82,11 +94,12 @@ class OutputPorts(RadioPorts):
     """Clips what one radio is to send, and queues it.
 
     Args:
-        first: The first input, if there is one. Blocks then come by its ticks, and leave `delay`
-            later. Otherwise they come by this radio's ticks.
+        first: The first input, if there is one. Blocks then come by its ticks, and go through the
+            `resampler`. Otherwise they come by this radio's ticks.
 
     Attributes:
         clipped: The samples that it has clipped.
+        not_numbers: Those that were NaN or infinite, and went as zeros.
         waiting: The blocks that the ring has had no room for.
     """
 
@@ -95,13 +108,13 @@ class OutputPorts(RadioPorts):
         state: StreamState,
         ring: BlockRing,
         first: InputPorts | None,
-        delay: int,
+        resampler: DriftResampler,
         limits: Limits,
     ) -> None:
         super().__init__(state, ring)
-        self._first, self._resampler, self._limits = first, DriftResampler(delay), limits
+        self._first, self._resampler, self._limits = first, resampler, limits
         self.waiting: deque[Block] = deque()
-        self.clipped, self._warnings = 0, Warnings()
+        self.clipped, self.not_numbers, self._warnings = 0, 0, Warnings()
 
     def send(self, block: Block) -> None:
         """It may change the samples."""
@@ -111,6 +124,9 @@ class OutputPorts(RadioPorts):
             return
         for port, samples in zip(self.meters, block.samples, strict=True):
             self._clip(samples, self._limits(port))
+        self._measure(block)
+        if 1 < self.state.steps <= _COARSE_STEPS:
+            _round(block.samples, self.state.steps - 1)
         size, most = block.samples.shape[1], self.ring.largest
         for done in range(0, size, most):
             samples, came = (
@@ -120,22 +136,45 @@ class OutputPorts(RadioPorts):
             begins, ends = block.begins and not done, block.ends and done + most >= size
             self.waiting.append(Block(block.start + done, samples, came, begins, ends))
         self.flush()
-        self._measure(block)
 
     def flush(self) -> None:
         while self.waiting and self.ring.put(self.waiting[0]):
             self.waiting.popleft()
 
     def _clip(self, samples: Array, limit: float | None) -> None:
-        """Even with the user's `limit`, since resampling raises peaks. A NaN becomes 0."""
-        parts, level = samples.view(np.float32), np.float32(limit or FULL_SCALE)
+        """Even within the user's `limit`, since resampling raises peaks."""
+        parts, level = samples.view(np.float32), np.float32(min(limit or 1, FULL_SCALE))
         if (peak := max(parts.max(), -parts.min())) <= level:
             return
-        self.clipped += int(np.count_nonzero((~(np.abs(parts) <= level)).view(np.uint16)))
-        np.nan_to_num(np.clip(parts, -level, level, out=parts), copy=False)
-        if limit is None:
+        if not np.isfinite(peak):
+            self._zero_what_is_no_number(samples)
+            return self._clip(samples, limit)
+        over, counted = (
+            is_so.view(np.uint16) != 0 for is_so in (abs(parts) > level, abs(parts) == limit)
+        )
+        self.clipped += int(np.count_nonzero(over & ~counted))  # the channel counts its own
+        np.clip(parts, -level, level, out=parts)
+        if limit is None or limit > FULL_SCALE:
             self._warnings.once(
                 "clipped",
                 f"the output to {self.state.address} reaches {peak:.3g}, so it is clipped at "
                 f"{FULL_SCALE:g}, just under full scale: lower --gain-db",
             )
+
+    def _zero_what_is_no_number(self, samples: Array) -> None:
+        is_bad = ~np.isfinite(samples)
+        samples[is_bad] = 0
+        self.not_numbers += int(np.count_nonzero(is_bad))
+        self._warnings.once(
+            "nan",
+            f"the output to {self.state.address} has NaN or infinity, for which it sends zeros: "
+            "check what comes in",
+        )
+
+
+def _round(samples: Array, steps: float) -> None:
+    """To the nearest step and a quarter beyond, which cutting and rounding both take for that."""
+    for row in samples:
+        parts = row.view(np.float32)
+        nearest = np.rint(parts * np.float32(steps))
+        np.divide(nearest + np.sign(nearest) * np.float32(0.25), np.float32(steps), out=parts)

@@ -10,24 +10,28 @@ leave as they come, and each output radio takes them at its own pace.
 
 from __future__ import annotations
 
-import multiprocessing
-import socket
+import select
 from collections.abc import Collection, Mapping
-from contextlib import ExitStack, suppress
-from multiprocessing.connection import Connection
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 
-from .._base.log import log
+from .._base.awake import awake_seconds
 from .._base.rays import Array
 from .._engines import memory
 from . import clock
+from .device import Gain
+from .drift import DriftResampler
 from .ports import InputPorts, Limits, OutputPorts, RadioPorts
 from .priority import put_samples_first
+from .process import RadioProcess
 from .ring import Block, BlockRing
-from .service import Opened, RadioRequest, serve
-from .stream import DEAD_SECONDS, StreamState
+from .service import RadioRequest
+
+_FLUSH_SECONDS = 1.0
+_WAY_OUT = 1e-3  # seconds, from here to the radio
+_PROMPT_SECONDS = 0.05  # within which a bridge that keeps up takes a block
 
 
 class RadioSet:
@@ -35,6 +39,7 @@ class RadioSet:
 
     Attributes:
         latency, least_latency: In seconds, or 0 if no radio sends.
+        filter_delay: The samples by which the bridge's output is late already.
         position: The bridge's sample that `take` gives next. It jumps where samples are missing.
     """
 
@@ -45,7 +50,7 @@ class RadioSet:
         self.position = self._too_late = self._skip_until = 0
         self.latency = self.least_latency = 0.0
         self._rings: list[BlockRing] = []
-        self._news: list[int] = []  # the service's file, if there is one
+        self._has_reference = request.options.has_reference
         with ExitStack() as self._stack:
             if request.inputs or request.outputs:
                 self._open(request)
@@ -55,28 +60,70 @@ class RadioSet:
         return bool(self._rings)
 
     def start(self, filter_delay: int, limits: Limits) -> None:
-        """`filter_delay` is the samples by which the bridge's output is late already."""
         if not self:
             return
         put_samples_first(self._stack, is_inherited=False)
-        self._service.send(True)
-        streams = zip(self._receive(), self._rings, strict=True)
+        self._process.start()
+        streams = zip(self._process.states.streams, self._rings, strict=True)
         for number, (state, ring) in enumerate(streams):
             first = self.inputs[0] if self.inputs else None
-            if number < self._input_count:
-                self.inputs.append(InputPorts(state, ring, first))
+            if number < self._process.opened.inputs:
+                self.inputs.append(InputPorts(state, ring, first, self._has_reference))
             else:
-                delay = round(self.latency * state.rate)
-                self.outputs.append(OutputPorts(state, ring, first, delay, limits))
-        self._filter_delay = filter_delay
+                resampler = DriftResampler(round(self.latency * state.rate), self._has_reference)
+                self.outputs.append(OutputPorts(state, ring, first, resampler, limits))
+        self.filter_delay = filter_delay
+
+    def finish(self) -> None:
+        """Sends what is queued, and closes. Each sample has then gone out, or is counted."""
+        due, deadline = clock.host_time() - _PROMPT_SECONDS, awake_seconds() + _FLUSH_SECONDS
+        while self.is_full and awake_seconds() < deadline:
+            full = [ports.ring.fileno() for ports in self.outputs if ports.waiting]
+            self.attend(select.select([*full, self._process.fileno()], [], [], 0.02)[0])
+        self.close()
+        self._take_states()
+        for ports in self.inputs:
+            ports.count_backlog(due - self.latency)
+        for output in self.outputs:
+            output.left_over = sum(block.samples.shape[1] for block in output.waiting)
 
     def close(self) -> None:
-        """Ends the bursts, and stops the streams. The counters are then final."""
+        """Ends the bursts, and stops the streams."""
         self._stack.close()
+
+    def refresh(self) -> None:
+        """From any thread: has the counters take in the present moment."""
+        self.set_gains({})
+
+    def set_gains(self, gains: Mapping[tuple[str, int], float]) -> None:
+        """From any thread: in dB, by side and port. Raises ValueError if a radio refuses."""
+        if self:
+            self._process.ask(*((*key, gain_db) for key, gain_db in gains.items()))
+            self._take_states()
+
+    @property
+    def gains(self) -> dict[tuple[str, int], Gain]:
+        """By side and port."""
+        if not self:
+            return {}
+        opened = self._process.opened
+        return {
+            ("input" if number < opened.inputs else "output", port): gain
+            for number, state in enumerate(self._process.states.streams or opened.states)
+            for port, gain in zip(state.ports, state.gains, strict=True)
+        }
 
     def watch(self) -> list[int]:
         """The files that become readable when there is something to attend to."""
-        return [ports.ring.fileno() for ports in self._waiting_ports()] + self._news
+        files = [ports.ring.fileno() for ports in self._waiting_ports()]
+        return [*files, self._process.fileno()] if self else []
+
+    @property
+    def is_pressed(self) -> bool:
+        """Whether the next input has used half of the latency, so nothing may hold it up."""
+        if not (self.inputs and self.outputs and (block := self.inputs[0].block)):
+            return False
+        return clock.host_time() > self.inputs[0].state.host_time_of(block.start) + self.latency / 2
 
     @property
     def has_input(self) -> bool:
@@ -90,8 +137,10 @@ class RadioSet:
                 ports.ring.wait(0)
         for output in self.outputs:
             output.flush()
-        if self._news and self._news[0] in ready:
-            self._take_states(self._receive())
+        if self:
+            self._process.attend(has_news := self._process.fileno() in ready)
+            if has_news:
+                self._take_states()
 
     def ready(self) -> int:
         """How many samples `take` can give. First it moves `position` past any that all lack."""
@@ -102,7 +151,7 @@ class RadioSet:
         if self.outputs and first.block:
             # Input that is too late to send would only make what follows it late too.
             now, latency = first.state.tick_at(clock.host_time()), self.latency * first.state.rate
-            if first.block.start < now - latency:
+            if first.block.start < now - latency + min(latency / 8, _WAY_OUT * first.state.rate):
                 self._skip_until = round(now - latency / 2) - first.origin
                 self._advance()
         blocks = [ports.block for ports in self.inputs if ports.block]
@@ -129,12 +178,12 @@ class RadioSet:
             if not (rows := [heard[port] for port in ports.meters if port in heard]):
                 continue
             if self.inputs:
-                start = self.inputs[0].origin + position - self._filter_delay
-                came = self.inputs[0].state.host_time_of(start + self._filter_delay)
+                start = self.inputs[0].origin + position - self.filter_delay
+                came = self.inputs[0].state.host_time_of(start + self.filter_delay)
             else:
                 came = clock.host_time()
-                start = round(ports.state.tick_at(came + self.latency)) - self._filter_delay
-            came -= self._filter_delay / ports.state.rate
+                start = round(ports.state.tick_at(came + self.latency)) - self.filter_delay
+            came -= self.filter_delay / ports.state.rate
             samples = rows[0][None]
             if len(rows) > 1:
                 samples = np.stack(rows, out=memory.empty((len(rows), rows[0].size), rows[0].dtype))
@@ -157,7 +206,8 @@ class RadioSet:
         """Of the radios that have any of these ports."""
         inputs = [ports for ports in self.inputs if not ports.meters.keys().isdisjoint(among)]
         rx = [ports.state for ports in inputs]
-        tx = [ports.state for ports in self.outputs if not ports.meters.keys().isdisjoint(among)]
+        outputs = [ports for ports in self.outputs if not ports.meters.keys().isdisjoint(among)]
+        tx = [ports.state for ports in outputs]
         timed = [*tx, *(ports.state for ports in self.inputs)] if tx else []
         is_estimate = {
             "input_dropped": not all(state.has_stamps for state in rx),
@@ -166,9 +216,11 @@ class RadioSet:
         }
         drifts = [state.drift_ppm for state in tx or rx if state.drift_ppm is not None]
         return {
-            "input_dropped": sum(ports.lost for ports in inputs),
-            "output_dropped": sum(state.dropped + self._too_late for state in tx),
-            "output_zeros": sum(state.zeros for state in tx),
+            "input_dropped": sum(ports.state.dropped + ports.left_over for ports in inputs),
+            "output_dropped": sum(
+                ports.state.dropped + ports.left_over + self._too_late for ports in outputs
+            ),
+            "output_zeros": sum(ports.state.zeros + ports.not_numbers for ports in outputs),
             "underflows": sum(state.underflows for state in tx),
             "latency_s": max((state.latency for state in tx if state.latency), default=None),
             "drift_ppm": max(drifts, key=abs, default=None),
@@ -176,46 +228,17 @@ class RadioSet:
         }
 
     def _open(self, request: RadioRequest) -> None:
-        context, count = multiprocessing.get_context("spawn"), len(request.inputs + request.outputs)
-        # Sockets, since Windows cannot poll a `Pipe` along with others.
-        self._service, its_end = (Connection(end.detach()) for end in socket.socketpair())
-        bells, its_bells = zip(*(socket.socketpair() for _ in range(count)), strict=True)
-        for end in (self._service, *bells):
-            self._stack.callback(end.close)
-        self._process = context.Process(target=serve, args=(its_end, its_bells, request))
-        self._process.start()
-        self._stack.callback(self._stop_service)
-        for end in (its_end, *its_bells):
-            end.close()
-        opened: Opened = self._receive()
-        self.latency, self.least_latency, self._input_count = opened[:3]
-        for state, (capacity, name), bell in zip(opened.states, opened.rings, bells, strict=False):
+        self._process = process = RadioProcess(self._stack, request)
+        opened = process.opened
+        self.latency, self.least_latency = opened.latency, opened.least_latency
+        streams = zip(opened.states, opened.rings, process.bells, strict=False)
+        for state, (capacity, name), bell in streams:
             self._rings.append(BlockRing(len(state.ports), capacity, bell, name))
-        self._news = [self._service.fileno()]
 
-    def _receive(self) -> Any:
-        """The service's next message that is no line for the log."""
-        try:
-            while isinstance(message := self._service.recv(), str):
-                log.warning("%s", message)
-        except (EOFError, ConnectionError):
-            raise OSError("a radio's driver has crashed: check any message of it above") from None
-        if isinstance(message, Exception):
-            raise message
-        return message
-
-    def _take_states(self, states: list[StreamState]) -> None:
+    def _take_states(self) -> None:
+        states = self._process.states.streams if self else []
         for ports, state in zip([*self.inputs, *self.outputs], states, strict=False):
             ports.state = state
-
-    def _stop_service(self) -> None:
-        with suppress(OSError):
-            self._service.send(False)
-        with suppress(OSError, ValueError):  # which also says that the process has ended
-            while self._service.poll(2 * DEAD_SECONDS + self.latency):
-                self._take_states(self._receive())
-        self._process.join(DEAD_SECONDS)
-        self._process.kill()
 
     def _waiting_ports(self) -> list[RadioPorts]:
         """The inputs that lack samples, and the outputs that lack room."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,12 +11,14 @@ import numpy as np
 from . import clock
 from .clock import RadioClock
 from .ring import Block
-from .stream import CALLS_A_STEP, RadioStream, addresses
+from .stream import TIMEOUT_US, RadioStream, addresses
 
 _BLOCKS_A_LATENCY, _LONGEST_BLOCK_SECONDS = 4, 0.002
 _LARGEST_BLOCK = 2**16  # samples, which stay in the cache
 _START_DELAY_NS = 100_000_000
 _JITTER_SECONDS = 2e-4  # of a packet's way to us, beside half a packet
+_RING_SECONDS = 0.1
+_STAMP_NS = 2  # by which a stamp may lie beside its tick
 _SETTLE_SECONDS, _SETTLE_PACKETS = 0.02, 3
 
 
@@ -58,7 +59,7 @@ class LossEstimator:
 
 
 class RxStream(RadioStream):
-    """A radio's receiving channels. Where it lost samples, there is a gap between two blocks.
+    """A radio's receiving channels. Where samples were lost, there is a gap between two blocks.
 
     Attributes:
         has_begun: Whether the radio has given samples.
@@ -72,13 +73,12 @@ class RxStream(RadioStream):
         """Its blocks are whole packets, and a part of the latency."""
         samples = round(min(latency / _BLOCKS_A_LATENCY, _LONGEST_BLOCK_SECONDS) * self.rate)
         self.block_size = max(min(samples, _LARGEST_BLOCK) // self.packet, 1) * self.packet
-        self._whole: deque[Block] = deque()  # for which the ring has had no room yet
+        self._is_overrun = False  # while the ring stays full
         self._first = self._filled = 0  # the samples between have no gap, and end at tick `_next`
         self._samples = np.empty((len(self.ports), self.block_size), np.complex64)
         self._rows = addresses(self._samples)
         self._estimator = LossEstimator(self.timebase.clock, self.rate, self.packet)
         self._next = 0  # the tick after the latest packet
-        self._first_tick: float | None = None
 
     def _activation(self) -> Sequence[int]:
         """UHD starts several channels together only at a given time."""
@@ -86,42 +86,35 @@ class RxStream(RadioStream):
             return ()
         return self._soapy.SOAPY_SDR_HAS_TIME, self.timebase.stamp() + _START_DELAY_NS
 
-    def step(self, timeout_us: int) -> bool:
-        """While the ring is full the radio is not read, and its time shows what that costs."""
-        if not self._hand_over():
-            self._ring.wait(timeout_us / 1e6)
-            return False
-        for _ in range(CALLS_A_STEP):
-            # It asks for whole packets, since a read that ends inside one waits for the rest.
-            wanted = (self.block_size - self._filled) // self.packet * self.packet
-            buffers = [row + 8 * self._filled for row in self._rows]
-            result = self._driver.readStream(self._stream, buffers, wanted, 0, timeout_us)
-            if (count := result.ret) <= 0:  # the next packet's time will show any loss
-                return bool(count == self._soapy.SOAPY_SDR_OVERFLOW)
-            if (tick := self._tick_of(result, count)) != self._next:
-                self._cut()
-            self._next, self._filled = tick + count, self._filled + count
-            self._has_moved = self.has_begun = True
-            if self.block_size - self._filled < self.packet:
-                self._cut()
-                self._first = self._filled = 0
-                self._hand_over()
-                break
-        return True
+    def step(self) -> None:
+        # It asks for whole packets, since a read that ends inside one waits for the rest.
+        wanted = (self.block_size - self._filled) // self.packet * self.packet
+        buffers = [row + 8 * self._filled for row in self._rows]
+        result = self._driver.readStream(self._stream, buffers, wanted, 0, TIMEOUT_US)
+        if (count := result.ret) <= 0:  # the next packet's time will show any loss
+            if count != self._soapy.SOAPY_SDR_OVERFLOW:
+                self._rest()
+            return
+        if (tick := self._tick_of(result, count)) != self._next:
+            self._hand_over()
+            self.dropped = max(self.dropped + (tick - self._next) * self.is_wanted, 0)
+        self._next, self._filled = tick + count, self._filled + count
+        self._has_moved = self.has_begun = True
+        if self.block_size - self._filled < self.packet:
+            self._hand_over()
+            self._first = self._filled = 0
 
-    def _cut(self) -> None:
+    def _hand_over(self) -> None:
+        """A full ring is waited for once. After that the radio is read on, and the loss counted."""
         samples, self._first = self._samples[:, self._first : self._filled], self._filled
-        if samples.size and self.is_wanted:
-            self._whole.append(Block(self._next - samples.shape[1], samples))
-
-    def _hand_over(self) -> bool:
-        """Gives whether the ring has taken all."""
-        while self._whole:
-            self._has_moved = True
-            if not self._ring.put(self._whole[0]):
-                return False
-            self._whole.popleft()
-        return True
+        if not (samples.size and self.is_wanted):
+            return
+        block = Block(self._next - samples.shape[1], samples)
+        while not self._ring.put(block):
+            if self._is_overrun or not self._ring.wait(_RING_SECONDS):
+                self._is_overrun, self.dropped = True, self.dropped + samples.shape[1]
+                return
+        self._is_overrun = False
 
     def _tick_of(self, result: Any, count: int) -> int:
         """Of the first sample that a read gave."""
@@ -129,13 +122,13 @@ class RxStream(RadioStream):
         if not timebase.has_stamps:
             return self._next + self._estimator.lost_before(self._next + count, clock.host_time())
         if not result.flags & self._soapy.SOAPY_SDR_HAS_TIME:
-            if self._first_tick is None:  # it tells its time, but stamps no samples
-                timebase.has_stamps = False
+            timebase.has_stamps &= self.has_begun  # or it tells its time, but stamps no samples
             return self._next
-        ticks = (result.timeNs - timebase.origin_ns) / 1e9 * self.rate
-        if self._first_tick is None:
-            self._first_tick, self._next = ticks, round(ticks)
-        tick = round(self._first_tick) + round(ticks - self._first_tick)
-        if tick < self._next - self.packet:
+        since = result.timeNs - timebase.origin_ns
+        tick: int = round(since / 1e9 * self.rate)
+        # The ticks stay on the stamps, even where the rate that a driver says is a little off.
+        if abs(beside := round(since - tick / self.rate * 1e9)) > _STAMP_NS * self.has_begun:
+            timebase.origin_ns += beside
+        if self.has_begun and tick < self._next - self.packet:
             raise RuntimeError(f"its time has gone back by {(self._next - tick) / self.rate:.3g} s")
         return tick

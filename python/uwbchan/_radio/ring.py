@@ -7,6 +7,7 @@ import select
 import shutil
 import socket
 import struct
+import threading
 from contextlib import suppress
 from multiprocessing.shared_memory import SharedMemory
 from typing import Any, NamedTuple
@@ -71,19 +72,24 @@ class BlockRing:
         self, channels: int, capacity: int, bell: socket.socket, name: str | None = None
     ) -> None:
         self.capacity, self.largest = capacity, capacity // 4
-        self._channels, self._bell = channels, bell
+        self._channels, self._bell, self._lock = channels, bell, threading.Lock()
         # A block is never split at the end, which may leave the room of one unused.
         self._size = self._bytes_for(capacity + self.largest) + _SPARE_BYTES
         if name is None:
             _check_room(self._size)
-        memory = SharedMemory(name, create=name is None, size=2 * _LINE + self._size)
+        self._memory = memory = SharedMemory(name, create=name is None, size=2 * _LINE + self._size)
         self.name = memory.name
         if name:
-            memory.unlink()  # so that it goes with the two processes, however they end
+            self.unlink()
         whole = np.asarray(_SharedBytes(memory))
         whole[:] = 0  # now, since the first use of each page is slow
         self._counts, self._bytes = whole[: 2 * _LINE].data.cast("q"), whole[2 * _LINE :]
         bell.setblocking(False)
+
+    def unlink(self) -> None:
+        """The memory then goes with the two processes, however they end."""
+        with suppress(FileNotFoundError):
+            self._memory.unlink()
 
     @property
     def is_empty(self) -> bool:
@@ -96,11 +102,13 @@ class BlockRing:
         skipped = to_the_end if size > to_the_end else 0
         if at + skipped + size > self._counts[_FREED] + self._size:
             return False
+        self._fence()
         if skipped:
             _HEADER.pack_into(self._bytes.data, at % self._size, 0, _WRAPS, 0, False, False)
         at += skipped
         _HEADER.pack_into(self._bytes.data, at % self._size, block.start, count, *block[2:])
         self._samples_at(at, count)[:] = block.samples
+        self._fence()
         self._counts[_PUT] = at + size
         self._ring()
         return True
@@ -109,10 +117,12 @@ class BlockRing:
         """Its samples are in the ring, and last only until the next `get`."""
         counts, at = self._counts, self._counts[_GOT]
         if (freed := counts[_FREED]) != at:
+            self._fence()
             counts[_FREED] = at
             if counts[_PUT] - freed > self._size // 2:  # or else nobody waits for room
                 self._ring()
         while at != counts[_PUT]:
+            self._fence()
             start, count, *rest = _HEADER.unpack_from(self._bytes.data, at % self._size)
             if count != _WRAPS:
                 counts[_GOT] = at + self._bytes_for(count)
@@ -124,11 +134,22 @@ class BlockRing:
         """The bell's."""
         return self._bell.fileno()
 
-    def wait(self, seconds: float) -> None:
-        """For the bell, which is then silent."""
+    def wait(self, seconds: float) -> bool:
+        """For the bell, which is then silent. Gives whether it has rung."""
         if not seconds or select.select([self._bell], [], [], seconds)[0]:
             with suppress(OSError):
-                self._bell.recv(4096)
+                return bool(self._bell.recv(4096))
+        return False
+
+    def _fence(self) -> None:
+        """Keeps a block's bytes and its counts in order for the other process, also on ARM.
+
+        No access moves down past a lock's release, or up past the acquire that follows it.
+        """
+        with self._lock:
+            pass
+        with self._lock:
+            pass
 
     def _bytes_for(self, count: int) -> int:
         """Of a block with its header."""

@@ -8,19 +8,22 @@ a thread beside that work would wait for the GIL at every packet. So the streams
                                   ◀──   `Opened`
     says to start                 ──▶   starts the streams
                                   ◀──   the streams' states, again and again
-    says to stop, or dies         ──▶   ends the bursts, and stops the streams
+    asks, on a second connection  ──▶   sets any gain, and answers with the states
+    says to stop, or dies         ──▶   sends what is queued, and stops the streams
 
 It sends a line for the log as text, and an error as itself.
 """
 
 from __future__ import annotations
 
+import itertools
 import logging
 import math
+import select
 import socket
-from collections.abc import Sequence
+import time
 from contextlib import ExitStack, suppress
-from multiprocessing.connection import Connection
+from multiprocessing.connection import Connection, wait
 from typing import NamedTuple
 
 from .._base.log import log
@@ -29,7 +32,6 @@ from . import clock
 from .latency import chosen_latency, least_latency
 from .opening import NamedPort, open_streams
 from .priority import put_samples_first
-from .pump import Pump
 from .ring import BlockRing
 from .stream import RadioStream, StreamState
 
@@ -45,6 +47,10 @@ class RadioOptions(NamedTuple):
     latency_s: float | None = None
     clock_source: str | None = None
     buffer_size: int | None = None
+
+    @property
+    def has_reference(self) -> bool:
+        return self.clock_source not in (None, "internal")
 
 
 class RadioRequest(NamedTuple):
@@ -70,6 +76,14 @@ class Opened(NamedTuple):
     rings: list[tuple[int, str]]
 
 
+class States(NamedTuple):
+    """A numbered report on all the streams."""
+
+    number: int
+    streams: list[StreamState]
+    are_last: bool = False
+
+
 class _Forwarder(logging.Handler):
     """Sends the log's lines to the bridge."""
 
@@ -82,7 +96,9 @@ class _Forwarder(logging.Handler):
             self._bridge.send(record.getMessage())
 
 
-def serve(bridge: Connection, bells: list[socket.socket], request: RadioRequest) -> None:
+def serve(
+    bridge: Connection, asking: Connection, bells: list[socket.socket], request: RadioRequest
+) -> None:
     """The process's main function. `bells` has one for each stream, or more."""
     log.addHandler(_Forwarder(bridge))
     # A terminal's signals come here too. It is the bridge that decides to stop.
@@ -92,10 +108,12 @@ def serve(bridge: Connection, bells: list[socket.socket], request: RadioRequest)
         suppress(EOFError, ConnectionError),
     ):
         try:
+            # First, since UHD's own threads get the priority of the one that opens a radio.
+            put_samples_first(stack, is_inherited=True)
             service = RadioService(stack, request, bells)
             bridge.send(service.opened())
             if bridge.recv():
-                service.run(bridge)
+                service.run(bridge, asking)
         except (ValueError, OSError, ImportError) as error:
             bridge.send(error)
 
@@ -105,7 +123,6 @@ class RadioService:
 
     def __init__(self, stack: ExitStack, request: RadioRequest, bells: list[socket.socket]) -> None:
         inputs, outputs, self._samp_rate, self._options = request
-        self._stack = stack
         self._rx, self._tx = open_streams(
             stack, inputs, outputs, self._samp_rate, self._options.clock_source
         )
@@ -114,21 +131,20 @@ class RadioService:
         self._latency = (
             chosen_latency(self._options.latency_s, self._rx, self._tx) if outputs else 0
         )
-        self._rings = {
-            stream: BlockRing(len(stream.ports), self._capacity(stream), bell)
-            for stream, bell in zip(self._streams, bells, strict=False)
-        }
-        self._shared_pump = Pump(self._latency)
+        self._rings: dict[RadioStream, BlockRing] = {}
+        for stream, bell in zip(self._streams, bells, strict=False):
+            self._rings[stream] = BlockRing(len(stream.ports), self._capacity(stream), bell)
+            stack.callback(self._rings[stream].unlink)
+        self._numbers = itertools.count(1)
         self._unseen: list[RadioStream] = []  # outputs whose clocks show only by their buffers
 
     def opened(self) -> Opened:
         least = least_latency(self._rx, self._tx) if self._tx else 0
         rings = [(ring.capacity, ring.name) for ring in self._rings.values()]
-        return Opened(self._latency, least, len(self._rx), self._states(), rings)
+        return Opened(self._latency, least, len(self._rx), self._states().streams, rings)
 
-    def run(self, bridge: Connection) -> None:
+    def run(self, bridge: Connection, asking: Connection) -> None:
         """Until the bridge says to stop."""
-        put_samples_first(self._stack, is_inherited=True)
         self._start_receiving()
         while self._is_warming_up():
             if bridge.poll(0.001):
@@ -136,13 +152,37 @@ class RadioService:
             self._watch()
         self._start_sending()
         patience = clock.host_time() + 2 * self._latency + _PATIENCE_SECONDS
-        while True:
-            bridge.send(self._states())
-            if bridge.poll(_POLL_SECONDS):
-                return bridge.send(self._states())
+        bridge.send(self._states())
+        while bridge not in (ready := wait([bridge, asking], _POLL_SECONDS)):
             self._watch()
+            if asking in ready:
+                asking.send(self._answer(*asking.recv()))
             if self._unseen and clock.host_time() > patience:
                 self._warn_of_unseen_clocks()
+            # A bridge that is paused reads nothing, and must still find the streams running.
+            if select.select([], [bridge], [], 0)[1]:
+                bridge.send(self._states())
+        self._stop(bridge)
+
+    def _answer(self, *gains: tuple[str, int, float]) -> States | ValueError:
+        """Each of the gains to set has its side, its port and its dB."""
+        try:
+            for side, port, gain_db in gains:
+                for stream in self._rx if side == "input" else self._tx:
+                    if port in stream.front_ends:
+                        stream.front_ends[port].set_gain(gain_db)
+        except ValueError as error:
+            return error
+        return self._states()
+
+    def _stop(self, bridge: Connection) -> None:
+        for stream in self._streams:
+            stream.stop()
+        while any(stream.is_running for stream in self._streams):
+            time.sleep(_POLL_SECONDS)
+            self._watch()
+            bridge.send(self._states())
+        bridge.send(self._states()._replace(are_last=True))
 
     def _capacity(self, stream: RadioStream) -> int:
         """Input that has waited for longer than the latency is of no use to an output radio."""
@@ -160,8 +200,7 @@ class RadioService:
             timebase.begin()
         for rx in self._rx:
             rx.plan(self._latency or math.inf)
-            rx.begin(self._rings[rx])
-        self._pump(self._rx)
+            rx.start(self._rings[rx])
         self._warm_at = clock.host_time() + _WARM_UP_SECONDS
 
     def _is_warming_up(self) -> bool:
@@ -178,12 +217,11 @@ class RadioService:
         reading = max((rx.block_size / rx.rate for rx in self._rx), default=0)
         for tx in self._tx:
             is_unseen = not (tx.timebase.has_stamps or tx.timebase in receivers)
-            if receivers and is_unseen and not self._shares_clock(tx):
+            if receivers and is_unseen:
                 self._unseen.append(tx)
             tx.plan(self._latency - reading, bool(receivers), tx in self._unseen)
-            tx.begin(self._rings[tx])
-        self._pump(self._tx)
-        if self._has_drift:
+            tx.start(self._rings[tx])
+        if self._has_drift and not self._options.has_reference:
             effect = "the bridge resamples" if self._rx else "the fastest may run dry"
             log.warning(
                 "the radios have separate clocks, so %s, and their carriers differ. A shared "
@@ -192,14 +230,6 @@ class RadioService:
             )
         for rx in self._rx:
             rx.is_wanted = True
-
-    def _pump(self, streams: Sequence[RadioStream]) -> None:
-        """A driver with no time stamps may ignore its timeout, so its streams each get a thread."""
-        for stream in streams:
-            pump = self._shared_pump if stream.timebase.has_stamps else Pump(self._latency)
-            if pump.is_empty:
-                self._stack.callback(pump.stop)
-            pump.add(stream)
 
     def _watch(self) -> None:
         for stream in self._streams:
@@ -212,9 +242,8 @@ class RadioService:
         return not all(map(self._shares_clock, self._streams))
 
     def _shares_clock(self, stream: RadioStream) -> bool:
-        first = self._streams[0]
-        has_reference = self._options.clock_source not in (None, "internal")
-        return (stream.timebase is first.timebase or has_reference) and stream.rate == first.rate
+        """A shared reference is never taken on trust."""
+        return stream.timebase is self._streams[0].timebase and stream.rate == self._streams[0].rate
 
     def _drift_ppm(self, stream: RadioStream) -> float | None:
         if self._shares_clock(stream):
@@ -225,8 +254,8 @@ class RadioService:
         rate, first_rate = (each.rate * (1 - each.timebase.clock.line.slope) for each in both)
         return (rate / first_rate - 1) * 1e6
 
-    def _states(self) -> list[StreamState]:
-        return [
+    def _states(self) -> States:
+        streams = [
             StreamState(
                 stream.device.address,
                 stream.ports,
@@ -234,17 +263,19 @@ class RadioService:
                 stream.timebase.clock.line,
                 stream.timebase.has_stamps,
                 self._timebases.index(stream.timebase),
-                self._shares_clock(stream),
                 self._drift_ppm(stream),
+                [end.gain for end in stream.front_ends.values()],
+                stream.front_ends[stream.ports[0]].steps,
                 **stream.counts(),
             )
             for stream in self._streams
         ]
+        return States(next(self._numbers), streams)
 
     def _warn_of_unseen_clocks(self) -> None:
         unseen, self._unseen = self._unseen, []
         for tx in unseen:
-            if not tx.timebase.clock.is_observed:
+            if not (tx.timebase.clock.is_observed or self._options.has_reference):
                 log.warning(
                     "%s has no time stamps, so its clock shows only while its buffer is full. Its "
                     "drift is not followed: raise --latency-s until that buffer fills, or share a "

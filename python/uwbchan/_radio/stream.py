@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -11,12 +12,14 @@ from .._base.log import log
 from .._base.rays import Array
 from . import clock
 from .clock import ClockLine, RadioClock
-from .device import Device
+from .device import Device, FrontEnd, Gain
 from .ring import BlockRing
 
 DEAD_SECONDS = 5.0
-CALLS_A_STEP = 8  # of a driver that moves one packet a call, before the next stream has its turn
+TIMEOUT_US = 20_000  # which a driver may cut short, or exceed
+_REST_SECONDS = 2e-5
 _CURE = "check its cable, and any message of its driver above"
+_EVEN_CURE = "use as many of its inputs as of its outputs, or put one side on another radio"
 
 
 class StreamState(NamedTuple):
@@ -24,8 +27,9 @@ class StreamState(NamedTuple):
 
     Attributes:
         radio_number: The same for the two streams of one radio.
-        shares_clock: Whether it ticks together with the first stream.
         drift_ppm: Of its ticks against those of the first stream, once that is measured.
+        gains: For each port.
+        steps: Of its converter from 0 to full scale, as the driver says.
     """
 
     address: str
@@ -34,8 +38,9 @@ class StreamState(NamedTuple):
     line: ClockLine
     has_stamps: bool
     radio_number: int
-    shares_clock: bool
     drift_ppm: float | None
+    gains: list[Gain]
+    steps: float
     tells_underflows: bool = True
     underflows: int = 0
     dropped: int = 0
@@ -59,17 +64,19 @@ class Timebase:
 
     def __init__(self, device: Device, fallback: RadioClock | None) -> None:
         self._device, self.clock = device, RadioClock(fallback)
-        self.has_stamps = bool(device.driver.hasHardwareTime())
-        self.origin_ns = 0
+        # An RTL-SDR's time is only a count of the samples that have come.
+        is_a_count = device.driver.getTimeSource() == "sw_ticks"
+        self.has_stamps = bool(device.driver.hasHardwareTime()) and not is_a_count
+        self.origin_ns = self._first_stamp = 0
 
     def begin(self) -> None:
         """Once its streams are active, which may reset its time."""
         if self.has_stamps:
-            self.origin_ns = self.stamp()
+            self.origin_ns = self._first_stamp = self.stamp()
 
     def poll(self) -> None:
         """Reads the radio's time, if it has one that runs. A Lime's runs only while it receives."""
-        if self.has_stamps and (stamp := self.stamp()) != self.origin_ns:
+        if self.has_stamps and (stamp := self.stamp()) != self._first_stamp:
             self.clock.observe((stamp - self.origin_ns) / 1e9, clock.host_time())
 
     def stamp(self) -> int:
@@ -85,8 +92,11 @@ class RadioStream:
 
         tick = the radio's time × `rate`
 
+    It has a thread of its own, since no driver can be counted on to keep a timeout.
+
     Attributes:
-        ports: The bridge's port for each channel.
+        front_ends: Its channels in order, by the bridge's `ports`.
+        dropped: The samples that it has lost.
         rate: The radio's true sample rate, by its own clock.
         packet: The samples in one of the driver's packets.
         failure: Why the stream has ended, if it has.
@@ -95,21 +105,23 @@ class RadioStream:
     _direction: str  # SoapySDR's name for it
     _verb: str  # for what the radio does with samples
 
-    def __init__(
-        self, device: Device, timebase: Timebase, channels: dict[int, int], rate: float
-    ) -> None:
-        """`channels` has the radio's channel for each of the bridge's ports."""
-        self.device, self.timebase, self.rate, self.ports = device, timebase, rate, list(channels)
-        self._soapy, self._driver = device.soapy, device.driver
+    def __init__(self, timebase: Timebase, front_ends: dict[int, FrontEnd], rate: float) -> None:
+        self.timebase, self.front_ends, self.rate = timebase, front_ends, rate
+        self.device, self.ports = next(iter(front_ends.values())).device, list(front_ends)
+        self._soapy, self._driver = self.device.soapy, self.device.driver
         direction = getattr(self._soapy, self._direction)
+        channels = [end.port.channel for end in front_ends.values()]
         try:
-            self._stream = self._driver.setupStream(direction, "CF32", list(channels.values()))
+            self._stream = self._driver.setupStream(direction, "CF32", channels)
         except RuntimeError as error:
-            raise ValueError(f"{device.address} opens no stream ({error}): {_CURE}") from None
+            cure = _EVEN_CURE if "2 RX 1 TX" in str(error) else _CURE
+            raise ValueError(f"{self.device.address} opens no stream ({error}): {cure}") from None
         self.packet: int = self._driver.getStreamMTU(self._stream)
         self.failure: Exception | None = None
         self._is_active = self._has_moved = False
-        self._alive = math.inf
+        self._alive = self._stopped_at = math.inf
+        self.dropped = 0
+        self._thread = threading.Thread(target=self._run, name="uwbchan-radio", daemon=True)
 
     def tick_at(self, host: float) -> float:
         return self.timebase.clock.line.radio_time(host) * self.rate
@@ -125,16 +137,38 @@ class RadioStream:
             raise OSError(f"{self.device.address} does not start ({error}): {_CURE}") from None
         self._is_active = True
 
-    def begin(self, ring: BlockRing) -> None:
-        """From now on, `step` must be called again and again."""
+    def start(self, ring: BlockRing) -> None:
         self._ring, self._alive = ring, awake_seconds()
+        self._thread.start()
 
-    def step(self, timeout_us: int) -> bool:
-        """Moves a few packets between the radio and the ring. Gives whether more may move now."""
+    def stop(self) -> None:
+        """It `is_running` until it has finished."""
+        self._stopped_at = min(self._stopped_at, clock.host_time())
+
+    @property
+    def is_running(self) -> bool:
+        return self._thread.is_alive()
+
+    def step(self) -> None:
+        """Moves a block or less between the radio and the ring, or waits a moment for one."""
         raise NotImplementedError
 
     def finish(self) -> None:
         """After the last step."""
+
+    def _run(self) -> None:
+        try:
+            while self._stopped_at == math.inf:
+                self.step()
+            self.finish()
+        except RuntimeError as error:  # SoapySDR's, for what a driver throws
+            self.fail(f" ({error})")
+        except Exception as error:
+            self.failure = error
+
+    def _rest(self) -> None:
+        """So that a driver that fails at once does not take a whole core."""
+        clock.nap(_REST_SECONDS)
 
     def fail(self, why: str) -> None:
         self.failure = OSError(f"{self.device.address} has {self._verb} no samples{why}: {_CURE}")
@@ -143,16 +177,20 @@ class RadioStream:
         """Raises the stream's failure. Some drivers show theirs only by silence."""
         if self._has_moved:
             self._has_moved, self._alive = False, awake_seconds()
-        if not self.failure and awake_seconds() > self._alive + DEAD_SECONDS:
+        if self.is_running and not self.failure and awake_seconds() > self._alive + DEAD_SECONDS:
             self.fail(f" for {DEAD_SECONDS:g} s")
         if self.failure:
             raise self.failure
 
     def counts(self) -> dict[str, Any]:
         """Its fields of `StreamState` that count."""
-        return {}
+        return {"dropped": self.dropped}
 
     def close(self) -> None:
+        """It waits for a driver that hangs, since the bridge will then end this process."""
+        self.stop()
+        if self.is_running:
+            self._thread.join()
         try:
             if self._is_active:
                 self._driver.deactivateStream(self._stream)

@@ -7,7 +7,7 @@ import copy
 import itertools
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -15,7 +15,7 @@ from typing import Any, TypeGuard
 
 from .._base.kinds import exact, show, unknown
 from .._base.log import Warnings, log
-from .._files.documents import about, check_version, read_yaml
+from .._files.documents import MAX_SCRIPT_BYTES, about, check_version, read_yaml
 from .._link.tracks import Trajectory
 from .._models.base import Model
 from .._settings.conflicts import POWERED, check_carrier_of_body
@@ -36,6 +36,7 @@ MAX_PEOPLE = 100
 _SECTIONS = ("nodes", "people", "links", "events", "radio", "start_s")
 
 RoomLike = str | os.PathLike[str] | Mapping[str, Any]
+Tuning = Callable[[Iterable[Node]], "float | None"]
 
 
 class Room:
@@ -53,20 +54,31 @@ class Room:
         route_files: The tables that were read, by whose route each is.
     """
 
-    def __init__(self, source: RoomLike, samp_rate: float, given: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        source: RoomLike,
+        samp_rate: float,
+        given: Mapping[str, Any],
+        tuning: Tuning | None = None,
+    ) -> None:
+        """`tuning` may give the carrier from the nodes, if no setting and no model does."""
         if not isinstance(source, (str, os.PathLike, Mapping)):
             raise ValueError(f"the network is {show(source)}: give a YAML file, or a dict like one")
         self.path = None if isinstance(source, Mapping) else Path(source).expanduser()
-        self.document = read_yaml(self.path) if self.path else dict(source)  # type: ignore[arg-type]
+        self.document = (
+            dict(source)
+            if isinstance(source, Mapping)
+            else read_yaml(Path(source).expanduser(), MAX_SCRIPT_BYTES)
+        )
         self.name = str(self.path or "the network")
         self._folder, self.samp_rate = self.path.parent if self.path else Path(), samp_rate
         self._exact_rate, self.warnings = exact(samp_rate), Warnings()
         self.horizon, self.past = 0, Past()
         self._representatives: dict[object, list[Owner]] = {}  # the last that were asked for
         with about(self.name):
-            self._read(dict(self.document), stated(given))
+            self._read(dict(self.document), stated(given), tuning)
 
-    def _read(self, rest: dict[str, Any], given: Mapping[str, Any]) -> None:
+    def _read(self, rest: dict[str, Any], given: Mapping[str, Any], tuning: Tuning | None) -> None:
         if "version" not in rest and self.path:
             raise ValueError(f"the format version is missing: add the line `version: {VERSION}`")
         check_version(rest.pop("version", VERSION), VERSION)
@@ -77,6 +89,7 @@ class Room:
         self._read_nodes(nodes, trajectories, RADIO.read("radio", radio))
         self._place(trajectories | {name: node.trajectory for name, node in self.nodes.items()})
         self._read_links(links or [])
+        self._take_carrier(tuning(self.nodes.values()) if tuning else None)
         self._read_events(events, self.start_s if start_s is None else 0.0)
         self._warn_of_aliasing()
 
@@ -152,10 +165,13 @@ class Room:
     def _on_its_carrier(self, model: Model) -> Model:
         """The first model that has a carrier gives it to the room, unless that has one."""
         model, carrier = model.on_carrier(self.common.get("center_freq"))
+        self._take_carrier(carrier)
+        return model
+
+    def _take_carrier(self, carrier: float | None) -> None:
         if carrier and self.common.get("center_freq") is None:
             self.common["center_freq"] = carrier
             self.base = self.base.changed({"center_freq": carrier})
-        return model
 
     def _read_events(self, entries: list[dict[str, Any]], start_s: float) -> None:
         """One whose time is `start_s` or later is on the routes' clock."""

@@ -20,7 +20,7 @@ TIED = {
     *("model", "center_freq", "room_volume", "body_angle_deg", "spacing"),
     *("dynamics", "speed", "update_rate", "coherence_time"),
 }
-_LOWEST_RADIO_CARRIER = 1e6  # a lower one was meant in MHz or GHz
+LOWEST_RADIO_CARRIER = 1e6  # a lower one was meant in MHz or GHz
 _LOWEST_UWB = 3.1e9  # Hz. A real stream that reaches beyond may hold a signal on a carrier.
 
 
@@ -65,7 +65,7 @@ def _check_rates(settings: Settings) -> None:
 
 def _check_carrier(settings: Settings) -> None:
     model, carrier = settings.model, settings.center_freq
-    if 0 < carrier < _LOWEST_RADIO_CARRIER:
+    if 0 < carrier < LOWEST_RADIO_CARRIER:
         raise ValueError(
             f"center_freq is {carrier:g} Hz, which is no radio's carrier: give it in Hz, such as "
             "6.5e9"

@@ -10,7 +10,7 @@ from typing import Any
 
 from .._base.kinds import Flag, Number, exact, unknown
 from .._fading.responses import Responses
-from .._files.documents import about, check_layout, read_yaml
+from .._files.documents import MAX_SCRIPT_BYTES, about, check_layout, read_yaml
 from .._models.base import Model
 from .._models.catalogue import titles
 from .idle import Step, refuse_idle
@@ -18,7 +18,7 @@ from .settings import Settings
 from .specs import SPECS, read_values, specs
 
 VERSION = 1
-MAX_EVENTS = 50_000
+MAX_EVENTS = 1_000_000  # which is 2.8 hours of a tracker at 100 Hz
 SECONDS = Number(0, 1e7, "s")
 NEVER = 2**63  # the sample of what never happens
 RAMPED = (
@@ -52,7 +52,7 @@ def read_scenario(settings: Settings) -> list[Event]:
     if not settings.scenario:
         return []
     path = Path(settings.scenario).expanduser()
-    document = read_yaml(path)
+    document = read_yaml(path, MAX_SCRIPT_BYTES)
     with about(path):
         check_layout(document, VERSION, required=["events"])
         events = []

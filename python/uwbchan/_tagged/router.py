@@ -102,6 +102,13 @@ class BurstRouter:
         """Drops any burst that the input has begun."""
         self._collectors[port].restart(why)
 
+    def drop_all(self, why: str) -> None:
+        """Every burst that waits, or that has begun."""
+        for collector in self._collectors:
+            collector.restart(why)
+            while collector.bursts:
+                collector.dropped += collector.pop().samples.size
+
     def allow_restart(self, port: int) -> None:
         """The input may now count its time from 0 again."""
         self._queues[self._names[port]].free = None

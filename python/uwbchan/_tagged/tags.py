@@ -105,13 +105,9 @@ class TagCarrier:
     def obey(self, command: Any) -> None:
         try:
             values, redraw = read_command(command)
-            if values:
-                self._channel.configure(**read_values(values, SPECS))
+            self._channel._obey_now(read_values(values, SPECS), redraw)
         except Exception as error:  # whatever was sent, the stream runs on
             log.error("%s ignored a command: %s", self._name, error)
-            return
-        if redraw:
-            self._stream.redraw()
 
     def _run(self, inputs: list[Array] | None, outputs: list[Array], end: int) -> None:
         """Make the output before sample `end`, as far as the inputs reach, acting on each tag."""
