@@ -17,6 +17,7 @@ _BLOCKS_A_LATENCY, _LONGEST_BLOCK_SECONDS = 4, 0.002
 _LARGEST_BLOCK = 2**16  # samples, which stay in the cache
 _START_DELAY_NS = 100_000_000
 _JITTER_SECONDS = 2e-4  # of a packet's way to us, beside half a packet
+_GATHERED_PACKETS, _LONGEST_NAP = 6, 8e-4  # well within a radio's buffer
 _RING_SECONDS = 0.1
 _STAMP_NS = 2  # by which a stamp may lie beside its tick
 _SETTLE_SECONDS, _SETTLE_PACKETS = 0.02, 3
@@ -103,6 +104,14 @@ class RxStream(RadioStream):
         if self.block_size - self._filled < self.packet:
             self._hand_over()
             self._first = self._filled = 0
+        if count < wanted and self.timebase.has_stamps:
+            self._let_packets_gather()
+
+    def _let_packets_gather(self) -> None:
+        """For a driver that gives what it has at once: a wake-up costs more than a packet."""
+        ahead = min(self.block_size - self._filled, _GATHERED_PACKETS * self.packet)
+        if (seconds := self.host_time_of(self._next + ahead) - clock.host_time()) > 0:
+            clock.nap(min(seconds, _LONGEST_NAP))
 
     def _hand_over(self) -> None:
         """A full ring is waited for once. After that the radio is read on, and the loss counted."""
