@@ -130,6 +130,11 @@ def process_races(rate: float) -> Iterator[Race]:
     else:
         print("  the FFTW loop is skipped: for it, sudo apt install gcc libfftw3-dev")
     yield Race("process with noise / without", process(x, rate, noise_voltage=0.1), plain, 0.75)
+    for name, width in (("tone", None), ("noise", rate / 25)):
+        jammed = process(
+            x, rate, interferer=name, interferer_offset_hz=rate / 7, interferer_bandwidth=width
+        )
+        yield Race(f"process with an interferer, {name} / without", jammed, plain, 0.75)
     yield Race("process, 2 threads / 1 thread", process(x, rate, threads=2), plain, 1.6)
 
 

@@ -254,21 +254,88 @@ parameters:
   dtype: raw
   default: None
   category: Link
-  hide: ${ 'all' if not (snr_db != None or noise_voltage != 0 or noise_figure_db != None or scenario)
-    else 'part' if noise_seed == None else 'none' }
+  hide: ${ 'all' if not (snr_db != None or noise_voltage != 0 or noise_figure_db != None or interferer
+    not in ('', 'None') or scenario) else 'part' if noise_seed == None else 'none' }
 - id: signal_power
   label: Signal Power
   dtype: raw
   default: ''
   category: Link
-  hide: ${ 'all' if not (snr_db != None or tx_power_dbm != None or scenario) else 'part' if signal_power
-    == None else 'none' }
+  hide: ${ 'all' if not (snr_db != None or tx_power_dbm != None or rx_level_dbm != None or interferer
+    not in ('', 'None') or scenario) else 'part' if signal_power == None else 'none' }
 - id: limit
   label: Clip I and Q at
   dtype: raw
   default: None
   category: Link
   hide: ${ 'part' if limit == None else 'none' }
+- id: rx_level_dbm
+  label: Received Level (dBm)
+  dtype: raw
+  default: None
+  category: Bench
+  hide: ${ 'part' if rx_level_dbm == None else 'none' }
+- id: input_full_scale_dbm
+  label: Input Full Scale (dBm)
+  dtype: raw
+  default: None
+  category: Bench
+  hide: ${ 'part' if input_full_scale_dbm == None else 'none' }
+- id: output_full_scale_dbm
+  label: Output Full Scale (dBm)
+  dtype: raw
+  default: None
+  category: Bench
+  hide: ${ 'part' if output_full_scale_dbm == None else 'none' }
+- id: interferer
+  label: Interferer
+  dtype: string
+  default: None
+  options:
+  - None
+  - tone
+  - noise
+  option_labels:
+  - None
+  - Tone
+  - Noise
+  category: Bench
+  hide: ${ 'part' if interferer == 'None' else 'none' }
+- id: ci_db
+  label: C/I (dB)
+  dtype: real
+  default: '0.0'
+  category: Bench
+  hide: ${ 'all' if not (interferer not in ('', 'None') or scenario) else 'part' if ci_db == 0.0 else
+    'none' }
+- id: interferer_offset_hz
+  label: Interferer Offset (Hz)
+  dtype: real
+  default: '0.0'
+  category: Bench
+  hide: ${ 'all' if not (interferer not in ('', 'None') or scenario) else 'part' if interferer_offset_hz
+    == 0.0 else 'none' }
+- id: interferer_bandwidth
+  label: Interferer Bandwidth (Hz)
+  dtype: raw
+  default: None
+  category: Bench
+  hide: ${ 'all' if not (interferer == 'noise' or scenario) else 'part' if interferer_bandwidth == None
+    else 'none' }
+- id: interferer_on_s
+  label: Interferer On (s)
+  dtype: raw
+  default: None
+  category: Bench
+  hide: ${ 'all' if not (interferer not in ('', 'None') or scenario) else 'part' if interferer_on_s ==
+    None else 'none' }
+- id: interferer_period_s
+  label: Interferer Period (s)
+  dtype: raw
+  default: None
+  category: Bench
+  hide: ${ 'all' if not (interferer not in ('', 'None') or scenario) else 'part' if interferer_period_s
+    == None else 'none' }
 - id: scenario
   label: Scenario File
   dtype: file_open
@@ -375,6 +442,14 @@ asserts:
 - ${ noise_seed is None or 0 <= noise_seed }
 - ${ signal_power is None or 1e-50 <= signal_power <= 1e+50 }
 - ${ limit is None or 1e-30 <= limit <= 1e+30 }
+- ${ rx_level_dbm is None or -200 <= rx_level_dbm <= 100 }
+- ${ input_full_scale_dbm is None or -200 <= input_full_scale_dbm <= 100 }
+- ${ output_full_scale_dbm is None or -200 <= output_full_scale_dbm <= 100 }
+- ${ -200 <= ci_db <= 200 }
+- ${ -5e+10 <= interferer_offset_hz <= 5e+10 }
+- ${ interferer_bandwidth is None or 0.1 <= interferer_bandwidth <= 1e+11 }
+- ${ interferer_on_s is None or 0 <= interferer_on_s <= 10000000 }
+- ${ interferer_period_s is None or 0 <= interferer_period_s <= 10000000 }
 - ${ buffer_size is None or 0 <= buffer_size <= 16777216 }
 - ${ 1 <= threads <= 64 }
 - ${ (update_rate or 0) <= samp_rate }
@@ -418,9 +493,18 @@ templates:
         path_loss_exponent=${'None' if (path_loss_exponent or 'None') == 'None' else "(%s) if ((%s) != False or (%s) != None) and ((%s) or not str((%s)).startswith('ieee4a')) or (%s) else None" % (path_loss_exponent, path_loss or 'None', tx_power_dbm or 'None', model_file or "''", model or "'lab-us'", scenario or "''")},
         tx_power_dbm=${tx_power_dbm or 'None'},
         noise_figure_db=${noise_figure_db or 'None'},
-        noise_seed=${'None' if (noise_seed or 'None') == 'None' else '(%s) if (%s) != None or (%s) != 0 or (%s) != None or (%s) else None' % (noise_seed, snr_db or 'None', noise_voltage or '0.0', noise_figure_db or 'None', scenario or "''")},
-        signal_power=${'None' if (signal_power or 'None') == 'None' else '(%s) if (%s) != None or (%s) != None or (%s) else None' % (signal_power, snr_db or 'None', tx_power_dbm or 'None', scenario or "''")},
+        noise_seed=${'None' if (noise_seed or 'None') == 'None' else "(%s) if (%s) != None or (%s) != 0 or (%s) != None or (%s) not in ('', 'None') or (%s) else None" % (noise_seed, snr_db or 'None', noise_voltage or '0.0', noise_figure_db or 'None', interferer or "'None'", scenario or "''")},
+        signal_power=${'None' if (signal_power or 'None') == 'None' else "(%s) if (%s) != None or (%s) != None or (%s) != None or (%s) not in ('', 'None') or (%s) else None" % (signal_power, snr_db or 'None', tx_power_dbm or 'None', rx_level_dbm or 'None', interferer or "'None'", scenario or "''")},
         limit=${limit or 'None'},
+        rx_level_dbm=${rx_level_dbm or 'None'},
+        input_full_scale_dbm=${input_full_scale_dbm or 'None'},
+        output_full_scale_dbm=${output_full_scale_dbm or 'None'},
+        interferer=${"'None'" if interferer in (repr(''), repr('None')) else interferer},
+        ci_db=${'0.0' if (ci_db) == '0.0' else "(%s) if (%s) not in ('', 'None') or (%s) else 0.0" % (ci_db, interferer or "'None'", scenario or "''")},
+        interferer_offset_hz=${'0.0' if (interferer_offset_hz) == '0.0' else "(%s) if (%s) not in ('', 'None') or (%s) else 0.0" % (interferer_offset_hz, interferer or "'None'", scenario or "''")},
+        interferer_bandwidth=${'None' if (interferer_bandwidth or 'None') == 'None' else "(%s) if (%s) == 'noise' or (%s) else None" % (interferer_bandwidth, interferer or "'None'", scenario or "''")},
+        interferer_on_s=${'None' if (interferer_on_s or 'None') == 'None' else "(%s) if (%s) not in ('', 'None') or (%s) else None" % (interferer_on_s, interferer or "'None'", scenario or "''")},
+        interferer_period_s=${'None' if (interferer_period_s or 'None') == 'None' else "(%s) if (%s) not in ('', 'None') or (%s) else None" % (interferer_period_s, interferer or "'None'", scenario or "''")},
         scenario=${scenario},
         packet_key=${packet_key},
         align=${align or 'False'},
@@ -477,13 +561,33 @@ templates:
     model or "'lab-us'", scenario or "''")})
   - self.${id}.set_field('tx_power_dbm', ${tx_power_dbm or 'None'})
   - self.${id}.set_field('noise_figure_db', ${noise_figure_db or 'None'})
-  - self.${id}.set_field('noise_seed', ${'None' if (noise_seed or 'None') == 'None' else '(%s) if (%s)
-    != None or (%s) != 0 or (%s) != None or (%s) else None' % (noise_seed, snr_db or 'None', noise_voltage
-    or '0.0', noise_figure_db or 'None', scenario or "''")})
-  - self.${id}.set_field('signal_power', ${'None' if (signal_power or 'None') == 'None' else '(%s) if
-    (%s) != None or (%s) != None or (%s) else None' % (signal_power, snr_db or 'None', tx_power_dbm or
-    'None', scenario or "''")})
+  - self.${id}.set_field('noise_seed', ${'None' if (noise_seed or 'None') == 'None' else "(%s) if (%s)
+    != None or (%s) != 0 or (%s) != None or (%s) not in ('', 'None') or (%s) else None" % (noise_seed,
+    snr_db or 'None', noise_voltage or '0.0', noise_figure_db or 'None', interferer or "'None'", scenario
+    or "''")})
+  - self.${id}.set_field('signal_power', ${'None' if (signal_power or 'None') == 'None' else "(%s) if
+    (%s) != None or (%s) != None or (%s) != None or (%s) not in ('', 'None') or (%s) else None" % (signal_power,
+    snr_db or 'None', tx_power_dbm or 'None', rx_level_dbm or 'None', interferer or "'None'", scenario
+    or "''")})
   - self.${id}.set_field('limit', ${limit or 'None'})
+  - self.${id}.set_field('rx_level_dbm', ${rx_level_dbm or 'None'})
+  - self.${id}.set_field('input_full_scale_dbm', ${input_full_scale_dbm or 'None'})
+  - self.${id}.set_field('output_full_scale_dbm', ${output_full_scale_dbm or 'None'})
+  - self.${id}.set_field('interferer', ${"'None'" if interferer in (repr(''), repr('None')) else interferer})
+  - self.${id}.set_field('ci_db', ${'0.0' if (ci_db) == '0.0' else "(%s) if (%s) not in ('', 'None') or
+    (%s) else 0.0" % (ci_db, interferer or "'None'", scenario or "''")})
+  - self.${id}.set_field('interferer_offset_hz', ${'0.0' if (interferer_offset_hz) == '0.0' else "(%s)
+    if (%s) not in ('', 'None') or (%s) else 0.0" % (interferer_offset_hz, interferer or "'None'", scenario
+    or "''")})
+  - self.${id}.set_field('interferer_bandwidth', ${'None' if (interferer_bandwidth or 'None') == 'None'
+    else "(%s) if (%s) == 'noise' or (%s) else None" % (interferer_bandwidth, interferer or "'None'",
+    scenario or "''")})
+  - self.${id}.set_field('interferer_on_s', ${'None' if (interferer_on_s or 'None') == 'None' else "(%s)
+    if (%s) not in ('', 'None') or (%s) else None" % (interferer_on_s, interferer or "'None'", scenario
+    or "''")})
+  - self.${id}.set_field('interferer_period_s', ${'None' if (interferer_period_s or 'None') == 'None'
+    else "(%s) if (%s) not in ('', 'None') or (%s) else None" % (interferer_period_s, interferer or "'None'",
+    scenario or "''")})
   - self.${id}.set_field('packet_key', ${packet_key})
   - self.${id}.set_field('follow_rx_time', ${follow_rx_time or 'True'})
   - 'self.${id}.apply_fields(lambda: [<% text = model() or ''lab-us''; is_quoted = model == repr(model());
@@ -516,11 +620,24 @@ templates:
     "(%s) if ((%s) != False or (%s) != None) and ((%s) or not str((%s)).startswith(''ieee4a'')) or (%s)
     else None" % (path_loss_exponent, path_loss or ''None'', tx_power_dbm or ''None'', model_file or "''''",
     model or "''lab-us''", scenario or "''''")}, ${tx_power_dbm or ''None''}, ${noise_figure_db or ''None''},
-    ${''None'' if (noise_seed or ''None'') == ''None'' else ''(%s) if (%s) != None or (%s) != 0 or (%s)
-    != None or (%s) else None'' % (noise_seed, snr_db or ''None'', noise_voltage or ''0.0'', noise_figure_db
-    or ''None'', scenario or "''''")}, ${''None'' if (signal_power or ''None'') == ''None'' else ''(%s)
-    if (%s) != None or (%s) != None or (%s) else None'' % (signal_power, snr_db or ''None'', tx_power_dbm
-    or ''None'', scenario or "''''")}, ${limit or ''None''}, ${packet_key}, ${follow_rx_time or ''True''}])'
+    ${''None'' if (noise_seed or ''None'') == ''None'' else "(%s) if (%s) != None or (%s) != 0 or (%s)
+    != None or (%s) not in ('''', ''None'') or (%s) else None" % (noise_seed, snr_db or ''None'', noise_voltage
+    or ''0.0'', noise_figure_db or ''None'', interferer or "''None''", scenario or "''''")}, ${''None''
+    if (signal_power or ''None'') == ''None'' else "(%s) if (%s) != None or (%s) != None or (%s) != None
+    or (%s) not in ('''', ''None'') or (%s) else None" % (signal_power, snr_db or ''None'', tx_power_dbm
+    or ''None'', rx_level_dbm or ''None'', interferer or "''None''", scenario or "''''")}, ${limit or
+    ''None''}, ${rx_level_dbm or ''None''}, ${input_full_scale_dbm or ''None''}, ${output_full_scale_dbm
+    or ''None''}, ${"''None''" if interferer in (repr(''''), repr(''None'')) else interferer}, ${''0.0''
+    if (ci_db) == ''0.0'' else "(%s) if (%s) not in ('''', ''None'') or (%s) else 0.0" % (ci_db, interferer
+    or "''None''", scenario or "''''")}, ${''0.0'' if (interferer_offset_hz) == ''0.0'' else "(%s) if
+    (%s) not in ('''', ''None'') or (%s) else 0.0" % (interferer_offset_hz, interferer or "''None''",
+    scenario or "''''")}, ${''None'' if (interferer_bandwidth or ''None'') == ''None'' else "(%s) if (%s)
+    == ''noise'' or (%s) else None" % (interferer_bandwidth, interferer or "''None''", scenario or "''''")},
+    ${''None'' if (interferer_on_s or ''None'') == ''None'' else "(%s) if (%s) not in ('''', ''None'')
+    or (%s) else None" % (interferer_on_s, interferer or "''None''", scenario or "''''")}, ${''None''
+    if (interferer_period_s or ''None'') == ''None'' else "(%s) if (%s) not in ('''', ''None'') or (%s)
+    else None" % (interferer_period_s, interferer or "''None''", scenario or "''''")}, ${packet_key},
+    ${follow_rx_time or ''True''}])'
 documentation: |
   Passes complex baseband through an ultra-wideband indoor channel. The laboratory, conference room and hallway were measured by Kovács et al. over 2.5 GHz around 4.5 GHz, in free space and with a person holding the device. The IEEE 802.15.3a and 4a models are here too.
 
@@ -558,8 +675,17 @@ documentation: |
       Transmit Power (dBm): The signal's mean power as it leaves the antenna. It turns path loss on, and the output's squared magnitude is then in mW, before the gain.
       Noise Figure (dB): Sets the noise to k x 290 K x this figure x the bandwidth, in mW, in place of the noise voltage. The gain scales it as it does the signal.
       Noise Seed: The noise's own seed, which is the seed by default. Two channels with one seed and two of these are the two directions of a link.
-      Signal Power: Mean squared magnitude of the input, silence aside, to which the SNR and the transmit power refer. By default it is measured where that can be done, and is otherwise 1.
+      Signal Power: Mean squared magnitude of the input, silence aside, to which the SNR, the C/I and levels in dBm refer. By default it is measured where that can be done, and is otherwise 1.
       Clip I and Q at: Clips I and Q of the output at plus and minus this value, as a DAC would, and counts the samples clipped.
+      Received Level (dBm): The signal's mean level at the output, before fades and the attenuation, whatever the path loss. It leaves a noise voltage or a noise figure alone.
+      Input Full Scale (dBm): The power at the sending device's connector that gives samples of magnitude 1. The counters and the monitor then show dBm.
+      Output Full Scale (dBm): The power that samples of magnitude 1 give at the receiving device's connector. Levels in dBm then hold there. Without it, that power is 1 mW.
+      Interferer: A tone, a band of noise, or a recording, which is looped. It is added with the noise, and does not fade. This is our extension.
+      C/I (dB): The signal's mean power over the interferer's while that is on, counted as the SNR is.
+      Interferer Offset (Hz): From the carrier to the interferer's middle.
+      Interferer Bandwidth (Hz): Of noise. By default it is as wide as the stream allows.
+      Interferer On (s): For bursts: how long the interferer is on, from the start of each period.
+      Interferer Period (s): From one burst's start to the next. The first starts at time 0.
       Scenario File: A YAML file of timed changes and ramps.
       Packet Tag Key: Draws a new response at each tag with this key, such as packet_len, and at no other time.
       Align Untagged Streams: Takes the filter's delay out from the first sample on. Otherwise that begins at the first tagged burst.

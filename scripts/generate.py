@@ -14,7 +14,8 @@ from gnuradio.uwbchan._base.kinds import Choice, Flag, Maybe, Number, Text, Whol
 from gnuradio.uwbchan._fading.body import LOWEST_CARRIER
 from gnuradio.uwbchan._models.catalogue import titles
 from gnuradio.uwbchan._network.base import KEYWORDS
-from gnuradio.uwbchan._settings.specs import AUTO, SPECS, Spec, Volume, specs
+from gnuradio.uwbchan._settings.interferer import InterfererKind
+from gnuradio.uwbchan._settings.specs import AUTO, INTERFERER_SETTINGS, SPECS, Spec, Volume, specs
 from grc_templates import AUTOMATIC, callbacks, code_if, codes_of, room_code
 from other_blocks import descriptions
 
@@ -23,6 +24,7 @@ ROOT = Path(__file__).resolve().parent.parent
 _HAS_NO_FILE = f"not model_file and model in {tuple(titles())}"
 _FADES = "(model_file or model != 'awgn')"
 _IS_THE_PAPERS = "(model_file or not str(model).startswith(('ieee', 'awgn')))"
+_IS_JAMMED = "interferer not in ('', 'None')"
 # While its condition does not hold, a field is hidden and is not passed on.
 APPLIES = {
     "body_gap": "body_angle_deg != None",
@@ -34,8 +36,12 @@ APPLIES = {
     "replay": f"not ({_HAS_NO_FILE})",
     "path_loss_exponent": "(path_loss != False or tx_power_dbm != None) "
     "and (model_file or not str(model).startswith('ieee4a'))",
-    "noise_seed": "snr_db != None or noise_voltage != 0 or noise_figure_db != None",
-    "signal_power": "snr_db != None or tx_power_dbm != None",
+    "noise_seed": "snr_db != None or noise_voltage != 0 or noise_figure_db != None "
+    f"or {_IS_JAMMED}",
+    "signal_power": "snr_db != None or tx_power_dbm != None or rx_level_dbm != None "
+    f"or {_IS_JAMMED}",
+    **dict.fromkeys(INTERFERER_SETTINGS[1:], _IS_JAMMED),
+    "interferer_bandwidth": "interferer == 'noise'",
 }
 RULES = [
     "(update_rate or 0) <= samp_rate",
@@ -120,6 +126,8 @@ def grc_field(name: str, spec: Spec, defaults: dict[str, str]) -> dict[str, Any]
     field["dtype"] = "file_open" if name == "scenario" else dtype
     field["default"] = defaults.get(name, "" if spec.follows else str(spec.default))
     menu = titles() if name == "model" else kind.labels if isinstance(kind, Choice) else None
+    if name == "interferer":
+        menu = {"None": "None", "tone": "Tone", "noise": "Noise"}
     if isinstance(kind, Flag):
         menu = {"True": "On", "False": "Off"}
     if menu and spec.follows:
@@ -128,7 +136,7 @@ def grc_field(name: str, spec: Spec, defaults: dict[str, str]) -> dict[str, Any]
     if menu:
         field.update(options=list(menu), option_labels=list(menu.values()))
     # Shown on the canvas only when it is not at its default.
-    unset = AUTOMATIC if spec.follows and dtype == "string" else spec.default
+    unset = field["default"] if dtype == "string" else spec.default
     hide = f"'part' if {name} == {unset!r} else 'none'"
     hide = f"'all' if not ({applies(name)}) else {hide}" if name in APPLIES else hide
     if name == "model":
@@ -203,13 +211,18 @@ def allowed_values(spec: Spec) -> str:
         return f"{kind.low} {'up' if kind.high is None else f'to {kind.high}'}"
     if isinstance(kind, Choice):
         return ", ".join(f"`{value}`" for value in kind.labels)
-    return {Flag: "true, false", Text: "text"}.get(
+    return {Flag: "true, false", Text: "text", InterfererKind: "`tone`, `noise`, a file"}.get(
         type(kind), "see [models](getting-started.md#choose-a-model)"
     )
 
 
 def settings_page() -> str:
-    only = {"mimo": " MIMO only.", "block": " Blocks only.", "class": " Not for the blocks."}
+    only = {
+        "mimo": " MIMO only.",
+        "block": " Blocks only.",
+        "class": " Not for the blocks.",
+        "radio": " Bridge only.",
+    }
     lines = [
         "# Settings",
         "",

@@ -37,6 +37,8 @@ def test_the_code_of_a_page_runs(page, folder, monkeypatch):
             subprocess.run(["bash", "-e", "-o", "pipefail", "-c", code], check=True)
         elif language == "python":
             script += code
+        elif language == "py":  # which needs hardware
+            compile(code, page.name, "exec")
         else:
             assert language == "bash"
             for line in re.findall(r"^uwbchan (.*)", code, re.MULTILINE):

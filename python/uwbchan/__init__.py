@@ -16,6 +16,7 @@ _HOMES = {
     "Channel": "._channel.classes",
     "MimoChannel": "._channel.classes",
     "Network": "._channel.network",
+    "Bridge": "._control.bridge",
     "Control": "._control.client",
     "DelayLine": "._user_models.delay_line",
     "Paths": "._user_models.paths",

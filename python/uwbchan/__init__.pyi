@@ -10,6 +10,7 @@ from ._blocks.sounder import sounder_c as sounder_c
 from ._channel.classes import Channel as Channel
 from ._channel.classes import MimoChannel as MimoChannel
 from ._channel.network import Network as Network
+from ._control.bridge import Bridge as Bridge
 from ._control.client import Control as Control
 from ._experiments.sweep import sweep as sweep
 from ._measuring.extraction import clean as clean

@@ -35,6 +35,9 @@ VALUES = {
     **{"hold_clusters": True, "gain_db": -3, "attenuation_db": 3, "distance": 7, "limit": 1e-9},
     **{"first_path_db": -9, "freq_offset": 5, "path_loss": True, "path_loss_exponent": 3.5},
     **{"tx_power_dbm": -3, "noise_figure_db": 90, "snr_db": 3, "signal_power": 1.3},
+    **{"rx_level_dbm": -9, "input_full_scale_dbm": 3, "output_full_scale_dbm": 3, "ci_db": 3},
+    **{"interferer": "tone", "interferer_offset_hz": 99, "interferer_bandwidth": 500},
+    **{"interferer_on_s": 0.1, "interferer_period_s": 0.2},
 }
 CONTEXTS = {
     "alone": {},
@@ -48,6 +51,8 @@ HOLDS_ANYWAY = {
     "shadowing": {*STILL, "4a", "a delay line", "a replay"},  # which have none to turn off
     "seed": {*STILL, "a replay"},  # which draw nothing but noise
     "noise_seed": set(MODELS),  # without noise
+    "input_full_scale_dbm": set(MODELS),  # which say what the samples mean, as a monitor shows
+    "output_full_scale_dbm": set(MODELS),
     "replay": {"traced paths"},
     "dynamics": STILL,
     "room_volume": {"awgn"},  # whose one ray is steady

@@ -83,8 +83,8 @@ class BurstRelay(NetworkRelay):
         self._router = open_router("the bridge", self, self._deliver, packet_key, settle_s)
 
     def _join(self, inputs: dict[int, Input], outputs: dict[int, Output]) -> None:
-        self._radios.start(self.delay, self._limit_of)
-        radio_ports = [port for radio in self._radios.outputs for port in radio.state.ports]
+        radio_ports = [port for side, port in self._radios.gains if side == "output"]
+        self._gauges = {name: self._power_check(name) for name in self._room.nodes}
         self._inputs, self._router.listening = inputs, {*outputs, *radio_ports}
         self._for_radios: dict[int, list[Array]] = {}
         self._outputs = {
@@ -143,7 +143,13 @@ class BurstRelay(NetworkRelay):
             self._router.allow_restart(port)
         if chunk is not None:
             self._keys[self.ports[port]] = chunk.key
+            self._measure(self.ports[port], chunk.samples)
             self._router.take(port, chunk.samples, chunk.tags)
+
+    def _measure(self, node: str, samples: Array) -> None:
+        """For a ratio. A level counts from each burst's own power."""
+        if self._network_state.counted_from(self.position).get(node) is False:
+            self._gauges[node].look([samples], self.samples, self._settings_of(node), False)
 
     def _send_due(self, last: bool = False) -> None:
         try:

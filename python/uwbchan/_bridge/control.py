@@ -24,6 +24,7 @@ class ControlPort:
             zmq.Context.instance(), zmq.REP, address, True, maxmsgsize=_MAX_BYTES
         )
         self._socket.disable_monitor()
+        self.address: str = self._socket.last_endpoint.decode()
 
     def watch(self) -> Watch:
         return [(self._socket, zmq.POLLIN)]

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 import zmq
 
-from .._measuring.power_meter import dbfs
+from .._measuring.power_meter import dbfs, in_dbm
 from .._radio.device import RadioPort
 from .._radio.opening import NamedPort, warn_of_feedback
 from .._radio.radios import RadioSet
 from .._radio.service import RadioOptions, RadioRequest
+from .._settings.settings import Settings
 from .inputs import INPUTS, Input
 from .outputs import OUTPUTS, Output
 
@@ -72,21 +73,26 @@ class Ends(NamedTuple):
         for end in outputs if time.monotonic() - start > 0.9 * _FINISH_SECONDS else ():
             end.count_break()
 
-    def counters(self, ports: Collection[int], of_sockets: Losses) -> dict[str, Any]:
+    def counters(
+        self, ports: Collection[int], of_sockets: Losses, settings: Settings | None = None
+    ) -> dict[str, Any]:
+        """`settings` have the ports' calibration."""
         counts = self.radios.counters(ports)
         for name, count in of_sockets._asdict().items():
             counts[name] = counts.get(name, 0) + count
         outputs = [end for port, end in self.outputs.items() if port in ports]
         counts["output_breaks"] = sum(end.breaks for end in outputs)
         counts["estimated"] += ["output_dropped"] * any(end.is_uncounted for end in outputs)
-        for name, sockets, radios in (
-            ("input_dbfs", self.inputs, self.radios.inputs),
-            ("output_dbfs", self.outputs, self.radios.outputs),
+        for side, sockets, radios in (
+            ("input", self.inputs, self.radios.inputs),
+            ("output", self.outputs, self.radios.outputs),
         ):
             meters = {port: end.meter for port, end in sockets.items()}
             for radio in radios:
                 meters.update(radio.meters)
-            counts[name] = dbfs(meter for port, meter in meters.items() if port in ports)
+            level = dbfs(meter for port, meter in meters.items() if port in ports)
+            counts[f"{side}_dbfs"] = level
+            counts.update(in_dbm(side, level, getattr(settings, f"{side}_full_scale_dbm", None)))
         return counts
 
 

@@ -16,13 +16,19 @@ from .._channel.base import ChannelBase
 from .._channel.overview import link_overview
 from .._control.requests import TARGETS
 from .._engines import memory
-from .._models.base import Model
+from .._files.documents import about
+from .._link.link import Link
+from .._link.output_levels import OutputLevels
+from .._settings.idle import refuse_idle
+from .._settings.interferer import prepare
 from .._settings.scenario import (
+    NEVER,
+    SECONDS,
     VERSION,
     Event,
     check_to_come,
     entry_of,
-    models_in,
+    files_in,
     plain_values,
     read_event,
 )
@@ -31,10 +37,14 @@ from .._tagged.framing import Framer
 from .._tagged.messages import Tag
 from .._tagged.tags import TagCarrier
 from .ends import Ends, Losses
+from .front_ends import SET_THE_LEVEL, FrontEnds
 from .loop import MAX_WAITING, progress
+from .power_gauge import PowerGauge
 from .radio_bursts import send_framed
 from .sockets import Watch
 from .wire import Chunk
+
+_TOLD = {name: spec for name, spec in specs("radio", live=True).items() if name != "samp_rate"}
 
 
 class LinkRelay(ChannelBase):
@@ -43,7 +53,8 @@ class LinkRelay(ChannelBase):
     Each message that comes in goes out as one, so a peer's framing holds.
     """
 
-    _scopes = ("block",)
+    _scopes = ("block", "radio")
+    _checks_power_by = PowerGauge
 
     def __init__(self, **settings: Any) -> None:
         self._open(settings)
@@ -57,7 +68,7 @@ class LinkRelay(ChannelBase):
     def _obey_now(self, changes: Mapping[str, Any], redraw: bool) -> None:
         """For a `uwb_cmd` tag."""
         super()._obey_now(changes, redraw)
-        kept = {k: v for k, v in changes.items() if k in specs(live=True) and k != "samp_rate"}
+        kept = {k: v for k, v in changes.items() if k in _TOLD}
         self._record(Event(self.position, kept, 0, redraw))
         if self.told is not None and (lacking := changes.keys() - kept.keys()):
             log.error("the record cannot hold a change of %s", ", ".join(sorted(lacking)))
@@ -70,13 +81,40 @@ class LinkRelay(ChannelBase):
         self._unfinished = self._carrier.held - self._stream.held
 
     def _take_power(self, power: float) -> None:
-        self.tell({"signal_power": power})
+        self._obey_now({"signal_power": power}, False)
 
-    @contextmanager
-    def between(self, ends: Ends) -> Iterator[None]:
-        """Starts the radios, if it has any."""
+    def join(self, ends: Ends) -> None:
         self.ends, self._radios = ends, ends.radios
         self._input, self._output = ends.inputs.get(0), ends.outputs.get(0)
+        self._front_ends = FrontEnds(ends.radios, range(1))
+        if gains := self._front_ends.present_gains:
+            self._first_settings = self._first_settings.changed(gains)
+            self._stream.rewind(self._first_settings, self._events)
+        link = self._stream.link.fork(0, self._stream.link.events.between(0))
+        self._check_level(link, 0)
+        for event in self._events:
+            with about(f"{self._settings.scenario}: {event.label}"):
+                self._check_with_radios(link, event, needs_radio=False)
+
+    def _check_with_radios(self, link: Link, event: Event, needs_radio: bool = True) -> None:
+        """The `link` has the event."""
+        self._front_ends.check_gains(event.changes, needs_radio)
+        if event.changes.keys() & SET_THE_LEVEL:
+            self._check_level(link, event.sample + event.ramp_samples)
+
+    def _check_level(self, link: Link, sample: int) -> None:
+        if self._front_ends.has_converter(link.settings_at(sample)):
+            state = link.state(sample)
+            has_loss = state.settings.path_loss or state.settings.model.is_traced
+            self._front_ends.check_level(OutputLevels.of_link(state, sample), has_loss)
+
+    def follow_gains(self) -> None:
+        if taken := self._front_ends.follow(self._settings):
+            with self.lock:
+                self._obey_now(taken, False)
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
         self._stream.draw_ahead(True)
         try:
             if self._radios:
@@ -122,8 +160,8 @@ class LinkRelay(ChannelBase):
         else:
             self._radios.send(position, {0: ready_now.samples})
 
-    def models(self) -> dict[str, Model]:
-        return models_in([vars(self._first_settings), *(event.changes for event in self._events)])
+    def files(self) -> dict[str, Any]:
+        return files_in([vars(self._first_settings), *(event.changes for event in self._events)])
 
     def read(self, target: Mapping[str, Any]) -> dict[str, Any]:
         if any(name is not None for name in target.values()):
@@ -131,17 +169,45 @@ class LinkRelay(ChannelBase):
         return self.settings
 
     def tell(self, entry: dict[str, Any]) -> int:
-        self.read({key: entry.pop(key, None) for key in TARGETS})
-        samp_rate = self._settings.samp_rate
-        event = read_event({"time_s": 0, **entry}, Path(), samp_rate, "the change")
-        check_names(event.changes, specs(live=True))
+        event = self._read(entry, "the change")
+        prepare(self._settings, event.changes)
         with self.lock:
             if "time_s" not in entry:
                 event = replace(event, sample=self.position)
-            check_to_come(event, self.position, samp_rate)
+            check_to_come(event, self.position, self._settings.samp_rate)
+            self._schedule([event], event.sample + event.ramp_samples)
+        return event.sample
+
+    def load(self, entries: list[dict[str, Any]]) -> int:
+        events = []
+        for number, entry in enumerate(entries, 1):
+            with about(label := f"event {number}"):
+                SECONDS.read("time_s", entry.get("time_s"))
+                events.append(self._read(entry, label))
+        events.sort(key=lambda event: event.sample)
+        with self.lock:
+            now = self.position
+            self._schedule([replace(event, sample=now + event.sample) for event in events], NEVER)
+        return now
+
+    def _read(self, entry: dict[str, Any], label: str) -> Event:
+        self.read({key: entry.pop(key, None) for key in TARGETS})
+        event = read_event({"time_s": 0, **entry}, Path(), self._settings.samp_rate, label)
+        check_names(event.changes, _TOLD)
+        return event
+
+    def _schedule(self, events: list[Event], until: int) -> None:
+        """All or none. They are first tried among the link's own events up to sample `until`."""
+        link, now = self._stream.link, self.position
+        trial = link.fork(now, link.events.between(now, until))
+        for event in events:
+            refuse_idle([(event.label, event.changes, trial.check(event).idle.get)])
+            trial.add(event)
+            with about(event.label):
+                self._check_with_radios(trial, event)
+        for event in events:
             self._stream.schedule(event)
             self._record(event)
-        return event.sample
 
     def refresh(self) -> None:
         self._radios.refresh()
@@ -153,7 +219,9 @@ class LinkRelay(ChannelBase):
             return {
                 **progress(self.position, self._settings.samp_rate, clipped, self._waits_for()),
                 "samples": self.samples,
-                **self.ends.counters([0], Losses(lost_in + self._unfinished, 0, lost_out, 0)),
+                **self.ends.counters(
+                    [0], Losses(lost_in + self._unfinished, 0, lost_out, 0), self._settings
+                ),
             }
 
     def response(self, between: Any) -> tuple[Array, Rays, int]:
@@ -166,7 +234,7 @@ class LinkRelay(ChannelBase):
 
     def script(self) -> dict[str, Any]:
         first = self._first_settings
-        names = [name for name in specs(live=True) if name != "samp_rate"]
+        names = [name for name in _TOLD if SPECS[name].scope == "all" or name in first.given]
         start = {name: first.given.get(name, SPECS[name].default) for name in names}
         played = [entry_of(event, first.samp_rate) for event in self._events]
         return {"version": VERSION, "events": [{"time_s": 0, **plain_values(start)}, *played]}

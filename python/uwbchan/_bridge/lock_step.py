@@ -13,7 +13,7 @@ import numpy as np
 from .._base.awake import awake_seconds
 from .._engines import memory
 from .._tagged.messages import BURST_KEYS
-from .ends import Ends, Losses
+from .ends import Losses
 from .inputs import Input
 from .loop import MAX_WAITING
 from .network_relay import NetworkRelay
@@ -36,10 +36,9 @@ class LockStepRelay(NetworkRelay):
     """
 
     @contextmanager
-    def between(self, ends: Ends) -> Iterator[None]:
-        deadlines = self._streams().keeping_deadlines() if ends.radios else nullcontext()
-        with deadlines, super().between(ends):
-            self._radios.start(self.delay, self._limit_of)
+    def running(self) -> Iterator[None]:
+        deadlines = self._streams().keeping_deadlines() if self._radios else nullcontext()
+        with deadlines, super().running():
             yield
 
     def _join(self, inputs: dict[int, Input], outputs: dict[int, Output]) -> None:

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, Protocol
 
 import zmq
@@ -43,6 +43,12 @@ class Relay(Part, Controllable, Protocol):
     lock: threading.RLock
     ends: Ends
 
+    def join(self, ends: Ends) -> None:
+        """Raises ValueError if its settings do not fit their radios."""
+
+    def running(self) -> AbstractContextManager[None]:
+        """Starts those radios."""
+
     def finish(self) -> None:
         """Counts the input that it has taken and will now never pass on."""
 
@@ -70,12 +76,17 @@ def relay_until(relay: Relay, is_done: Callable[[], object]) -> None:
 
 
 def run(
-    relay: Relay, services: Sequence[Part], period: float, report: Callable[[str], None], first: str
+    relay: Relay,
+    services: Sequence[Part],
+    period: float,
+    report: Callable[[str], None],
+    first: Sequence[str],
 ) -> None:
-    """Reports its `first` line, and then every `period` seconds, until a signal or an error."""
+    """Reports its `first` lines, and then every `period` seconds, until a signal or an error."""
     ended = threading.Event()
     with _stop_requests() as stop, ThreadPoolExecutor(1, "uwbchan-control") as executor:
-        report(first)
+        for line in first:
+            report(line)
         serving = executor.submit(_serve, relay, services, period, report, ended)
         try:
             relay_until(relay, lambda: stop or serving.done())
@@ -102,6 +113,7 @@ def _serve(
             ended.wait(_TICK_MS / 1000)
         for service in services:
             service.attend(ready)
+        relay.follow_gains()
         if time.monotonic() - before.time >= period:
             now = StatusSnapshot.of(relay)
             report(status(before, now))

@@ -2,27 +2,38 @@
 
 from __future__ import annotations
 
+import copy
 from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+from .._base.log import muted
 from .._base.rays import Array, Rays
 from .._channel.overview import network_overview
-from .._models.base import Model
+from .._files.documents import about
 from .._network.base import NetworkBase
+from .._network.state import NetworkState
+from .._network.view import RoomView
+from .._room.events import RoomEvent
 from .._room.room import VERSION, RoomLike, Tuning
-from .._settings.scenario import plain_values, time_of
+from .._settings.interferer import prepare
+from .._settings.scenario import from_now, plain_values, time_of
+from .._settings.settings import Settings
 from .ends import Ends, Losses
+from .front_ends import SET_THE_LEVEL, FrontEnds
 from .inputs import Input
 from .loop import progress
 from .outputs import Output
+from .power_gauge import PowerGauge
 
 _USUAL_PATIENCE = 1.0  # seconds
 
 
 class NetworkRelay(NetworkBase):
     """A network between its nodes' sockets and radios."""
+
+    _checks_power_by = PowerGauge
 
     def __init__(
         self,
@@ -42,18 +53,60 @@ class NetworkRelay(NetworkBase):
         """Those that have passed through the room."""
         raise NotImplementedError
 
-    @contextmanager
-    def between(self, ends: Ends) -> Iterator[None]:
-        """Starts the radios, if it has any."""
-        self.ends, self._radios = ends, ends.radios
+    def join(self, ends: Ends) -> None:
+        self.ends, self._radios, room = ends, ends.radios, self._room
+        self._front_ends = {
+            name: FrontEnds(ends.radios, range(room.ports)[node.ports])
+            for name, node in room.nodes.items()
+        }
+        for name, front_ends in self._front_ends.items():
+            room.nodes[name].settings.update(front_ends.present_gains)
+        self._network_state.forget_nodes()
+        self._check_levels(self._network_state, 0)
+        for event in room.first_events:
+            with about(f"{room.name}: {event.label}"):
+                self._check_with_radios(self._network_state, event, needs_radio=False)
         self._join(ends.inputs, ends.outputs)
+
+    def _check_with_radios(
+        self, view: RoomView, event: RoomEvent, needs_radio: bool = True
+    ) -> None:
+        """The `view` has the event."""
+        if isinstance(event.target, str):
+            self._front_ends[event.target].check_gains(event.changes, needs_radio)
+        if event.changes.keys() & SET_THE_LEVEL or (event.move and isinstance(event.target, str)):
+            self._check_levels(view, event.sample + event.ramp_samples)
+
+    def _check_levels(self, view: RoomView, sample: int) -> None:
+        room = self._room
+        for name, front_ends in self._front_ends.items():
+            is_heard = "output" in room.nodes[name].ends
+            if is_heard and front_ends.has_converter(view.ramps(name, sample).settings):
+                pairs = (room.pair((name, other)) for other in room.nodes if other != name)
+                links = (view.link(pair).state(sample).settings for pair in pairs)
+                has_loss = any(link.path_loss or link.model.is_traced for link in links)
+                with about(f"node {name!r}"):
+                    front_ends.check_level(view.output(name, sample), has_loss)
+
+    def follow_gains(self) -> None:
+        for name, front_ends in self._front_ends.items() if self._radios else ():
+            if taken := front_ends.follow(self._settings_of(name)):
+                self._commit({"node": name, **taken})
+
+    def _settings_of(self, node: str) -> Settings:
+        with self.lock:
+            return self._network_state.ramps(node, self.position).settings
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        self._radios.start(self.delay, self._limit_of)
         yield
 
     def _join(self, inputs: dict[int, Input], outputs: dict[int, Output]) -> None:
         raise NotImplementedError
 
     def _limit_of(self, port: int) -> float | None:
-        return self._network_state.ramps(self.ports[port], self.position).settings.limit
+        return self._settings_of(self.ports[port]).limit
 
     def _waits_for(self) -> list[str]:
         raise NotImplementedError
@@ -64,13 +117,36 @@ class NetworkRelay(NetworkBase):
     def _losses(self) -> dict[str, Losses]:
         raise NotImplementedError
 
-    def models(self) -> dict[str, Model]:
-        return self._room.models()
+    def files(self) -> dict[str, Any]:
+        return self._room.files()
 
     def read(self, target: Mapping[str, Any]) -> dict[str, Any]:
         return self.settings(**target)
 
     def tell(self, entry: dict[str, Any]) -> int:
+        node = str(entry.get("node"))
+        prepare(self._settings_of(node) if node in self._room.nodes else self._room.base, entry)
+        with self.lock:
+            self._try(self._network_state, entry)
+            return self._commit(entry)
+
+    def load(self, entries: list[dict[str, Any]]) -> int:
+        with self.lock:
+            trial, now = copy.deepcopy(self._network_state), self.position
+            for number, entry in (moved := from_now(entries, now, self._room.samp_rate)):
+                with about(f"event {number}"), muted():
+                    trial.add(self._try(trial, entry), False)
+            for _, entry in moved:
+                self._commit(entry)
+        return now
+
+    def _try(self, state: NetworkState, entry: dict[str, Any]) -> RoomEvent:
+        (event,) = state.read([entry], self.position)
+        with about(event.label):
+            self._check_with_radios(state.with_event(event), event)
+        return event
+
+    def _commit(self, entry: dict[str, Any]) -> int:
         with self.lock:
             (event,) = self._tell(entry)
             if self.told is not None:
@@ -78,7 +154,7 @@ class NetworkRelay(NetworkBase):
         return event.sample
 
     def _take_power(self, node: str, power: float) -> None:
-        self.tell({"node": node, "signal_power": power})
+        self._commit({"node": node, "signal_power": power})
 
     def refresh(self) -> None:
         self._radios.refresh()
@@ -98,7 +174,9 @@ class NetworkRelay(NetworkBase):
                     range(room.ports), Losses(*map(sum, zip(*losses.values(), strict=True)))
                 ),
                 "nodes": {
-                    name: self.ends.counters(range(room.ports)[node.ports], losses[name])
+                    name: self.ends.counters(
+                        range(room.ports)[node.ports], losses[name], self._settings_of(name)
+                    )
                     for name, node in room.nodes.items()
                 },
             }

@@ -78,12 +78,12 @@ class Trials:
     def _run(self, samp_rate: float, latency: float | None) -> Trial:
         relay, (source, sink) = LinkRelay(samp_rate=samp_rate, **_CHANNEL), self._ports
         options = RadioOptions(latency, self._clock_source)
-        with opened([source], [sink], samp_rate, options) as ends, relay.between(ends):
-            radios = ends.radios
-            relay_until(
-                relay, lambda: radios.position > (self._seconds + radios.latency) * samp_rate
-            )
-            radios.finish()
+        with opened([source], [sink], samp_rate, options) as ends:
+            relay.join(ends)
+            radios, last = ends.radios, (self._seconds + ends.radios.latency) * samp_rate
+            with relay.running():
+                relay_until(relay, lambda: radios.position > last)
+                radios.finish()
         counts = relay.counters()
         held = not any(counts[name] for name in ("input_dropped", "output_dropped", "underflows"))
         return Trial(samp_rate, radios.latency, radios.least_latency, held)

@@ -26,6 +26,7 @@ class ChannelBase(RefusesAssignment):
     _scopes: tuple[str, ...]
     _may_be_idle = False  # as in a sweep over models
     _take_power: Take | None = None  # as a stream that runs by itself must
+    _checks_power_by = PowerCheck
 
     def _open(self, given: Mapping[str, Any], **fixed: Any) -> None:
         check_names(given, specs(*self._scopes))
@@ -35,7 +36,7 @@ class ChannelBase(RefusesAssignment):
         if not self._may_be_idle:
             check_all_act(settings, self._events)
         self._stream = Stream(settings, self._events)
-        self._power_check = PowerCheck("the input", self._take_power)
+        self._power_check = self._checks_power_by("the input", self._take_power)
 
     @property
     def _settings(self) -> Settings:
@@ -109,7 +110,7 @@ class ChannelBase(RefusesAssignment):
                 last = stream.position + max(len(inputs[0]) - 1, 0)
                 settings = stream.settings_at(last)
             if _counts_from_power(settings):
-                self._power_check.look(inputs, stream.position, settings)
+                self._power_check.look(inputs, stream.position, settings, settings.asks_for_level)
 
     def _configure(self, changes: Mapping[str, Any]) -> None:
         check_names(changes, specs(*self._scopes, live=True))
@@ -131,7 +132,7 @@ class ChannelBase(RefusesAssignment):
     def _rewind(self) -> None:
         """Back to sample 0. A scenario starts over, from the settings that it started with."""
         self._stream.rewind(self._first_settings if self._events else self._settings, self._events)
-        self._power_check = PowerCheck("the input", self._take_power)
+        self._power_check = self._checks_power_by("the input", self._take_power)
 
 
 def settings_of(channel: ChannelBase) -> Settings:
@@ -141,7 +142,7 @@ def settings_of(channel: ChannelBase) -> Settings:
 
 
 def _counts_from_power(settings: Settings) -> bool:
-    return settings.snr_db is not None or settings.tx_power_dbm is not None
+    return settings.asks_for_level or settings.asks_for_ratio
 
 
 def _short(value: Any) -> str:

@@ -15,6 +15,7 @@ from .._link.link import Response
 from .._link.tracks import Trajectory
 from .._network.base import NetworkBase
 from .._room.events import Person
+from .._settings.settings import Settings
 from .base import ChannelBase
 
 _MOST_POINTS = 600
@@ -32,7 +33,7 @@ def link_overview(channel: ChannelBase, sender: Any, receiver: Any) -> dict[str,
     receivers = [f"output {number}" for number in range(settings.num_rx)]
     tx, rx = _index(senders, sender), _index(receivers, receiver)
     ends = {"senders": senders, "receivers": receivers, "sender": tx, "receiver": rx}
-    return {**ends, **_curves(response, rx, tx, gain)}
+    return {**ends, **_curves(response, rx, tx, gain), **_full_scales(settings, settings)}
 
 
 def network_overview(network: NetworkBase, sender: Any, receiver: Any) -> dict[str, Any]:
@@ -51,16 +52,25 @@ def network_overview(network: NetworkBase, sender: Any, receiver: Any) -> dict[s
         sample, time = network.position, network._time_of(None)
         link = network._network_state.link(pair)
         response = link.response(sample)
-        gain = (
-            link.state(sample).gain(sample).times(network._network_state.passed(nodes[rx], sample))
-        )
+        gain = link.state(sample).gain(sample)
+        for who in (None, nodes[rx]):
+            gain = gain.times(network._network_state.ramps(who, sample).passed(sample))
+        scales = _full_scales(*(network._network_state.sender(nodes[n], sample) for n in (tx, rx)))
         movers = {who: room.trajectory(who, time) for who in room.mobility.first}
     first, second = (tx, rx) if nodes[tx] == pair[0] else (rx, tx)
     return {
         **{"senders": names, "receivers": names, "sender": tx, "receiver": rx},
         **_curves(response, antennas[second], antennas[first], gain.value),
+        **scales,
         "between": [nodes[tx], nodes[rx]],
         "movers": [_mover(who, trajectory, float(time)) for who, trajectory in movers.items()],
+    }
+
+
+def _full_scales(sender: Settings, receiver: Settings) -> dict[str, float | None]:
+    return {
+        "input_full_scale_dbm": sender.input_full_scale_dbm,
+        "output_full_scale_dbm": receiver.output_full_scale_dbm,
     }
 
 

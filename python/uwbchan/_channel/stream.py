@@ -12,11 +12,12 @@ import numpy as np
 from .._base.log import Warnings
 from .._base.rays import Array
 from .._engines import history_for, make_engine, restore
+from .._engines.interfered import InterferedEngine
 from .._link.driver import Driver
 from .._link.geometry import UserGeometry
 from .._link.level import UNITY, Level
 from .._link.link import Link, Response
-from .._link.output_levels import noise_at, output_levels
+from .._link.output_levels import OutputLevels
 from .._link.state import LinkState
 from .._settings.idle import refuse_idle
 from .._settings.scenario import NEVER, Event
@@ -60,7 +61,8 @@ class Stream:
 
     def _make_engine(self) -> None:
         self.lock = threading.RLock()
-        self.engine_name, self._engine = make_engine(*self._engine_kind)
+        self.engine_name, engine = make_engine(*self._engine_kind)
+        self._engine = InterferedEngine(engine)
 
     def __getstate__(self) -> dict[str, Any]:
         with self.lock:
@@ -258,15 +260,12 @@ class Stream:
 
     def _begin_levels(self) -> None:
         state, settings, now = self.state, self.settings, self.position
-        gain, sent = state.gain(now).times(Level(settings.tx_gain)), Level(settings.sent_amplitude)
-        noise = noise_at(
-            *(state.ramps, now, state.ramps.level("gain_db", now)),
-            wanted=lambda: state.mean_gain(now).times(sent),
-        )
+        output = OutputLevels.of_link(state, now)
+        gain = state.gain(now).times(Level(settings.tx_gain)).times(output.calibration)
         # A steady gain costs nothing in the taps, and a ramp costs nothing in the engine.
         self._gain_in_taps, rest = (UNITY, gain) if gain.growth else (gain, UNITY.until(gain.end))
         seed = settings.seed if settings.noise_seed is None else settings.noise_seed
-        levels, self._levels_end = output_levels(settings, seed, now, rest, state.carrier, noise)
+        levels, self._levels_end = output.for_engine(seed, rest, state.carrier)
         self._engine.set_levels(levels, now)
 
 

@@ -37,6 +37,7 @@ from .common import (
 )
 
 _ANTENNAS = ("num_rx", "spacing", "first_path_angle_deg")
+_COUNT_FROM_POWER = ("snr_db", "tx_power_dbm", "rx_level_dbm", "interferer")
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -81,7 +82,7 @@ def run(options: argparse.Namespace) -> None:
     overflowed, rounding = 0, _Rounding(kind)
     with (
         create_recording(
-            options.output, metadata, [*source.files, *files_behind(settings)]
+            options.output, metadata, [*source.files, *files_behind(settings, channel._events)]
         ) as file,
         progress(source.count, "S") as bar,
     ):
@@ -120,14 +121,14 @@ def _settings(source: Recording, given: dict[str, Any], carriers: dict[int, floa
 
 
 def _with_power(source: Recording, given: dict[str, Any]) -> dict[str, Any]:
-    """With a file's measured `signal_power`, if an SNR or a transmit power counts from that."""
+    """With a file's measured `signal_power`, if a level or a ratio counts from that."""
     if given.get("signal_power") is not None or source.spans is None:
         return given
     asked = [given]
     if given.get("scenario"):
         with muted():
             asked += [event.changes for event in read_scenario(Settings(**given))]
-    if all(each.get(name) is None for each in asked for name in ("snr_db", "tx_power_dbm")):
+    if all(each.get(name) is None for each in asked for name in _COUNT_FROM_POWER):
         return given
     meter = SignalMeter(given["samp_rate"])
     for samples in source.chunks():

@@ -19,8 +19,8 @@ from .._base.addresses import PATTERNS, RADIO, full_address
 from .._base.kinds import Choice, Maybe, Number
 from .._base.rays import DEFAULT_CARRIER
 from .._channel.base import settings_of
+from .._control.bridge import RUNNING
 from .._files.documents import about
-from .._models.catalogue import titles
 from .._network.base import room_of, state_of
 from .._radio.device import Gain
 from .._radio.service import RadioOptions
@@ -31,10 +31,13 @@ from .._settings.settings import Settings
 from .._settings.specs import specs
 from .common import add_settings, files_behind, flag_of, given_settings, with_model
 from .console import never_blocking, say
+from .hosted import take_keywords
 from .radio_flags import PORT_FLAGS, SIDES, add_radio_flags, read_radio_port
 
 if TYPE_CHECKING:  # the bridge needs GNU Radio, and its help does not
     from .._bridge.ends import PortSpec
+
+_ANY_PORT = "tcp://127.0.0.1:*"
 
 
 class _Layout(NamedTuple):
@@ -62,6 +65,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
     patience = "seconds that a network waits for a node (default 1, or as long as radios can)"
     add("--patience", metavar="S", help=patience)
     add("--report", default="2", metavar="S", help="seconds between status lines")
+    add("--hosted", action="store_true", help=argparse.SUPPRESS)
     add = add_radio_flags(parser).add_argument
     add("--input-agc", action="store_true", help="automatic gain, in place of --input-gain-db")
     latency = "from a sample's arrival to its leaving the output radio (default: one that holds)"
@@ -132,7 +136,9 @@ def _many_ways(options: argparse.Namespace, given: dict[str, Any]) -> _Layout:
     if not ports["input"]:
         raise ValueError(f"no node of {room.name} has an input, so time would never pass: give one")
     line = "; ".join(f"{port.name} {port.end.address}" for side in SIDES for port in ports[side])
-    return _Layout(relay, room.base, ports, line, [options.network, *room.route_files.values()])
+    return _Layout(
+        relay, room.base, ports, line, [*filter(None, [room.path]), *room.route_files.values()]
+    )
 
 
 def _ports_of(node: Node, side: str, flags: dict[str, Any], settings: Settings) -> list[PortSpec]:
@@ -175,6 +181,8 @@ def _gains_in_words(gains: Mapping[tuple[str, int], Gain], layout: _Layout) -> s
 
 
 def run(options: argparse.Namespace) -> None:
+    if options.hosted:
+        take_keywords(options)
     if (options.input is not None) if options.network else (options.output is None):
         raise ValueError("give either IN and OUT, or --network")
     if options.bursts and not options.network:
@@ -197,20 +205,22 @@ def run(options: argparse.Namespace) -> None:
     radio_options = _radio_options(options, layout)
     with ExitStack() as stack:
         services: list[Any] = []
-        if options.control:
-            address = full_address("--control", options.control)
-            services.append(stack.enter_context(closing(ControlPort(address, relay))))
-            line += f"; control {address}"
+        if options.control or options.hosted:
+            address = options.control and full_address("--control", str(options.control))
+            port = stack.enter_context(closing(ControlPort(address or _ANY_PORT, relay)))
+            services, line = [port], f"{line}; control {port.address}"
         inputs, outputs = (layout.ports[side] for side in SIDES)
         ends = stack.enter_context(opened(inputs, outputs, given["samp_rate"], radio_options))
+        relay.join(ends)
         if options.record:
-            files = layout.files + [Path(name) for name in relay.models() if name not in titles()]
-            services.append(stack.enter_context(closing(Record(options.record, relay, files))))
+            record = Record(Path(options.record), relay, [*layout.files, *map(Path, relay.files())])
+            services.append(stack.enter_context(closing(record)))
         line += _gains_in_words(ends.radios.gains, layout)
         line += f"; seed {layout.settings.seed}"
         if ends.radios.latency:
             line += f"; latency {1e3 * ends.radios.latency:g} ms"
-        stack.enter_context(relay.between(ends))
+        stack.enter_context(relay.running())
+        first = [line, RUNNING + port.address] if options.hosted else [f"{line}; Ctrl-C stops"]
         with never_blocking():
-            loop.run(relay, services, period, say, f"{line}; Ctrl-C stops")
+            loop.run(relay, services, period, say, first)
     say(summary(StatusSnapshot.of(relay)), seconds=1)

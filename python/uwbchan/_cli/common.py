@@ -14,9 +14,8 @@ from .._base.log import log
 from .._base.optional import need
 from .._fading.cautions import cautions
 from .._fading.responses import Responses
-from .._models.catalogue import titles
 from .._plots import check_picture
-from .._settings.scenario import check_all_act
+from .._settings.scenario import Event, check_all_act, files_in
 from .._settings.settings import Settings
 from .._settings.specs import SPECS, read_values, specs
 
@@ -45,7 +44,11 @@ def add_settings(parser: argparse.ArgumentParser, names: Iterable[str], **defaul
         elif isinstance(kind, Choice):
             common["metavar"] = "|".join(kind.labels)
         else:
-            common["metavar"] = {"model": "NAME", "scenario": "FILE"}.get(name, "X")
+            common["metavar"] = {
+                "model": "NAME",
+                "scenario": "FILE",
+                "interferer": "tone|noise|FILE",
+            }.get(name, "X")
         group.add_argument(flag_of(name), **common)
     parser.set_defaults(setting_names=list(names))
 
@@ -76,10 +79,11 @@ def checked_settings(given: Mapping[str, Any], sampled: bool) -> Settings:
     return settings
 
 
-def files_behind(settings: Settings) -> list[Path]:
+def files_behind(settings: Settings, events: Iterable[Event] = ()) -> list[Path]:
     """The inputs that the settings name, which no output may replace."""
-    model = [] if settings.model.name in titles() else [Path(settings.model.name)]
-    return [*model, *([Path(settings.scenario).expanduser()] if settings.scenario else [])]
+    scenario = [Path(settings.scenario).expanduser()] if settings.scenario else []
+    named = files_in([vars(settings), *(event.changes for event in events)])
+    return [*map(Path, named), *scenario]
 
 
 BESIDE = ", as .png, .pdf or .svg (default: the output's name, ending in .png)"

@@ -1,7 +1,7 @@
 """Read or change the settings of a running bridge that was given --control. It prints JSON.
 
-get gives the settings, set changes those given as NAME=VALUE, counters gives the samples so far and
-whom the bridge waits for, and response gives the present taps.
+get gives the settings, set changes those given as NAME=VALUE, load plays a scenario's file from
+now, counters gives the samples and the losses so far, and response gives the present taps.
 """
 
 from __future__ import annotations
@@ -19,12 +19,12 @@ from .._control.client import Control
 def declare(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("address", metavar="PORT")
-    add("request", choices=("get", "set", "counters", "response"))
+    add("request", choices=("get", "set", "load", "counters", "response"))
     add(
         "changes",
         nargs="*",
         metavar="NAME=VALUE",
-        help="for set, such as gain_db=-10 or position=4,1",
+        help="for set, such as gain_db=-10 or position=4,1; for load, a file",
     )
     add("--between", nargs=2, metavar="NODE", help="in a network: a link")
     add("--node", metavar="NODE", help="in a network: a node")
@@ -36,6 +36,11 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     control = Control(options.address, Number(0.001, 1e6, "s").read("--timeout", options.timeout))
+    if options.request == "load":
+        if len(options.changes) != 1:
+            raise ValueError("load takes one scenario: name its file")
+        print(json.dumps({"sample": control.load(options.changes[0])}, indent=1))
+        return
     pairs = [text.partition("=") for text in options.changes]
     if bool(pairs) != (options.request == "set") or not all(mark for _, mark, _ in pairs):
         raise ValueError("set takes NAME=VALUE, such as gain_db=-10, and the others take none")

@@ -25,7 +25,6 @@ from .._files.atomic import refuse_overwrite, writing
 from .._files.documents import about, csv_bytes, looks_like_a_formula
 from .._files.export import streamed_taps
 from .._measuring.measurement import MAX_VALUES
-from .._models.catalogue import titles
 from .._network.state import NetworkState
 from .._plots import save
 from .._ranging.ranging import METHOD, PSDU_LENGTH, check_channel, reply_times, usual_config
@@ -142,7 +141,7 @@ def _end(room: Room) -> float:
 
 
 def _inputs(room: Room) -> list[Path]:
-    files = [Path(name) for name in room.models() if name not in titles()]
+    files = list(map(Path, room.files()))
     return [*filter(None, [room.path]), *room.route_files.values(), *files]
 
 

@@ -32,7 +32,7 @@ from .._ranging.ranging import check_channel, reply_times, usual_config
 from .._room.node import CLOCK_PPM
 from .._settings.resolve import resolve
 from .._settings.settings import Settings
-from .._settings.specs import SPECS
+from .._settings.specs import INTERFERER_SETTINGS, SPECS
 from ..hrp._phy.config import usual_rate
 from ..hrp._rx.model import receiver_model
 from .common import (
@@ -60,7 +60,7 @@ _DISTANCE = 5.0
 _BUDGET = ("tx_power_dbm", "noise_figure_db")
 _SETTINGS = (
     *("samp_rate", "center_freq", "shadowing", "cluster_fading", "first_path_db", "room_volume"),
-    *("path_loss", "path_loss_exponent", *_BUDGET, *BODY),
+    *("path_loss", "path_loss_exponent", *_BUDGET, *BODY, *INTERFERER_SETTINGS),
 )
 
 

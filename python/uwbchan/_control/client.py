@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +15,14 @@ import numpy as np
 from .._base.addresses import full_address
 from .._base.kinds import Number
 from .._base.optional import need
+from .._files.documents import MAX_SCRIPT_BYTES, about, check_layout, read_yaml
+from .._models.base import Model
+from .._settings.model_file import inline
+from .._settings.resolve import MODEL_ENDINGS
+from .._settings.scenario import VERSION as SCENARIO_VERSION
+from .._settings.scenario import entries_of, with_files_beside
 from . import VERSION
+from .counters import losses_between
 
 
 class Control:
@@ -22,11 +33,11 @@ class Control:
     """
 
     def __init__(self, address: int | str, timeout: float = 5.0) -> None:
-        self._address = full_address("the control port", str(address))
+        self.address = full_address("the control port", str(address))
         self._timeout = Number(0.001, 1e6, "s").check("timeout", timeout)
 
     def __repr__(self) -> str:
-        return f"Control({self._address!r})"
+        return f"Control({self.address!r})"
 
     def get(
         self,
@@ -54,6 +65,33 @@ class Control:
         target = {"between": between, "node": node, "person": person}
         return int(self._ask("set", **target, settings=settings, **when)["sample"])
 
+    def load(self, scenario: str | PathLike[str] | Mapping[str, Any]) -> int:
+        """Play a scenario, with its times counted from now. Gives the sample of its time 0.
+
+        It is a file, or a dict like one. Its events join any that are still to come. If one is
+        refused, none is taken.
+        """
+        return int(self._ask("load", events=_events_of(scenario))["sample"])
+
+    @contextmanager
+    def lossless(self) -> Iterator[None]:
+        """Raises RuntimeError if the bridge has lost or clipped anything during the `with`.
+
+        It does so also after a failed assertion, which the loss may explain.
+        """
+        before = self.counters()
+        try:
+            yield
+        except AssertionError:
+            self._check_nothing_lost(before)
+            raise
+        self._check_nothing_lost(before)
+
+    def _check_nothing_lost(self, before: dict[str, Any]) -> None:
+        time.sleep(self.counters()["latency_s"] or 0)  # for what is still on its way to a radio
+        if losses := losses_between(before, self.counters()):
+            raise RuntimeError(f"the emulator spoilt this test: {losses}")
+
     def counters(self) -> dict[str, Any]:
         """`samples`, `time_s`, `clipped`, `samp_rate`, whom it is `waiting_for`, and losses."""
         return dict(self._ask("counters")["counters"])
@@ -66,18 +104,18 @@ class Control:
     def _ask(self, command: str, **fields: Any) -> Any:
         zmq = need("zmq")
         given = {name: value for name, value in fields.items() if value is not None}
-        request = json.dumps({"version": VERSION, "command": command, **given}, default=_plain)
+        request = as_json({"version": VERSION, "command": command, **given})
         # A socket for each request, so that one that timed out is never delivered later.
         with zmq.Context.instance().socket(zmq.REQ) as socket:
             socket.linger, socket.reconnect_ivl = 0, 20
             try:
-                socket.connect(self._address)
+                socket.connect(self.address)
             except zmq.ZMQError as error:
-                raise ValueError(f"cannot open {self._address}: {error}; check it") from None
-            socket.send(request.encode())
+                raise ValueError(f"cannot open {self.address}: {error}; check it") from None
+            socket.send(request)
             if not socket.poll(1000 * self._timeout):
                 raise TimeoutError(
-                    f"no bridge answers at {self._address} within {self._timeout:g} s: start one "
+                    f"no bridge answers at {self.address} within {self._timeout:g} s: start one "
                     "with --control"
                 )
             reply = json.loads(socket.recv())
@@ -91,5 +129,29 @@ def overview_from(control: Control, sender: str | None, receiver: str | None) ->
     return dict(control._ask("overview", sender=sender, receiver=receiver)["overview"])
 
 
+def _events_of(scenario: str | PathLike[str] | Mapping[str, Any]) -> list[dict[str, Any]]:
+    """With each model file read here, since the bridge reads none."""
+    if isinstance(scenario, Mapping):
+        path, document = None, {"version": SCENARIO_VERSION, **scenario}
+    else:
+        document = read_yaml(path := Path(scenario).expanduser(), MAX_SCRIPT_BYTES)
+    with about(path):
+        check_layout(document, SCENARIO_VERSION, required=["events"])
+        events = [
+            with_files_beside(e, path.parent if path else Path()) for e in entries_of(document)
+        ]
+    for event in events:
+        for key in event.keys() & {"model", "interferer"}:
+            if isinstance(file := event[key], Path):
+                event[key] = read_yaml(file) if file.suffix in MODEL_ENDINGS else file.resolve()
+    return events
+
+
+def as_json(value: Any) -> bytes:
+    return json.dumps(value, default=_plain).encode()
+
+
 def _plain(value: Any) -> Any:
+    if isinstance(value, Model):
+        return inline(value)
     return value.tolist() if isinstance(value, (np.generic, np.ndarray)) else str(value)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections import deque
 from collections.abc import Mapping
+from os.path import abspath
 from typing import Any, Protocol
 
 import numpy as np
@@ -14,13 +15,17 @@ from .._base.rays import Array, Rays, first_directions
 from .._files.documents import check_version
 from .._models.base import Model
 from .._models.catalogue import titles
+from .._settings.interferer import BUILT_IN, NONE, Recorded
+from .._settings.scenario import entries_of
 from . import VERSION
 
-MAX_BYTES = 65_536
+MAX_BYTES = 2**22
 TARGETS = ("between", "node", "person")
+_INTERFERERS = (*BUILT_IN, *NONE)
 _FIELDS = {
     "get": TARGETS,
     "set": (*TARGETS, "settings", "time_s", "ramp_s", "redraw"),
+    "load": ("events",),
     "counters": (),
     "response": ("between",),
     "overview": ("sender", "receiver"),
@@ -32,14 +37,20 @@ class Controllable(Protocol):
 
     told: deque[dict[str, Any]] | None  # changes for a record to take, if one is kept
 
-    def models(self) -> Mapping[str, Model]:
-        """The models that the bridge was started with, by name."""
+    def files(self) -> Mapping[str, Any]:
+        """The models and the recordings that the bridge was started with, by their files' names."""
 
     def read(self, target: Mapping[str, Any]) -> dict[str, Any]:
         """The settings of whom the keys of `TARGETS` name."""
 
     def tell(self, entry: dict[str, Any]) -> int:
         """Take an event as a file has it, by default for now. Gives its sample."""
+
+    def load(self, entries: list[dict[str, Any]]) -> int:
+        """Take all of a scenario's events or none, with their times from now. Gives that sample."""
+
+    def follow_gains(self) -> None:
+        """Gives the radios the gains that the settings now have."""
 
     def refresh(self) -> None:
         """Has its counters take in the present moment."""
@@ -97,14 +108,24 @@ def _carry_out(request: dict[str, Any], steered: Controllable) -> dict[str, Any]
             **first_directions(rays),
         }
         return {"response": {"taps": pairs, "delay": delay, **facts}}
-    settings = request.pop("settings", {})
-    if not isinstance(settings, dict):
+    if command == "load":
+        sample = steered.load([_without_files(each, steered) for each in entries_of(request)])
+    elif isinstance(settings := request.pop("settings", {}), dict):
+        sample = steered.tell(_without_files({**settings, **request}, steered))
+    else:
         raise ValueError(f"settings is {show(settings)}: give an object of names and values")
-    if "model" in settings:  # no request makes the bridge open a file
-        models: dict[str, Any] = {**{name: name for name in titles()}, **steered.models()}
-        if not isinstance(name := settings["model"], str) or name not in models:
-            raise ValueError(
-                f"model is {show(name)}: give a built-in one, or one that the bridge began with"
-            )
-        settings["model"] = models[name]
-    return {"sample": steered.tell({**settings, **request})}
+    steered.follow_gains()
+    return {"sample": sample}
+
+
+def _without_files(entry: dict[str, Any], steered: Controllable) -> dict[str, Any]:
+    """With what the bridge holds in place of a file's name, so that no request opens a file."""
+    for key, built_in, kind in (("model", titles(), Model), ("interferer", _INTERFERERS, Recorded)):
+        if isinstance(name := entry.get(key), str) and name not in built_in:
+            held = {abspath(k): v for k, v in steered.files().items() if isinstance(v, kind)}
+            if abspath(name) not in held:
+                raise ValueError(
+                    f"{key} is {show(name)}: give a built-in one, or one that the bridge began with"
+                )
+            entry[key] = held[abspath(name)]
+    return entry

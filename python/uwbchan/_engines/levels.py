@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.rays import Array
+from .interference import Interference
 from .noise import noise
 
 
@@ -17,6 +18,8 @@ class Levels(NamedTuple):
     With t = n - origin, and I and Q then clipped at ±`limit`:
 
         y[n] gain exp(gain_rate t) + (voltage + voltage_slope t) exp(voltage_rate t) noise(key, n)
+
+    Only an `InterferedEngine` adds the `interference`.
     """
 
     key: int
@@ -26,6 +29,7 @@ class Levels(NamedTuple):
     voltage_slope: float = 0
     voltage_rate: float = 0
     limit: float = math.inf
+    interference: Interference | None = None
 
     def apply(self, samples: Array, position: int, origin: int) -> int:
         """In place, and in NumPy. Returns the count of samples clipped."""

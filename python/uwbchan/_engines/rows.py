@@ -52,6 +52,11 @@ def slope_share(taps: Array, slope: Array, samples: float) -> float:
 
 
 @natively
+def add_weighted(samples: Array, weight: complex, sums: Array) -> None:
+    sums += samples * np.complex64(weight)
+
+
+@natively
 def weighted_sums(rows: Array, weights: Array, group: int) -> Array:
     """Each row times its weight, summed in groups."""
     weighted = rows * weights.astype(np.complex64)[:, None]

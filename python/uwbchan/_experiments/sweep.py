@@ -18,6 +18,7 @@ from .._base.kinds import Whole, show
 from .._base.log import muted
 from .._channel.classes import Channel
 from .._models.base import Model
+from .._settings.interferer import Recorded
 from .._settings.resolve import ModelLike, resolve
 from .._settings.scenario import read_scenario
 from .._settings.settings import Settings
@@ -135,6 +136,8 @@ def _recipe(link: Any, by_model: list[Settings], by_distance: bool) -> dict[str,
         recipe[f"version of {model.name}"] = _digest(model)
     for each in by_model:  # whose values may follow from the model
         recipe[f"fading of {each.model.name}"] = [getattr(each, name) for name in _FOLLOW_A_MODEL]
+    if isinstance(first.interferer, Recorded):
+        recipe["version of the interferer"] = first.interferer.fingerprint()
     recipe["scenario text"] = _digest(read_scenario(first))
     names = specs("class").keys() - {"model", "engine", "threads", "snr_db", "seed"}
     return {

@@ -20,6 +20,10 @@ class Level(NamedTuple):
         end = min(self.end, other.end)
         return Level(self.value * other.value, self.growth + other.growth, end)
 
+    def over(self, other: Level) -> Level:
+        """It is 0 where the other is."""
+        return self.times(Level(other.value and 1 / other.value, -other.growth, other.end))
+
     def until(self, end: int) -> Level:
         return self if self.end <= end else self._replace(end=end)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterable
+from typing import Any
 
 from .._base.rays import Array
 from .._engines.rows import row_powers
@@ -46,6 +47,13 @@ def dbfs(meters: Iterable[PowerMeter]) -> float | None:
     if not powers or not math.isfinite(mean := sum(powers) / len(powers)):
         return None
     return decibels(mean)
+
+
+def in_dbm(side: str, level_dbfs: float | None, full_scale_dbm: float | None) -> dict[str, Any]:
+    """The counter `input_dbm` or `output_dbm`, if that side has a calibration."""
+    if full_scale_dbm is None:
+        return {}
+    return {f"{side}_dbm": None if level_dbfs is None else level_dbfs + full_scale_dbm}
 
 
 def decibels(power: float) -> float:

@@ -27,12 +27,13 @@ class SignalMeter:
 
     def __init__(self, samp_rate: float) -> None:
         self._longest_gap = max(_GAP_SECONDS * samp_rate, _GAP_SAMPLES)
-        self._sum = self._sum_of_squares = 0.0  # of all cells' powers
         self.restarts = 0
         self._begin()
 
     def _begin(self) -> None:
         self.count, self._energy = 0, 0.0
+        self._sum = self._sum_of_squares = 0.0  # of the powers of the cells that were not silent
+        self._least_level = math.inf
         self._quiet: dict[int, float] = defaultdict(_for_ever)  # samples at the end of each stream
 
     @property
@@ -52,12 +53,13 @@ class SignalMeter:
             )
             cells = np.ascontiguousarray(padded, np.complex64).reshape(-1, _CELL)
             powers = np.nan_to_num(row_powers(cells), nan=0, posinf=0)
-            earlier = self._level
-            self._sum += float(powers.sum())
-            self._sum_of_squares += float(np.einsum("i,i", powers, powers))
-            if self.count and earlier < _SILENCE * self._level:
+            if _SILENCE * _by_energy(powers) > self._least_level:
                 self.restarts += 1
                 self._begin()
+            loud = powers[powers > _SILENCE * self._level]
+            self._sum += float(loud.sum())
+            self._sum_of_squares += float(np.einsum("i,i", loud, loud))
+            self._least_level = min(self._least_level, self._level or math.inf)
             self._add_bursts(port, cells, powers, samples.size)
 
     def _add_bursts(self, port: int, cells: Array, powers: Array, size: int) -> None:
@@ -73,6 +75,10 @@ class SignalMeter:
         self.count += int(np.sum(ends - starts) + (gap if gap <= self._longest_gap else 0))
         self._energy += float(np.sum(energies[lasts + 1] - energies[firsts]))
         self._quiet[port] = size - ends[-1]
+
+
+def _by_energy(powers: Array) -> float:
+    return float(np.einsum("i,i", powers, powers) / powers.sum()) if powers.any() else 0.0
 
 
 def _for_ever() -> float:

@@ -47,8 +47,10 @@ class Health:
             {**counters, **nodes.get(name, {})} for name in overview.get("between", ("", ""))
         )
         found = {
-            "Input": _input_level(sender["input_dbfs"], overview.get("has_input_radio", False)),
-            "Output": Indicator(_dbfs(receiver["output_dbfs"])),
+            "Input": _input_level(sender["input_dbfs"], overview),
+            "Output": Indicator(
+                _level(receiver["output_dbfs"], overview.get("output_full_scale_dbm"))
+            ),
             "Clipped": self._count_of(["clipped"], f"{counters['clipped']} samples"),
         }
         if self._is_rising("clipped"):
@@ -90,13 +92,19 @@ class Health:
         return Indicator(text)
 
 
-def _input_level(dbfs: float | None, is_a_radio: bool) -> Indicator:
-    if is_a_radio and dbfs is not None and dbfs > _NEAR_FULL_SCALE_DBFS:
-        return Indicator(f"{_dbfs(dbfs)}, near full scale", Mark.WAS_WRONG)
-    return Indicator(_dbfs(dbfs))
+def _input_level(dbfs: float | None, overview: dict[str, Any]) -> Indicator:
+    text = _level(dbfs, overview.get("input_full_scale_dbm"))
+    if overview.get("has_input_radio") and dbfs is not None and dbfs > _NEAR_FULL_SCALE_DBFS:
+        return Indicator(f"{text}, near full scale", Mark.WAS_WRONG)
+    return Indicator(text)
 
 
-def _dbfs(level: float | None) -> str:
-    if level is None:
+def _level(dbfs: float | None, full_scale_dbm: float | None) -> str:
+    if dbfs is None:
         return "no level"
-    return "silent" if level <= _SILENCE_DBFS else f"{round(level, 1) + 0:.1f} dBFS"
+    if dbfs <= _SILENCE_DBFS:
+        return "silent"
+    text = f"{round(dbfs, 1) + 0:.1f} dBFS"
+    if full_scale_dbm is None:
+        return text
+    return f"{round(dbfs + full_scale_dbm, 1) + 0:.1f} dBm, {text}"

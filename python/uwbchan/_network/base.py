@@ -7,6 +7,7 @@ import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,12 +15,13 @@ import numpy as np
 from .._base.kinds import SAMP_RATE, Whole, counted, exact
 from .._base.rays import Array, Rays
 from .._fading.responses import padded
+from .._link.power_check import PowerCheck
 from .._link.segment import Segment
 from .._room.events import Pair, Person, RoomEvent
 from .._room.keys import LINK_SETTINGS, NODE_KEYS, NODE_SETTINGS, ROOM_SETTINGS, check_keywords
 from .._room.room import Room, RoomLike, Tuning
 from .._settings.attributes import RefusesAssignment
-from .._settings.scenario import SECONDS, check_to_come, time_of
+from .._settings.scenario import SECONDS, time_of
 from .._settings.signatures import takes_settings
 from .._settings.specs import SPECS
 from .antenna_delays import AntennaDelays
@@ -43,6 +45,7 @@ class NetworkBase(RefusesAssignment):
     _holds_changes = False
     # A block or a bridge forgets its past, and takes a stream's power where a call would refuse.
     _runs_by_itself = True
+    _checks_power_by = PowerCheck
 
     def _open(
         self,
@@ -216,13 +219,8 @@ class NetworkBase(RefusesAssignment):
 
     def _tell(self, *entries: Mapping[str, Any]) -> list[RoomEvent]:
         """Take events as a file has them, by default for now. A ValueError changes nothing."""
-        room, now, state = self._room, self.position, self._network_state
-        when = {"time_s": time_of(now, room.samp_rate)}
-        events = [room.read_event({**when, **entry}, "the change") for entry in entries]
-        for event in events:
-            check_to_come(event, now, room.samp_rate)
-        events = [room.checked(event, events) for event in events]
-        state.check(events)
+        now, state = self.position, self._network_state
+        events = state.read(entries, now)
         for entry, event in zip(entries, events, strict=True):
             state.add(event, self._holds_changes and "time_s" not in entry)
         if self._runs_by_itself:
@@ -242,10 +240,13 @@ class NetworkBase(RefusesAssignment):
                     f"{room.name} has {room.ports} ports, and streams can have {MAX_PORTS}: use "
                     "fewer nodes or antennas, or send bursts"
                 )
-            self._matrix = FilterMatrix(
-                self._network_state, self._take_power if self._runs_by_itself else None
-            )
+            checks = {name: self._power_check(name) for name in room.nodes}
+            self._matrix = FilterMatrix(self._network_state, checks, not self._runs_by_itself)
         return self._matrix
+
+    def _power_check(self, node: str) -> PowerCheck:
+        take = partial(self._take_power, node) if self._runs_by_itself else None
+        return self._checks_power_by(f"what {node} sends", take)
 
     def _warn_that_streams_share_a_clock(self) -> None:
         for node in self._room.nodes.values():

@@ -26,7 +26,7 @@ class Transmission(NamedTuple):
     """A burst of the shape (antennas, samples).
 
     It leaves `at` on its node's clock, and is on the air from `start` to `end` in true time. A
-    transmit power counts from its mean `power`, unless the node has a `signal_power`.
+    level in dBm counts from its mean `power`, unless the node has a `signal_power`.
     """
 
     node: Node
@@ -63,7 +63,8 @@ def burst_params(view: RoomView, transmission: Transmission, receiver: Node) -> 
     link = view.link(room.pair((sender.name, receiver.name)))
     settings = view.sender(sender.name, sample)
     state, tx_gain = link.state(sample), settings.tx_gain
-    if settings.measures_power and transmission.power:
+    is_level = view.asks_for_level(sender.name, receiver.name, sample)
+    if is_level and transmission.power and "signal_power" not in settings.given:
         tx_gain = settings.sent_amplitude / math.sqrt(transmission.power)
     return BurstParams(
         leaves,
@@ -93,7 +94,7 @@ def _segments(
         return np.ascontiguousarray(taps if sender == pair[0] else taps.swapaxes(0, 1))
 
     def segment_at(sample: int) -> Segment:
-        segment = driver.segment(sample, view.passed(receiver, sample))
+        segment = driver.segment(sample, view.receiver_gain(receiver, sample))
         slope = None if segment.slope is None else oriented(segment.slope)
         return segment._replace(taps=oriented(segment.taps), slope=slope)
 

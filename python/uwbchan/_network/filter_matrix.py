@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from .._base.kinds import exact
 from .._base.log import log
 from .._base.rays import Array
 from .._engines import history_for, make_engine, restore
+from .._engines.interfered import InterferedEngine
 from .._engines.rows import turn
 from .._link.driver import Driver
 from .._link.power_check import PowerCheck
@@ -28,21 +28,19 @@ _PIECE = 2**16
 class FilterMatrix:
     """Filters a room's streams: each port hears the sum of all the other nodes' ports.
 
-    It takes one call at a time. `take_power` is as `PowerCheck` has it, with a node's name first.
+    It takes one call at a time. It shows what each node sends to that node's `power_checks`. If it
+    `refuses`, a node that must not send raises ValueError.
     """
 
     def __init__(
-        self, state: NetworkState, take_power: Callable[[str, float], None] | None
+        self, state: NetworkState, power_checks: Mapping[str, PowerCheck], refuses: bool
     ) -> None:
         self._state, room = state, state.room
-        self._antenna_delays, self._refuses = AntennaDelays(room), take_power is None
+        self._antenna_delays = AntennaDelays(room)
+        self._power_checks, self._refuses = power_checks, refuses
         self._pairs = pairs = list(itertools.combinations(sorted(room.nodes), 2))
         self._nodes = list(room.nodes.values())
         self._drivers = [Driver(state.link(pair), room.horizon) for pair in pairs]
-        self._power_checks = [
-            PowerCheck(f"what {name} sends", take_power and partial(take_power, name))
-            for name in room.nodes
-        ]
         # A link's taps go from the first of these ports to the second, and their transpose back.
         self._ends = [(room.nodes[one].ports, room.nodes[other].ports) for one, other in pairs]
         self._ports = room.ports
@@ -59,7 +57,7 @@ class FilterMatrix:
         self.interrupt()
 
     def _make_engine(self) -> None:
-        _, self._engine = make_engine(*self._engine_kind)
+        self._engine = InterferedEngine(make_engine(*self._engine_kind)[1])
         self._turned = np.empty((self._ports, _PIECE), np.complex64)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -109,26 +107,22 @@ class FilterMatrix:
         self.interrupt()
 
     def _watch_powers(self, inputs: list[Array]) -> None:
-        """Of the nodes from whose signal a transmit power or another node's SNR counts."""
+        """Of the nodes from whose signal a level or a ratio counts."""
         last = self.position + max(len(inputs[0]) - 1, 0)
         if last >= self._senders_end:
             self._senders_end = self._state.room.next_event(last)
-            nodes = [self._state.ramps(node.name, last).settings for node in self._nodes]
-            with_snr = sum(settings.snr_db is not None for settings in nodes)
             causes = ((node, self._state.why_mute(node.name, last)) for node in self._nodes)
             self._mute = {cause: node.ports for node, cause in causes if cause}
             self._watched = [
-                (node.ports, check, settings)
-                for node, check, settings in zip(
-                    self._nodes, self._power_checks, nodes, strict=True
-                )
-                if settings.tx_power_dbm is not None or with_snr > (settings.snr_db is not None)
+                (self._state.room.nodes[name], self._state.sender(name, last), is_level)
+                for name, is_level in self._state.counted_from(last).items()
             ]
         for cause, ports in list(self._mute.items()):
             if any(samples.any() for samples in inputs[ports]):
                 self._refuse(cause)
-        for ports, check, settings in self._watched:
-            check.look(inputs[ports], self.position, settings)
+        for node, settings, is_level in self._watched:
+            check = self._power_checks[node.name]
+            check.look(inputs[node.ports], self.position, settings, is_level)
 
     def _refuse(self, cause: str) -> None:
         """What runs by itself goes on, and says so once."""

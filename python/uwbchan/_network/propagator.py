@@ -25,7 +25,8 @@ import numpy as np
 
 from .._base.kinds import exact
 from .._base.rays import SPEED_OF_LIGHT, Array
-from .._engines import Engine, make_engine, memory
+from .._engines import make_engine, memory
+from .._engines.interfered import InterferedEngine
 from .._engines.levels import Levels
 from .._engines.pulses import resample
 from .._fading.propagation import path_gain
@@ -125,14 +126,15 @@ class BurstPropagator:
 
     def __init__(self, engine: str) -> None:
         self._name = engine
-        self._engines: dict[tuple[int, int], Engine] = {}
+        self._engines: dict[tuple[int, int], InterferedEngine] = {}
 
     def __getstate__(self) -> dict[str, object]:
         return {**vars(self), "_engines": {}}
 
-    def _engine(self, inputs: int, outputs: int) -> Engine:
+    def _engine(self, inputs: int, outputs: int) -> InterferedEngine:
         if (inputs, outputs) not in self._engines:
-            self._engines[inputs, outputs] = make_engine(self._name, False, inputs, outputs, 1)[1]
+            _, engine = make_engine(self._name, False, inputs, outputs, 1)
+            self._engines[inputs, outputs] = InterferedEngine(engine)
         return self._engines[inputs, outputs]
 
     def noise(self, key: int, position: int, count: int) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import bisect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from .._files.documents import about
@@ -15,6 +15,7 @@ from .._room.mobility import Mover
 from .._room.past import Past
 from .._room.rehearsal import check_changes, check_file
 from .._room.room import Room
+from .._settings.scenario import check_to_come, time_of
 from .exchange import Exchange
 from .propagator import BurstPropagator
 from .room_geometry import link_in
@@ -41,6 +42,17 @@ class NetworkState(RoomView):
             check_file(self.room)
         for who in self.room.representatives(None):
             self.player(who).state(0)  # for its warnings
+
+    def read(self, entries: Iterable[Mapping[str, Any]], now: int) -> list[RoomEvent]:
+        """Events of one sample as a file has them, by default for `now`, ready to `add`."""
+        room = self.room
+        when = {"time_s": time_of(now, room.samp_rate)}
+        events = [room.read_event({**when, **entry}, "the change") for entry in entries]
+        for event in events:
+            check_to_come(event, now, room.samp_rate)
+        events = [room.checked(event, events) for event in events]
+        self.check(events)
+        return events
 
     def check(self, events: Sequence[RoomEvent]) -> None:
         """Raises ValueError if events of one sample would fail or not act, or make a later fail."""
@@ -78,6 +90,11 @@ class NetworkState(RoomView):
         self._held_past.add(self._held[:count])
         del self._held[:count]
 
+    def forget_nodes(self) -> None:
+        """Before any sample: has the nodes' first settings read anew."""
+        for name in self.room.nodes:
+            self._players.pop(name, None)
+
     def as_of(self, sample: int) -> RoomView:
         """With the held events of later times, at once."""
         room, held = self.room, self._held[_count_until(self._held, sample) :]
@@ -90,6 +107,16 @@ class NetworkState(RoomView):
             early = merged(room.shares(held, who), sample, room.samp_rate)
             player = base.player(who)
             return player.fork(sample, early + player.events.between(sample))
+
+        return self._view(fork)
+
+    def with_event(self, event: RoomEvent) -> RoomView:
+        """As it would be from that event to the end of its ramp."""
+
+        def fork(who: Owner) -> EventPlayer[Any]:
+            player = self.player(who)
+            later = player.events.between(event.sample, event.sample + event.ramp_samples)
+            return player.fork(event.sample, self.room.shares([event], who) + later)
 
         return self._view(fork)
 

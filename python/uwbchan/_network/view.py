@@ -10,7 +10,7 @@ from .._base.random import root_key
 from .._engines.levels import Levels
 from .._link.level import Level, strongest
 from .._link.link import Link
-from .._link.output_levels import Noise, noise_at, output_levels
+from .._link.output_levels import OutputLevels
 from .._link.phase import PhaseAccumulator
 from .._link.player import EventPlayer
 from .._link.ramps import Ramps
@@ -79,35 +79,51 @@ class RoomView:
         own = self.ramps(name, sample).settings.noise_seed
         return self.ramps(None, sample).settings.seed if own is None else own
 
-    def passed(self, receiver: str, sample: int) -> Level:
-        """What the room's and this node's `attenuation_db` leave of each link's signal."""
-        room, own = (self.ramps(who, sample).passed(sample) for who in (None, receiver))
-        end = min(self.player(who).next_event(sample) for who in (None, receiver))
-        return room.times(own).until(end)
+    def output(self, receiver: str, sample: int) -> OutputLevels:
+        """Its SNR, its C/I and its level count from its strongest link."""
 
-    def noise(self, receiver: str, sample: int) -> Noise:
-        """An SNR counts from its strongest link."""
-
-        def wanted(sender: str) -> Level:
+        def arriving(sender: str) -> Level:
             if self.why_mute(sender, sample):
                 return Level(0.0)
             link = self.link(self.room.pair((sender, receiver)))
             sent = Level(self.sender(sender, sample).sent_amplitude)
-            return link.state(sample).mean_gain(sample).times(sent)
+            mean = link.state(sample).mean_gain(sample).times(sent)
+            return mean.until(self.room.next_event(sample))
 
-        senders = (name for name in self.room.nodes if name != receiver)
-        return noise_at(
-            *(self.ramps(receiver, sample), sample),
-            gain=self.ramps(None, sample).level("gain_db", sample),
-            wanted=lambda: strongest(list(map(wanted, senders)), sample),
+        senders = [name for name in self.room.nodes if name != receiver]
+        powers = (self.sender(name, sample).tx_power_dbm for name in self.room.powered)
+        return OutputLevels(
+            *(self.ramps(receiver, sample), sample, self.ramps(None, sample)),
+            is_in_mw=any(power is not None for power in powers),
+            arriving=lambda: strongest(list(map(arriving, senders)), sample),
         )
 
+    def receiver_gain(self, receiver: str, sample: int) -> Level:
+        """On each link's signal: its calibration, less its own and the room's `attenuation_db`."""
+        room, own = (self.ramps(who, sample) for who in (None, receiver))
+        gain = room.passed(sample).times(own.passed(sample))
+        if own.settings.rx_level_dbm is not None or own.settings.output_scale != 1:
+            gain = gain.times(self.output(receiver, sample).calibration)
+        return gain.until(min(self.player(who).next_event(sample) for who in (None, receiver)))
+
+    def asks_for_level(self, sender: str, receiver: str, sample: int) -> bool:
+        """Whether a level in dBm counts from the power of what is sent."""
+        is_received = self.ramps(receiver, sample).settings.rx_level_dbm is not None
+        return is_received or self.sender(sender, sample).asks_for_level
+
+    def counted_from(self, sample: int) -> dict[str, bool]:
+        """The nodes from whose signal a level or a ratio counts, and whether a level does."""
+        nodes = {name: self.sender(name, sample) for name in self.room.nodes}
+        ratios = {name for name, each in nodes.items() if each.asks_for_ratio}
+        received = {name for name, each in nodes.items() if each.rx_level_dbm is not None}
+        levels = {k: each.asks_for_level or bool(received - {k}) for k, each in nodes.items()}
+        return {name: is_level for name, is_level in levels.items() if is_level or ratios - {name}}
+
     def levels(self, receiver: Node, sample: int) -> tuple[list[Levels], int]:
-        """For its antennas, as `output_levels` gives them. Any event of the room may end them."""
+        """As `OutputLevels.for_engine` gives them. Any event of the room may end them."""
         name, base = receiver.name, self.room.base
         seed = root_key(self.noise_seed(name, sample), "node", name)
         carrier = PhaseAccumulator(
             -receiver.carrier_offset(base.center_freq) / exact(base.samp_rate)
         )
-        settings, noise = self.ramps(name, sample).settings, self.noise(name, sample)
-        return output_levels(settings, seed, sample, self.passed(name, sample), carrier, noise)
+        return self.output(name, sample).for_engine(seed, self.receiver_gain(name, sample), carrier)

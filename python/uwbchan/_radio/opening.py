@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from typing import NamedTuple, TypeVar
@@ -69,14 +70,14 @@ def open_streams(
 
 
 def warn_of_feedback(inputs: list[NamedPort], outputs: list[NamedPort], samp_rate: float) -> None:
-    for heard in inputs:
-        for sent in outputs:
-            if abs(heard.radio.freq - sent.radio.freq) < samp_rate:
-                log.warning(
-                    "%s and %s share a frequency (%g and %g MHz), so the output can feed the "
-                    "input: tune them apart, or shield them from each other",
-                    *(heard.name, sent.name, heard.radio.freq / 1e6, sent.radio.freq / 1e6),
-                )
+    for heard, sent in itertools.product(inputs, outputs):
+        if abs(heard.radio.freq - sent.radio.freq) < samp_rate:
+            log.warning(
+                "%s and %s share a frequency (%g and %g MHz), so an output can feed an input: "
+                "tune them apart, or isolate them with cables and circulators",
+                *(heard.name, sent.name, heard.radio.freq / 1e6, sent.radio.freq / 1e6),
+            )
+            return
 
 
 def _open_devices(stack: ExitStack, ports: list[NamedPort]) -> dict[str, Device]:

@@ -113,6 +113,11 @@ class RadioSet:
             for port, gain in zip(state.ports, state.gains, strict=True)
         }
 
+    def steps_of(self, port: int) -> float | None:
+        """Of an output's converter, from 0 to full scale, if its driver says."""
+        states = self._process.opened.states[self._process.opened.inputs :] if self else []
+        return next((each.steps for each in states if port in each.ports and each.steps > 1), None)
+
     def watch(self) -> list[int]:
         """The files that become readable when there is something to attend to."""
         files = [ports.ring.fileno() for ports in self._waiting_ports()]

@@ -96,7 +96,8 @@ class Ranger:
         after = round(_SLACK * (replies_s + rx_model.frame_seconds) * rate)
         view = self._network_state.as_met_by(Exchange(max(now - before, 0), now, now + after))
         first, second = (view.drawn(node, now) for node in nodes)
-        if not Flag().check("frames", frames):
+        is_jammed = any(view.ramps(node.name, now + after).settings.interferer for node in nodes)
+        if not (Flag().check("frames", frames) or is_jammed):  # which only real frames can meet
             return AnalyticPhy(view, sounder), (first, second)
         rng = np.random.default_rng(root_key(first.seed, "psdu", start, first.name))
         return WaveformPhy(view, sounder, rng), (first, second)

@@ -40,7 +40,7 @@ class LinkBudget(NamedTuple):
         sample: Of true time, at which the frame starts.
         gain: From the frame as `hrp.transmit` makes it, to the taps' output.
         common_gain: The part of that gain which all links share.
-        has_power: Whether the sender has a transmit power, so that levels are in mW.
+        has_power: Whether a transmit power or a received level puts the levels in mW.
     """
 
     hop: Hop
@@ -75,11 +75,11 @@ class LinkSounder:
         if cause := view.why_mute(hop.sender.name, sample):
             raise ValueError(cause)
         sender, state = view.sender(hop.sender.name, sample), view.link(hop.pair).state(sample)
-        has_power = sender.tx_power_dbm is not None
+        has_power = view.asks_for_level(hop.sender.name, receiver, sample)
         sent = sender.sent_amplitude / math.sqrt(rx_model.frame_power) if has_power else 1.0
-        gain = sent * state.gain(sample).value * view.passed(receiver, sample).value
-        common_gain = view.ramps(None, sample).level("gain_db", sample).value
-        voltage = view.noise(receiver, sample).voltage.value
+        gain = sent * state.gain(sample).value * view.receiver_gain(receiver, sample).value
+        output = view.output(receiver, sample)
+        common_gain, voltage = output.one_mw.value, output.noise.voltage.value
         return LinkBudget(hop, sample, state, gain, common_gain, voltage, has_power)
 
     def sound(self, view: RoomView, budgets: Sequence[LinkBudget]) -> list[Sounding]:

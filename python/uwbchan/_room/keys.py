@@ -8,11 +8,24 @@ from typing import Any
 
 from .._base.kinds import unknown
 from .._link.geometry import BODY
-from .._settings.scenario import with_model_beside
-from .._settings.specs import AUTO, NOISE_SETTINGS, SPECS, check_names, read_values, specs
+from .._settings.scenario import with_files_beside
+from .._settings.specs import (
+    AUTO,
+    CALIBRATION,
+    INTERFERER_SETTINGS,
+    NOISE_SETTINGS,
+    RADIO_GAINS,
+    SPECS,
+    check_names,
+    read_values,
+    specs,
+)
 
 # Settings that belong to a node. All others that are live belong to a link, but for `_ELSEWHERE`.
-NODE_SETTINGS = (*NOISE_SETTINGS, "tx_power_dbm", "signal_power", "limit", "noise_seed")
+NODE_SETTINGS = (
+    *(*NOISE_SETTINGS, "tx_power_dbm", "signal_power", "limit", "noise_seed"),
+    *(*CALIBRATION, *INTERFERER_SETTINGS),
+)
 # The room, each link and each node have their own, and those add up.
 ADDED = "attenuation_db"
 # What is given for all is also the room's own: the gain of thermal noise, and the nodes' seed.
@@ -29,7 +42,7 @@ _ELSEWHERE = {
 LINK_SETTINGS = tuple(
     name for name in specs("mimo", live=True) if name not in (*NODE_SETTINGS, *_ELSEWHERE)
 )
-NODE_KEYS = (*NODE_SETTINGS, ADDED)
+NODE_KEYS = (*NODE_SETTINGS, ADDED, *RADIO_GAINS.values())
 
 
 def stated(keywords: Mapping[str, Any]) -> dict[str, Any]:
@@ -47,6 +60,8 @@ def check_keys(entry: Mapping[str, Any], allowed: tuple[str, ...], also: tuple[s
     for key in entry.keys() - set(allowed):
         if key in _ELSEWHERE:
             raise ValueError(f"{key} cannot be set here: {_ELSEWHERE[key]}")
+        if key in RADIO_GAINS.values():
+            raise ValueError(f"{key} belongs to a node's radio: give it to that node")
         if key in (*NODE_SETTINGS, *LINK_SETTINGS):
             owner = "node" if key in NODE_SETTINGS else "link"
             raise ValueError(f"{key} belongs to a {owner}: give it to one, or to all")
@@ -57,7 +72,7 @@ def read_settings(
     entry: Mapping[str, Any], folder: Path, allowed: tuple[str, ...], also: tuple[str, ...]
 ) -> dict[str, Any]:
     check_keys(entry, allowed, also)
-    return read_values(with_model_beside(entry, folder), SPECS)
+    return read_values(with_files_beside(entry, folder), SPECS)
 
 
 def check_keywords(given: Mapping[str, Any], allowed: tuple[str, ...]) -> None:

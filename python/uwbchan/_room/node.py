@@ -116,10 +116,11 @@ def read_node(
     trajectory: Trajectory,
     first_port: int,
     common: Mapping[str, Any],
+    folder: Path,
 ) -> Node:
     """`common` has what the file gives for all nodes, with its `radio`."""
-    rest = {key: value for key, value in entry.items() if key not in _KEYS}
-    given = read_settings(rest, Path(), NODE_KEYS, _KEYS)
+    rest = {key: value for key, value in entry.items() if key in NODE_KEYS or key not in _KEYS}
+    given = read_settings(rest, folder, NODE_KEYS, _KEYS)
     radio = RADIOS.get(RADIO.read("radio", entry.get("radio", common["radio"])))
     count, places = _read_antennas(name, entry.get("antennas", 1))
     ppm, offset, wander, delay = (

@@ -12,9 +12,17 @@ from .._settings.scenario import rehearse
 from .._settings.settings import Settings
 from .._settings.specs import SPECS
 from .events import Owner, Pair, Person, RoomEvent, Target
+from .keys import NODE_SETTINGS
 from .room import Room
 
-_SET_THE_LOSS = {"noise_figure_db", "tx_power_dbm", "path_loss", "path_loss_exponent", "model"}
+_SET_THE_LOSS = {
+    "rx_level_dbm",
+    "noise_figure_db",
+    "tx_power_dbm",
+    "path_loss",
+    "path_loss_exponent",
+    "model",
+}
 
 
 def check_file(room: Room) -> None:
@@ -86,15 +94,16 @@ class _Rehearsal:
             return self._why_no_reference(target)
         if name not in RULES:
             return None
-        links = [target] if isinstance(target, tuple) else self._links()
-        errors = [self.settings(pair).idle.get(name) for pair in links]
+        owners = self._room.nodes if name in NODE_SETTINGS else self._links()
+        assert not isinstance(target, Person)
+        errors = [self.settings(who).idle.get(name) for who in ([target] if target else owners)]
         return errors[0] if all(errors) else None
 
     def why_idle_in_file(self, key: tuple[Target, str]) -> str | None:
         """A value at its top also passes if it is just the links' own models that leave it idle."""
         target, name = key
         by_model = target is None and name in self._room.common and name in RULES
-        if by_model and name != "signal_power" and name not in self._room.base.idle:
+        if by_model and name not in NODE_SETTINGS and name not in self._room.base.idle:
             has_its_own = ("model" in self._room.links.get(pair, ()) for pair in self._links())
             if any(has_its_own):
                 return None
@@ -102,14 +111,16 @@ class _Rehearsal:
 
     def check_noise_figures(self) -> None:
         nodes = {name: self.settings(name) for name in self._room.nodes}
-        figures = {name: each.noise_figure_db for name, each in nodes.items()}
+        figures = {
+            k: each.noise_figure_db for k, each in nodes.items() if each.rx_level_dbm is None
+        }
         if any(each.tx_power_dbm is not None for each in nodes.values()):
             return
         for pair in self._links():
             link = self.settings(pair)
             ends = pair if pair in self._room.links else nodes  # any other stands for many
             for name in () if link.path_loss or link.model.is_traced else ends:
-                if (figure := figures[name]) is not None:
+                if (figure := figures.get(name)) is not None:
                     raise figure_without_loss(figure)
 
     def _links(self) -> list[Pair]:
@@ -117,16 +128,17 @@ class _Rehearsal:
 
     def _why_no_reference(self, target: Target) -> str | None:
         nodes = {name: self.settings(name) for name in self._room.nodes}
-        with_snr = {name for name, each in nodes.items() if each.snr_db is not None}
+        asking = {k for k, v in nodes.items() if v.asks_for_ratio or v.rx_level_dbm is not None}
         senders = [target] if isinstance(target, str) else list(nodes)
         powers = {nodes[name].signal_power for name in senders} - {SPECS["signal_power"].usual}
         if not powers or any(
-            nodes[name].tx_power_dbm is not None or with_snr - {name} for name in senders
+            nodes[name].tx_power_dbm is not None or asking - {name} for name in senders
         ):
             return None
         return (
             f"signal_power is {max(powers):g}, but it is the power of what a node sends, from "
-            "which only that node's tx_power_dbm and the others' snr_db count: give one of those"
+            "which only that node's tx_power_dbm and the others' snr_db, rx_level_dbm and "
+            "interferer count: give one of those"
         )
 
 

@@ -19,8 +19,9 @@ from .._files.documents import MAX_SCRIPT_BYTES, about, check_version, read_yaml
 from .._link.tracks import Trajectory
 from .._models.base import Model
 from .._settings.conflicts import POWERED, check_carrier_of_body
-from .._settings.scenario import NEVER, SECONDS, entries_of, models_in, time_of
+from .._settings.scenario import NEVER, SECONDS, entries_of, files_in, plain_values, time_of
 from .._settings.settings import Settings, Site
+from .._settings.specs import RADIO_GAINS
 from .events import Owner, Pair, Person, RoomEvent, Target, read_room_event
 from .keys import LINK_SETTINGS, NODE_SETTINGS, ROOM_DEFAULTS, inherited, read_settings, stated
 from .mobility import Mobility, Mover
@@ -128,7 +129,7 @@ class Room:
         self.ports, common = 0, {**self.common, "radio": radio}
         for key, entry in entries.items():
             with about(_label(name := str(key))):
-                node = read_node(name, entry, trajectories[name], self.ports, common)
+                node = read_node(name, entry, trajectories[name], self.ports, common, self._folder)
                 if node.places and not self.base.center_freq:
                     raise ValueError("center_freq is 0: antennas with places need a carrier")
             self.nodes[name], self.ports = node, node.ports.stop
@@ -202,13 +203,14 @@ class Room:
         text = f"people stand on the floor, so the z of {person.name} is not used: give [x, y]"
         self.warnings.once("height", text)
 
-    def models(self) -> dict[str, Model]:
-        """The models that it was opened with, by name."""
+    def files(self) -> dict[str, Any]:
+        """The models and the recordings that it was opened with, by their files' names."""
         changes = (event.changes for event in self.first_events)
-        return models_in([self.common, *self.links.values(), *changes])
+        of_nodes = (node.settings for node in self.nodes.values())
+        return files_in([self.common, *self.links.values(), *of_nodes, *changes])
 
     def sections(self) -> dict[str, Any]:
-        """The file's radio, nodes, people and start, with each route's table by its whole path."""
+        """The file's radio, nodes, people and start, with each file by its whole path."""
         found = {
             key: self.document[key]
             for key in ("radio", "nodes", "people")
@@ -218,6 +220,10 @@ class Room:
         for who, path in self.route_files.items():
             entry = found["people"][who.name] if isinstance(who, Person) else found["nodes"][who]
             entry["route"] = str(path.resolve())
+        for name, entry in found["nodes"].items():
+            values = plain_values(self.node(name).settings)
+            keys = (*self.node(name).own_settings, *RADIO_GAINS.values())
+            entry.update({key: values[key] for key in keys if values[key] is not None})
         return {**found, "start_s": self.start_s} if self.start_s <= LONGEST else found
 
     def with_seed(self, seed: int) -> Room:

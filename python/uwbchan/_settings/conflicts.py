@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 from .._fading.body import LOWEST_CARRIER
 from .._fading.propagation import MIN_PATH_LOSS_DISTANCE, USUAL_DISTANCE, path_gain
-from .specs import NOISE_SETTINGS
+from .interferer import bursts_of, waveform_of
+from .specs import CALIBRATION, INTERFERER_SETTINGS, NOISE_SETTINGS
 
 if TYPE_CHECKING:
     from .settings import Settings
@@ -19,6 +20,7 @@ TIED = {
     *(*NOISE_SETTINGS, *POWERED, "path_loss", "path_loss_exponent", "tx_power_dbm", "distance"),
     *("model", "center_freq", "room_volume", "body_angle_deg", "spacing"),
     *("dynamics", "speed", "update_rate", "coherence_time"),
+    *(*CALIBRATION, *INTERFERER_SETTINGS),
 }
 LOWEST_RADIO_CARRIER = 1e6  # a lower one was meant in MHz or GHz
 _LOWEST_UWB = 3.1e9  # Hz. A real stream that reaches beyond may hold a signal on a carrier.
@@ -32,6 +34,9 @@ def check_together(settings: Settings) -> None:
         _check_path_loss(settings)
     if settings.dynamics == "walk":
         _check_walk(settings)
+    if settings.interferer:
+        waveform_of(settings)
+        bursts_of(settings)
     if settings.room_volume:
         _check_room(settings)
 
@@ -97,8 +102,8 @@ def _check_noise(settings: Settings) -> None:
             f"{one} ({getattr(settings, one):g}) and {other} ({getattr(settings, other):g}) both "
             f"set the noise: leave {one} at None, or {other} at {unset[other]}"
         )
-    has_loss = settings.path_loss or settings.model.is_traced
-    if settings.noise_figure_db is not None and settings.distance is not None and not has_loss:
+    has_level = settings.path_loss or settings.model.is_traced or settings.rx_level_dbm is not None
+    if settings.noise_figure_db is not None and settings.distance is not None and not has_level:
         raise figure_without_loss(settings.noise_figure_db)
 
 

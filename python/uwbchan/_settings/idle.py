@@ -10,7 +10,8 @@ from collections.abc import Callable, Hashable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from .._base.kinds import show
-from .specs import AUTO, SPECS
+from .interferer import NOISE
+from .specs import AUTO, INTERFERER_SETTINGS, SPECS
 
 if TYPE_CHECKING:
     from .settings import Settings
@@ -137,9 +138,27 @@ def _body_gap(settings: Settings) -> str | None:
 
 def _signal_power(settings: Settings) -> str | None:
     """A room judges it for its nodes together."""
-    if settings.site.in_room or settings.snr_db is not None or settings.tx_power_dbm is not None:
+    if settings.site.in_room or settings.asks_for_level or settings.asks_for_ratio:
         return None
-    return "only snr_db and tx_power_dbm count from it: give one of them too, or leave it out"
+    return (
+        "only snr_db, tx_power_dbm, rx_level_dbm and an interferer count from it: give one of "
+        "them too, or leave it out"
+    )
+
+
+def _beside_a_received_level(settings: Settings) -> str | None:
+    """In a room it still sets one link against another."""
+    if settings.rx_level_dbm is None or settings.site.in_room:
+        return None
+    return "rx_level_dbm sets the level: leave one of the two out"
+
+
+def _of_an_interferer(settings: Settings) -> str | None:
+    return None if settings.interferer else "there is no interferer: give one, such as 'tone'"
+
+
+def _interferer_bandwidth(settings: Settings) -> str | None:
+    return None if settings.interferer == NOISE else "it is for noise: give interferer='noise'"
 
 
 def _spacing(settings: Settings) -> str | None:
@@ -168,6 +187,9 @@ RULES: dict[str, Rule] = {
     "body_angle_deg": _if_traced,
     "body_gap": _body_gap,
     "signal_power": _signal_power,
+    **dict.fromkeys(("gain_db", "tx_power_dbm"), _beside_a_received_level),
+    **dict.fromkeys(INTERFERER_SETTINGS[1:], _of_an_interferer),
+    "interferer_bandwidth": _interferer_bandwidth,
     "spacing": _spacing,
     "first_path_angle_deg": _first_path_angle_deg,
 }

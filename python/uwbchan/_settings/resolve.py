@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from .._measuring.measurement import Measurement, reading_of
 from .._models.base import Model
 from .._models.catalogue import built_in, titles
 from .._models.custom import Custom, UserModel
-from .model_file import DELAY_LINE, read_model
+from .model_file import DELAY_LINE, read_inline, read_model
 
 MODEL_ENDINGS = (".yaml", ".yml")
 
@@ -22,6 +23,8 @@ ModelLike = str | os.PathLike[str] | Model | Measurement | UserModel
 def resolve(model: Any) -> Model:
     if isinstance(model, Model):
         return model
+    if isinstance(model, Mapping):
+        return read_inline(model)
     if isinstance(model, str) and model == DELAY_LINE:
         raise ValueError("tdl needs its taps: give a model file with `base: tdl`, or a DelayLine")
     if isinstance(model, str) and (model in titles() or not _looks_like_a_path(model)):

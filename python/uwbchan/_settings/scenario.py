@@ -14,6 +14,8 @@ from .._files.documents import MAX_SCRIPT_BYTES, about, check_layout, read_yaml
 from .._models.base import Model
 from .._models.catalogue import titles
 from .idle import Step, refuse_idle
+from .interferer import BUILT_IN, NONE, Recorded
+from .model_file import inline
 from .settings import Settings
 from .specs import SPECS, read_values, specs
 
@@ -26,6 +28,8 @@ RAMPED = (
     "attenuation_db",
     "noise_voltage",
     "snr_db",
+    "rx_level_dbm",
+    "ci_db",
     "distance",
     "first_path_db",
     "body_angle_deg",
@@ -73,18 +77,21 @@ def entries_of(document: Mapping[str, Any]) -> list[dict[str, Any]]:
     return entries
 
 
-def with_model_beside(entry: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """A model's file is looked for in the folder of the file that names it, first."""
-    model = entry.get("model")
-    beside = isinstance(model, str) and model not in titles() and (folder / model).is_file()
-    return {**entry, "model": folder / entry["model"]} if beside else dict(entry)
+def with_files_beside(entry: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """A model or a recording is looked for in the folder of the file that names it, first."""
+    found = dict(entry)
+    for key, built_in in (("model", titles()), ("interferer", BUILT_IN)):
+        name = entry.get(key)
+        if type(name) is str and name not in (*built_in, *NONE) and (folder / name).is_file():
+            found[key] = folder / name
+    return found
 
 
 def read_event(
     given: Mapping[str, Any], folder: Path, samp_rate: float, label: str, moves: bool = False
 ) -> Event:
     """`moves` is whether a move goes with the event, which a ramp may then be for."""
-    entry = with_model_beside(given, folder)
+    entry = with_files_beside(given, folder)
     for key in entry:
         if key not in (known := ("time_s", "ramp_s", "redraw", *SPECS)):
             raise unknown("key", key, known)
@@ -95,7 +102,7 @@ def read_event(
     redraw = Flag().read("redraw", entry.pop("redraw", False))
     if "samp_rate" in entry:
         raise ValueError("samp_rate cannot change in a scenario, whose times depend on it")
-    changes = read_values(entry, specs("mimo", live=True))
+    changes = read_values(entry, specs("mimo", "radio", live=True))
     if end > start and not (moves or changes.keys() & set(RAMPED)):
         raise ValueError(f"ramp_s has nothing to ramp: only {', '.join(RAMPED)} can")
     first, last = (math.ceil(seconds * exact(samp_rate)) for seconds in (start, end))
@@ -152,17 +159,35 @@ def entry_of(event: Event, samp_rate: float) -> dict[str, Any]:
     return {**entry, "redraw": True} if event.redraw else entry
 
 
-def models_in(settings: Iterable[Mapping[str, Any]]) -> dict[str, Model]:
-    """The models that any of these sets of values has, by name."""
-    return {values["model"].name: values["model"] for values in settings if "model" in values}
+def from_now(entries: Iterable[Mapping[str, Any]], now: int, samp_rate: float) -> list[Any]:
+    """A scenario's events in order, each with its number, and with its time from a sample on."""
+    moved = []
+    for number, entry in enumerate(entries, 1):
+        with about(f"event {number}"):
+            later = math.ceil(exact(SECONDS.read("time_s", entry.get("time_s"))) * exact(samp_rate))
+        moved.append((number, {**entry, "time_s": time_of(now + later, samp_rate)}))
+    return sorted(moved, key=lambda numbered: numbered[1]["time_s"])
+
+
+def files_in(settings: Iterable[Mapping[str, Any]]) -> dict[str, Model | Recorded]:
+    """The models and recordings that any of these sets of values has from a file, by its name."""
+    found: dict[str, Model | Recorded] = {}
+    for values in settings:
+        if "model" in values and _is_from_a_file(model := values["model"]):
+            found[model.name] = model
+        if isinstance(recorded := values.get("interferer"), Recorded):
+            found.update(dict.fromkeys(map(str, recorded.files), recorded))
+    return found
+
+
+def _is_from_a_file(model: Model) -> bool:
+    return model.name not in titles() and Path(model.name).is_file()
 
 
 def plain_values(values: Mapping[str, Any]) -> dict[str, Any]:
-    """With a model as its name, or its file's whole path."""
-    model = values.get("model")
-    if model is None:
-        return dict(values)
-    return {
-        **values,
-        "model": model.name if model.name in titles() else str(Path(model.name).resolve()),
-    }
+    """With a model as its name, as its file's whole path, or written out if it has neither."""
+    plain = {k: str(v) if isinstance(v, Recorded) else v for k, v in values.items()}
+    if isinstance(model := values.get("model"), Model):
+        name = str(Path(model.name).resolve()) if _is_from_a_file(model) else None
+        plain["model"] = name or inline(model)
+    return plain

@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 
 from .._base.random import root_key
 from .._base.rays import DEFAULT_CARRIER
+from .._engines.waveforms import Waveform
 from .._fading.config import Antennas, FadingConfig
 from .conflicts import LEAST_WALKING_COHERENCE, POWERED, check_together
 from .idle import idle_among
-from .specs import AUTO, SPECS, Values
+from .interferer import waveform_of
+from .specs import AUTO, RADIO_GAINS, SPECS, Values
 
 _THERMAL_MW_A_HERTZ = 1.380649e-23 * 290 * 1000  # k T
 _USUAL = {name: spec.usual for name, spec in SPECS.items()}
@@ -67,8 +69,22 @@ class Settings(Values):
         if not changes:
             return self
         other = Settings.__new__(Settings)
-        other._settle(self.site, {**self.given, **_checked(changes)})
+        checked = _checked(changes)
+        other._settle(self.site, {**self.given, **self._following_gains(checked), **checked})
         return other
+
+    def _following_gains(self, changes: Mapping[str, Any]) -> dict[str, float]:
+        """The calibration, as far as a change of a radio's gain moves it."""
+        moved = {}
+        for side, name in RADIO_GAINS.items():
+            if changes.get(name) is None or getattr(self, name) is None:
+                continue
+            step_db = changes[name] - getattr(self, name)
+            if (full_scale := getattr(self, key := f"{side}_full_scale_dbm")) is not None:
+                moved[key] = full_scale + (step_db if side == "output" else -step_db)
+            if side == "input" and "signal_power" in self.given:
+                moved["signal_power"] = self.given["signal_power"] * 10 ** (step_db / 10)
+        return moved
 
     def on_the_way(self, values: Mapping[str, float]) -> Settings:
         """With values that lie on a ramp to these, and so need no check."""
@@ -161,9 +177,29 @@ class Settings(Values):
         return self.coherence_time or float(_USUAL["coherence_time"])
 
     @property
+    def asks_for_level(self) -> bool:
+        """Whether a level in dBm counts from the power of its input."""
+        is_received = self.rx_level_dbm is not None and not self.site.in_room
+        return self.tx_power_dbm is not None or is_received
+
+    @property
+    def asks_for_ratio(self) -> bool:
+        """Whether its noise or its interferer counts from the power of what it hears."""
+        return self.snr_db is not None or self.interferer is not None
+
+    @property
     def measures_power(self) -> bool:
-        """Whether a transmit power counts from the signal's own, where that can be measured."""
-        return self.tx_power_dbm is not None and "signal_power" not in self.given
+        """Whether a level counts from the signal's own power, where that can be measured."""
+        return self.asks_for_level and "signal_power" not in self.given
+
+    @property
+    def output_scale(self) -> float:
+        """The amplitude of the samples that give 1 mW."""
+        return float(10 ** (-(self.output_full_scale_dbm or 0) / 20))
+
+    @property
+    def interferer_waveform(self) -> Waveform | None:
+        return waveform_of(self) if self.interferer else None
 
     @property
     def sent_amplitude(self) -> float:

@@ -10,10 +10,18 @@ from typing import Any
 from .._base.kinds import SAMP_RATE, Choice, Flag, Kind, Maybe, Number, Text, Whole, unknown
 from .._base.log import log
 from .._models.base import Model
+from .interferer import InterfererKind
 from .resolve import resolve
 
 NOISE_SETTINGS = ("noise_voltage", "snr_db", "noise_figure_db")  # of which one sets the noise
+INTERFERER_SETTINGS = (
+    *("interferer", "ci_db", "interferer_offset_hz", "interferer_bandwidth"),
+    *("interferer_on_s", "interferer_period_s"),
+)
+CALIBRATION = ("rx_level_dbm", "input_full_scale_dbm", "output_full_scale_dbm")
+RADIO_GAINS = {"input": "input_gain_db", "output": "output_gain_db"}
 AUTO = "auto"
+_DBM = Maybe(Number(-200, 100, "dBm"))
 _DECIBELS = Number(-200, 200, "dB")
 
 
@@ -55,7 +63,7 @@ class Spec:
         usual: Its value if it is not given, and follows from nothing else.
         live: Whether it can change while running.
         scope: Who takes it: everyone ("all"), only antenna arrays ("mimo"), only the blocks
-            ("block"), or only the classes ("class").
+            ("block"), only the classes ("class"), or only a bridge with radios ("radio").
         follows: Whether None leaves it to follow from the other settings.
     """
 
@@ -184,7 +192,7 @@ class Values:
         "The n in a path loss of 10 n log10(distance): 2 by default. Not for a model with a law of "
         "its own, nor with a room volume.", follows=True)
     tx_power_dbm: float | None = _setting(
-        None, Maybe(Number(-200, 100, "dBm")), "Link", "Transmit Power (dBm)",
+        None, _DBM, "Link", "Transmit Power (dBm)",
         "The signal's mean power as it leaves the antenna. It turns path loss on, and the output's "
         "squared magnitude is then in mW, before the gain.")
     noise_figure_db: float | None = _setting(
@@ -197,13 +205,51 @@ class Values:
         "these are the two directions of a link.")
     signal_power: float = _setting(
         1.0, Number(1e-50, 1e50), "Link", "Signal Power",
-        "Mean squared magnitude of the input, silence aside, to which the SNR and the transmit "
-        "power refer. By default it is measured where that can be done, and is otherwise 1.",
-        follows=True)
+        "Mean squared magnitude of the input, silence aside, to which the SNR, the C/I and "
+        "levels in dBm refer. By default it is measured where that can be done, and is "
+        "otherwise 1.", follows=True)
     limit: float | None = _setting(
         None, Maybe(Number(1e-30, 1e30)), "Link", "Clip I and Q at",
         "Clips I and Q of the output at plus and minus this value, as a DAC would, and counts "
         "the samples clipped.")
+
+    rx_level_dbm: float | None = _setting(
+        None, _DBM, "Bench", "Received Level (dBm)",
+        "The signal's mean level at the output, before fades and the attenuation, whatever the "
+        "path loss. It leaves a noise voltage or a noise figure alone.")
+    input_full_scale_dbm: float | None = _setting(
+        None, _DBM, "Bench", "Input Full Scale (dBm)",
+        "The power at the sending device's connector that gives samples of magnitude 1. The "
+        "counters and the monitor then show dBm.")
+    output_full_scale_dbm: float | None = _setting(
+        None, _DBM, "Bench", "Output Full Scale (dBm)",
+        "The power that samples of magnitude 1 give at the receiving device's connector. Levels "
+        "in dBm then hold there. Without it, that power is 1 mW.")
+    input_gain_db: float | None = _setting(
+        None, Maybe(Number(-100, 200, "dB")), "Bench", "Input Radio's Gain (dB)",
+        "When it changes, the input's full scale and the signal power follow.", scope="radio")
+    output_gain_db: float | None = _setting(
+        None, Maybe(Number(-100, 200, "dB")), "Bench", "Output Radio's Gain (dB)",
+        "When it changes, the output's full scale follows.", scope="radio")
+    interferer: str | None = _setting(
+        None, InterfererKind(), "Bench", "Interferer",
+        "A tone, a band of noise, or a recording, which is looped. It is added with the noise, and "
+        "does not fade. This is our extension.")
+    ci_db: float = _setting(
+        0.0, _DECIBELS, "Bench", "C/I (dB)",
+        "The signal's mean power over the interferer's while that is on, counted as the SNR is.")
+    interferer_offset_hz: float = _setting(
+        0.0, Number(-50e9, 50e9, "Hz"), "Bench", "Interferer Offset (Hz)",
+        "From the carrier to the interferer's middle.")
+    interferer_bandwidth: float | None = _setting(
+        None, Maybe(Number(0.1, 100e9, "Hz")), "Bench", "Interferer Bandwidth (Hz)",
+        "Of noise. By default it is as wide as the stream allows.")
+    interferer_on_s: float | None = _setting(
+        None, Maybe(Number(0, 1e7, "s")), "Bench", "Interferer On (s)",
+        "For bursts: how long the interferer is on, from the start of each period.")
+    interferer_period_s: float | None = _setting(
+        None, Maybe(Number(0, 1e7, "s")), "Bench", "Interferer Period (s)",
+        "From one burst's start to the next. The first starts at time 0.")
 
     num_tx: int = _setting(
         1, Whole(1, 8), "General", "Inputs (user antennas)",
@@ -273,7 +319,7 @@ def check_names(given: Mapping[str, Any], allowed: Mapping[str, Spec]) -> None:
         if name not in allowed:
             if name not in SPECS:
                 raise unknown("setting", name, allowed)
-            owner = {"mimo": "antenna arrays", "block": "the blocks", "class": "the classes"}
+            owner = {"mimo": "antenna arrays", "block": "the blocks", "radio": "a bridge's radios"}
             if SPECS[name].live:
                 raise ValueError(f"{name} is a setting of {owner.get(SPECS[name].scope, 'others')}")
             raise ValueError(f"{name} cannot be set here: it is fixed when a channel is made")

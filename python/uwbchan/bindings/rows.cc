@@ -75,6 +75,13 @@ void tame(const Given<Complex>& samples, float largest, const py::array& tamed)
                 largest);
 }
 
+void add_weighted(const Given<Complex>& samples, Complex weight, const py::array& sums)
+{
+    const std::size_t size = samples.size();
+    loops::add_weighted(samples.data(), weight,
+                        addresses<Complex>(py::make_tuple(sums), 1, size)[0], size);
+}
+
 void deal(const Given<Complex>& samples, const py::array& rows)
 {
     need(rows.ndim() == 2, "deal needs rows to fill");
@@ -171,6 +178,7 @@ Samples filtered_blocks(const Given<Complex>& spectra, const Given<Complex>& wei
 
 void bind_rows(py::module_& module)
 {
+    module.def("add_weighted", &add_weighted);
     module.def("advanced_spectra", &advanced_spectra);
     module.def("deal", &deal);
     module.def("denoised", &denoised);
