@@ -22,7 +22,7 @@ templates:
     uwbchan.monitor(self, ${block_id})
     ${gui_hint() % ('self.' + id)}
 documentation: |
-  Shows what a UWB Channel or a UWB Network is doing: its impulse response, frequency response, gain and levels. A network has a map, on which you can drag its nodes and people. The monitor needs no connection.
+  Shows what a UWB Channel, Network or Radio Bridge is doing: its impulse response, frequency response, gain, levels and losses. A network has a map, on which you can drag its nodes and people. The monitor needs no connection.
 
   Parameters:
       Block ID: The block to watch. If it is empty, the monitor offers all in the flowgraph. View > Show All Block IDs shows them.

@@ -6,6 +6,7 @@ Run it after changing a setting or adding a model. A test fails while the files 
 from __future__ import annotations
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from gnuradio.uwbchan._network.base import KEYWORDS
 from gnuradio.uwbchan._settings.interferer import InterfererKind
 from gnuradio.uwbchan._settings.specs import AUTO, INTERFERER_SETTINGS, SPECS, Spec, Volume, specs
 from grc_templates import AUTOMATIC, callbacks, code_if, codes_of, room_code
-from other_blocks import descriptions
+from other_blocks import BRIDGE_PORTS, RADIO_FIELDS, descriptions
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -111,6 +112,15 @@ CHANNELS: dict[str, dict[str, Any]] = {
 }
 
 
+BRIDGE = {
+    "label": "UWB Radio Bridge",
+    "maker": "radio_bridge",
+    "summary": "Runs an ultra-wideband indoor channel between two radios, at a fixed latency and "
+    "with every lost sample counted. The samples do not pass through the flowgraph.",
+    "ports": BRIDGE_PORTS,
+}
+
+
 def applies(name: str) -> str:
     """A scenario may bring any field into play."""
     return f"{APPLIES[name]} or scenario"
@@ -161,12 +171,34 @@ def grc_range(name: str, spec: Spec) -> str | None:
 def grc_block(key: str, block: dict[str, Any]) -> dict[str, Any]:
     several = block["maker"].startswith("mimo")
     taken = specs("block", "mimo") if several else specs("block")
-    defaults = {"samp_rate": "samp_rate", **block.get("defaults", {})}
     stream = {"domain": "stream", "dtype": "float" if block["maker"][-1] == "f" else "complex"}
     ports = {}
     for side, count, message in (("inputs", "num_tx", "cmd"), ("outputs", "num_rx", "cir")):
         many = {"multiplicity": f"${{ {count} }}"} if several else {}
         ports[side] = [{**stream, **many}, {"domain": "message", "id": message, "optional": True}]
+    return with_settings(key, block, taken, ports, "\n    log_errors=True)")
+
+
+def grc_bridge() -> dict[str, Any]:
+    taken = {
+        name: replace(spec, tab="Radios") if spec.scope == "radio" else spec
+        for name, spec in specs("block", "radio").items()
+    }
+    taken["samp_rate"] = replace(taken["samp_rate"], live=False)
+    ports = {"inputs": [{"domain": "message", "id": "cmd", "optional": True}]}
+    own = "".join(f"\n    {name}={code}," for name, code in codes_of(RADIO_FIELDS).items())
+    block = with_settings(
+        "uwbchan_bridge", BRIDGE, taken, ports, own + ")\nself.connect(self.${id})"
+    )
+    fields = block["parameters"]
+    return {**block, "parameters": [*RADIO_FIELDS[:2], *fields[:3], *RADIO_FIELDS[2:], *fields[3:]]}
+
+
+def with_settings(
+    key: str, block: dict[str, Any], taken: dict[str, Spec], ports: dict[str, Any], call_end: str
+) -> dict[str, Any]:
+    """A description with a field for each setting that is `taken`."""
+    defaults = {"samp_rate": "samp_rate", **block.get("defaults", {})}
     ranges = [rule for name, spec in taken.items() if (rule := grc_range(name, spec))]
     room, *others = fields = [grc_field(name, spec, defaults) for name, spec in taken.items()]
     codes = {**codes_of(fields), "model": room_code(titles(), room["default"])}
@@ -187,10 +219,11 @@ def grc_block(key: str, block: dict[str, Any]) -> dict[str, Any]:
         "asserts": [f"${{ {rule} }}" for rule in rules],
         "templates": {
             "imports": "from gnuradio import uwbchan",
-            "make": f"uwbchan.{block['maker']}({arguments}\n    log_errors=True)",
+            "make": f"uwbchan.{block['maker']}({arguments}{call_end}",
             "callbacks": callbacks({name: codes[name] for name in taken if taken[name].live}),
         },
-        "documentation": f"{block['summary']} {ROOMS}\n{PORTS}\nParameters:\n{settings}",
+        "documentation": f"{block['summary']} {ROOMS}\n{block.get('ports', PORTS)}\nParameters:\n"
+        + settings,
         "file_format": 1,
     }
 
@@ -300,7 +333,7 @@ def generated() -> dict[Path, str]:
         ROOT / "docs/settings.md": settings_page(),
         ROOT / "python/uwbchan/_settings/keywords.pyi": keywords_module(),
     }
-    for block in (*(grc_block(*item) for item in CHANNELS.items()), *descriptions()):
+    for block in (*(grc_block(*item) for item in CHANNELS.items()), grc_bridge(), *descriptions()):
         text = yaml.dump(block, Dumper=Dumper, sort_keys=False, allow_unicode=True, width=100)
         files[ROOT / f"grc/{block['id']}.block.yml"] = f"# Written by scripts/generate.py.\n{text}"
     return files

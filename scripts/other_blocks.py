@@ -125,6 +125,46 @@ NETWORK = {
 }
 
 
+def _radio_field(name: str, label: str, dtype: str, **more: Any) -> dict[str, Any]:
+    default = {"raw": "None", "bool": "False"}.get(dtype, "")
+    hide = f"${{ 'none' if {name} else 'part' }}"
+    field = {"id": name, "label": label, "dtype": dtype, "default": default, "hide": hide}
+    return {**field, "category": "Radios", **more}
+
+
+_ADDRESS = {"dtype": "string", "default": "soapy:driver=uhd"}
+RADIO_FIELDS: list[dict[str, Any]] = [
+    {"id": "input", "label": "Input Radio", **_ADDRESS},
+    {"id": "output", "label": "Output Radio", **_ADDRESS},
+    *(
+        _radio_field(f"{side}_{name}", f"{side.title()} {label}", dtype)
+        for name, label, dtype in (
+            ("freq", "Tuning (Hz)", "raw"),
+            ("antenna", "Antenna", "string"),
+            ("bandwidth", "Bandwidth (Hz)", "raw"),
+            ("channel", "Channel", "raw"),
+        )
+        for side in ("input", "output")
+    ),
+    _radio_field(
+        "input_agc", "Input AGC", "bool", options=["False", "True"], option_labels=["Off", "On"]
+    ),
+    _radio_field("clock_source", "Clock Source", "string"),
+    _radio_field("latency_s", "Latency (s)", "raw"),
+]
+BRIDGE_PORTS = """
+Ports:
+    cmd: A dict or a pair of settings to change, with time_s or ramp_s if wanted, or redraw.
+
+Radios:
+    Input Radio, Output Radio: soapy: and SoapySDR's arguments, or a ZeroMQ address.
+    Tuning: By default the carrier. Tune the two apart, or the output can feed the input.
+    Bandwidth: Of the analogue filter, by default the sample rate.
+    Clock Source: Such as external.
+    Latency (s): From a sample's arrival to its leaving. By default one that holds.
+"""
+
+
 MONITOR = {
     "id": "uwbchan_monitor",
     "label": "UWB Monitor",
@@ -144,10 +184,11 @@ MONITOR = {
         "imports": "from gnuradio import uwbchan",
         "make": "uwbchan.monitor(self, ${block_id})\n${gui_hint() % ('self.' + id)}",
     },
-    "documentation": "Shows what a UWB Channel or a UWB Network is doing: its impulse response, "
-    "frequency response, gain and levels. A network has a map, on which you can drag its nodes and "
-    "people. The monitor needs no connection.\n\nParameters:\n    Block ID: The block to watch. If "
-    "it is empty, the monitor offers all in the flowgraph. View > Show All Block IDs shows them.\n",
+    "documentation": "Shows what a UWB Channel, Network or Radio Bridge is doing: its impulse "
+    "response, frequency response, gain, levels and losses. A network has a map, on which you can "
+    "drag its nodes and people. The monitor needs no connection.\n\nParameters:\n"
+    "    Block ID: The block to watch. If it is empty, the monitor offers all in the flowgraph. "
+    "View > Show All Block IDs shows them.\n",
     "file_format": 1,
 }
 

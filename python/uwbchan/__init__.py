@@ -36,6 +36,7 @@ _HOMES = {
     "sounder_c": "._blocks.sounder",
     "channel_cc": "._blocks.channel",
     "channel_ff": "._blocks.channel",
+    "radio_bridge": "._blocks.radio_bridge",
     "network_cc": "._blocks.network",
     "mimo_channel_cc": "._blocks.channel",
 }

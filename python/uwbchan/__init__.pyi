@@ -6,6 +6,7 @@ from ._blocks.channel import mimo_channel_cc as mimo_channel_cc
 from ._blocks.frames import hrp_rx_c as hrp_rx_c
 from ._blocks.frames import hrp_tx_c as hrp_tx_c
 from ._blocks.network import network_cc as network_cc
+from ._blocks.radio_bridge import radio_bridge as radio_bridge
 from ._blocks.sounder import sounder_c as sounder_c
 from ._channel.classes import Channel as Channel
 from ._channel.classes import MimoChannel as MimoChannel

@@ -3,7 +3,6 @@
 import json
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import modem
@@ -12,10 +11,10 @@ import pytest
 import ranger
 import scipy.special
 import yaml
-from bench import events, sent
+from bench import RADIO, events, sent
 from bridges import BRIDGE, free_ports, read_until
-from companion import in_qt
-from flowgraphs import in_new_python
+from companion import in_qt, placed, write_flowgraph
+from flowgraphs import in_new_python, wait_until
 from gnuradio import uwbchan
 from reference import EXAMPLES, ROOT, assert_same, signal
 
@@ -78,7 +77,7 @@ def test_uwb_frames(grcc):
         "open('seen', 'w').write(graph.monitor.title.text())",
     ]
     in_qt("uwb_frames", steps)
-    assert Path("seen").read_text() == "awgn, gain 0.0 dB"
+    assert Path("seen").read_text() == "awgn, seed 1"
 
 
 def test_turn_your_back(grcc):
@@ -119,15 +118,67 @@ def test_zeromq_loop(grcc, start, ports):
     assert loop.returncode == 0
 
 
+SDR_LOOP = """
+import sys, pmt, sdr_loop
+from gnuradio import blocks
+from PyQt5 import Qt
+sys.executable, application = "./on_the_clock", Qt.QApplication(["", "-platform", "offscreen"])
+graph = sdr_loop.sdr_loop(driver=sys.argv[1])
+strobe = blocks.message_strobe(pmt.make_dict(), 100)
+graph.msg_connect(strobe, "strobe", graph.bridge, "cmd")
+graph.start()
+graph.show()
+def tell():
+    labels = (graph.monitor.banner, *graph.monitor.labels.values())
+    print(*(label.text() for label in labels if label.isVisible()), sep="; ", flush=True)
+    if "not held" in graph.monitor.labels["Latency"].text():
+        graph.set_attenuation(7)
+        graph.set_output_gain(9)
+        strobe.set_msg(pmt.to_pmt({"model": "awgn"}))
+    if "awgn" in graph.monitor.title.text() and "-25.0" in graph.monitor.labels["Gain"].text():
+        graph.stop()
+        graph.wait()
+        print("stopped", flush=True)
+timer = Qt.QTimer(interval=100, timeout=tell)
+timer.start()
+application.exec_()
+"""
+
+
 def test_sdr_loop(grcc, bench):
-    bench.start(grcc(EXAMPLES / "sdr_loop.grc"), "--driver", "uwbtest,tone=0")
-    while sent()[1].size < 30_000:  # GNU Radio's threads never all sleep
-        assert bench.process.poll() is None, bench.said
-        bench.clock.advance(1e-3)
-        time.sleep(0.01)
-    channel = uwbchan.Channel("lab-us", 8e6, seed=1, gain_db=-18)
+    """It holds its latency through a stall, follows its controls, and stops the transmitter."""
+    grcc(EXAMPLES / "sdr_loop.grc")
+    program = ROOT / "tests/support/bench.py"
+    script = f'#!/bin/sh\necho $$ > pid\nshift 2\nexec {sys.executable} {program} "$@"'
+    Path("on_the_clock").write_text(script)
+    Path("on_the_clock").chmod(0o755)
+    bench.start("-c", SDR_LOOP, "uwbtest,tone=0")
+    wait_until(lambda: Path("pid").exists() and Path("pid").read_text())
+    bench.pid = int(Path("pid").read_text())  # since GNU Radio's threads never all sleep
+    bench.until(lambda: len(events("sent")) > 30)
+    channel = uwbchan.Channel("lab-us", 8e6, seed=1, gain_db=-18, center_freq=2.4e9)
     assert_same(sent()[1][:30_000], channel.process(np.full(30_000, 0.25)))
-    assert events("input", "bandwidth") == events("output", "bandwidth") == [["8000000"]]
+    wait_until(lambda: "Lost: none; Latency: 30.00 ms" in bench.said)
+    bench.stall(0.2)
+    assert "input dropped" in bench.until_it_says("Latency: 30.00 ms, not held")
+    bench.until_it_says("stopped")
+    assert (events("output", "gain")[-1], events("output")[-1]) == (["9"], ["stopped", "idle"])
+
+
+def test_a_radio_that_fails_to_open_ends_a_flowgraph_with_the_bridges_words(grcc, bench):
+    block = placed("bridge", "uwbchan_bridge", input=RADIO, output=RADIO, input_gain_db=99)
+    path = write_flowgraph({"samp_rate": "1e6"}, block)
+    Path(path).write_text(Path(path).read_text().replace("no_gui", "no_gui\n    run_options: run"))
+    bench.start(grcc(path))
+    assert "gain" in bench.until_it_says("the radio bridge cannot start: ")
+    bench.wait()
+    assert "Traceback" not in bench.said
+
+
+def test_a_network_block_says_that_it_opens_no_radio(caplog):
+    nodes = {"a": {"position": [0, 0], "input": RADIO}, "b": {"position": [1, 0]}}
+    uwbchan.network_cc({"nodes": nodes}, 1e6)
+    assert "names radios, which a network block does not use" in caplog.text
 
 
 def test_ofdm_link(grcc):

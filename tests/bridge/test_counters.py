@@ -13,7 +13,9 @@ from bridges import BRIDGE, free_ports, read_until, tagged
 from flowgraphs import wait_until
 from gnuradio import uwbchan
 from gnuradio.uwbchan._bridge import record
+from gnuradio.uwbchan._bridge.ends import opened
 from gnuradio.uwbchan._bridge.link_relay import LinkRelay
+from gnuradio.uwbchan._radio.service import RadioOptions
 from reference import assert_same, signal
 
 
@@ -103,6 +105,8 @@ def test_the_record_has_the_commands_that_came_as_tags(link, peer):
 def test_a_full_record_says_so_at_once_and_still_replays(folder, monkeypatch, caplog, limit, value):
     monkeypatch.setattr(record, limit, value)
     relay = LinkRelay(model="awgn", samp_rate=1e6)
+    with opened([], [], 1e6, RadioOptions(None, None)) as ends:
+        relay.join(ends)
     kept = record.Record(Path("told.yaml"), relay, [])
     for step in range(1, 50):
         relay.tell({"time_s": step, "gain_db": -step})

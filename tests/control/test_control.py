@@ -62,7 +62,7 @@ def test_bad_requests_get_an_error_and_change_nothing(link, peer):
     passed()
     before, socket = control.get(), peer(zmq.REQ, port)
     bad_settings = [
-        *({"model": name} for name in ("other.yaml", "./mine.yaml", ["lab-us"])),
+        *({"model": name} for name in ("other.yaml", "../mine.yaml", ["lab-us"])),
         *({"scenario": "s.yaml"}, {"samp_rate": 1e6}, {"seed": -2}, {"gain_db": "nan"}),
         *({"spacing": 0.1}, {"snr_db": 1, "noise_voltage": 1}, {"time_s": 0}, {"node": "a"}),
     ]
@@ -71,7 +71,7 @@ def test_bad_requests_get_an_error_and_change_nothing(link, peer):
     ]
     requests += [{"version": 2, "command": "get"}, {"command": "get"}, {"version": 1}, [1]]
     requests += [{"version": 1, "command": "set", "settings": {"limit": 1}, "pad": 1}]
-    large = json.dumps({"version": 1, "command": "set", "settings": {"limit": 1}}) + " " * 10**6
+    large = json.dumps({"version": 1, "command": "set", "settings": {"limit": 1}}) + " " * 2**22
     for request in (
         *map(str.encode, (*map(json.dumps, requests), large, "[" * 60_000)),
         b"\xff",

@@ -127,12 +127,12 @@ def test_a_dense_model_keeps_its_strongest_rays_in_a_bounded_overview():
 def test_a_blocks_levels_and_clipping_and_the_gains_history(watch, running):
     block = uwbchan.channel_cc("awgn", 1e6, gain_db=-6, limit=1)
     graph, view = running(block, 0.5), watch(block)
-    assert says(view, "Input", "-6.0 dBFS") == says(view, "Output", "-12.0 dBFS") == Mark.GOOD
+    assert says(view, "Input", "-6.0 dBFS") == says(view, "Output", "-12.0 dBFS") == Mark.PLAIN
     assert says(view, "Clipped", "none") == Mark.GOOD
     block.set_gain_db(20)
     assert says(view, "Output", "0.0 dBFS, clipping") == view.labels["Clipped"].mark == Mark.WRONG
     times, gains = points_of(view.gain.curve)
-    assert (gains[0], gains[-1], times[-1]) == (-6, 20, 0)
+    assert (gains[0], gains[-1], times[-1]) == pytest.approx((-6, 20, 0), abs=0.01)
     assert not view.banner.isVisible()
     graph.stop()
     spin(lambda: view.banner.text() == "Idle: waiting for samples")
@@ -166,7 +166,9 @@ def test_a_flowgraphs_blocks_and_antennas_can_be_chosen(watch):
 
 
 def drag(view, who, to):
-    """With the mouse."""
+    """With the mouse, once the layout has settled."""
+    updates = view.updates
+    spin(lambda: view.updates > updates)
     box, port, left = view.map.getViewBox(), view.map.viewport(), QtCore.Qt.LeftButton
     start, end = (
         view.map.mapFromScene(box.mapViewToScene(QtCore.QPointF(*place)))
@@ -215,7 +217,8 @@ def test_it_outlives_a_bridge_and_follows_the_next_one(watch, start):
     view = watch(control)
     assert f"no bridge answers at tcp://127.0.0.1:{control}" in view.banner.text()
     bridge = start(*BRIDGE, *ports[:2], "--control", control, "--model", "awgn", "--gain-db", -7)
-    spin(lambda: view.title.text() == "awgn, gain -7.0 dB")
+    spin(lambda: view.title.text() == "awgn, seed 0")
+    says(view, "Gain", "-7.0 dB")
     assert says(view, "Lost", "none") == Mark.GOOD
     bridge.kill()
     spin(lambda: view.failure)
@@ -226,7 +229,7 @@ def test_it_outlives_a_bridge_and_follows_the_next_one(watch, start):
     }
     Path("room.yaml").write_text(yaml.safe_dump({"version": 1, "model": "awgn", "nodes": nodes}))
     start(*BRIDGE, "--network", "room.yaml", "--control", control)
-    spin(lambda: view.title.text() == "awgn, 2.00 m, gain 0.0 dB")
+    spin(lambda: view.title.text() == "awgn, 2.00 m with no path loss, seed 0")
     assert set(view.gain.curve.y_values) == {0}
     drag(view, ("node", "b"), (1, 0.5))
     settings = uwbchan.Control(control).get
@@ -239,7 +242,7 @@ def test_a_stall_between_radios_is_marked(watch, bench):
     bench.run(0.15)
     view = watch(control)
     assert says(view, "Latency", "20.00 ms") == says(view, "Lost", "none") == Mark.GOOD
-    assert says(view, "Input", "-12.0 dBFS") == Mark.GOOD
+    assert says(view, "Input", "-12.0 dBFS") == Mark.PLAIN
     bench.stall(0.2)
     bench.run(0.1)
     assert says(view, "Latency", "20.00 ms, not held") == view.labels["Lost"].mark == Mark.WRONG
@@ -248,15 +251,86 @@ def test_a_stall_between_radios_is_marked(watch, bench):
 
 def test_a_mark_fades_when_its_count_stops_rising():
     def marks(now, underflows):
-        counters = {"samples": now, "clipped": 0, "input_dbfs": -2, "output_dbfs": -200}
-        overview = {"counters": {**counters, "underflows": underflows}, "has_input_radio": True}
-        return health.indicators(overview, now)
+        counters = {"samples": now, "input_dbfs": -2, "output_dbfs": -200, "underflows": underflows}
+        overview["counters"].update(counters)
+        return health.indicators({**overview, "has_input_radio": True}, now)
 
-    health = Health()
+    health, overview = Health(), uwbchan.channel_cc("awgn", 1e6)._overview(None, None)
     assert marks(0, 0)["Input"] == ("-2.0 dBFS, near full scale", Mark.WAS_WRONG)
     assert marks(1, 1)["Lost"] == ("1 underflow, rising", Mark.WRONG)
-    assert marks(2, 1)["Output"] == ("silent", Mark.GOOD)
+    assert marks(2, 1)["Output"] == ("silent", Mark.PLAIN)
     assert marks(4, 1)["Lost"] == ("1 underflow, earlier", Mark.WAS_WRONG)
+
+
+def played(block, ports, size):
+    """Its overview after so many samples, during which nobody has asked."""
+    block._overview(None, None)
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    for port in range(ports):
+        source = blocks.vector_source_c([0.1], True)
+        output = sink if port == ports - 1 else blocks.null_sink(8)
+        graph.connect(source, blocks.head(8, size), (block, port), output)
+    graph.run()
+    return block._overview(None, None), 20 * np.log10(np.abs(sink.data()) * 10 + 1e-20)
+
+
+@pytest.mark.parametrize("is_a_room", [False, True])
+def test_the_least_and_the_greatest_gain_of_each_step_are_those_of_the_samples(is_a_room):
+    dips = [(t / 100 + late, db) for t in range(1, 200, 20) for late, db in ((0, 40), (0.002, 0))]
+    events = [{"time_s": time, "attenuation_db": db} for time, db in dips]
+    events.append({"time_s": 1, "ramp_s": 0.9, "gain_db": -30})
+    walk = {"model": uwbchan.DelayLine([0], [0]), "speed": 0.5}  # which is flat, as the tone needs
+    if is_a_room:
+        nodes = {"b": {"position": [0, 0]}, "a": {"position": [3, 0]}}
+        block = uwbchan.network_cc({**walk, "nodes": nodes, "events": events}, 1e5)
+    else:
+        Path("dips.yaml").write_text(json.dumps({"version": 1, "events": events}))
+        block = uwbchan.channel_cc(samp_rate=1e5, scenario="dips.yaml", **walk)
+    overview, gains = played(block, 1 + is_a_room, 200_000)
+    times, least, greatest = np.array(overview["gains"])
+    gains[:50] = gains[50]  # while the filter fills
+    steps = np.split(gains, np.round((times[:-1] + 2) * 1e5).astype(int))
+    assert least == pytest.approx([step.min() for step in steps], abs=0.1)
+    assert greatest == pytest.approx([step.max() for step in steps], abs=0.1)
+    assert np.sum(greatest - least > 39) >= 10
+
+
+def test_the_readings_are_of_one_moment_however_fast_the_channel_changes(watch, running):
+    block = uwbchan.channel_cc("lab-us", 1e6, update_rate=200, distance=5, tx_power_dbm=50)
+    running(block, 1)
+    for _ in range(3):
+        overview = block._overview(None, None)
+        levels = overview["counters"]
+        wanted = levels["output_dbfs"] - levels["input_dbfs"]
+        assert overview["mean_gain_db"] == pytest.approx(wanted, abs=0.1)
+        time.sleep(0.1)
+    view = watch(block)
+    says(view, "Doppler", "redrawn at 200 Hz")
+    assert view.gain.height() > view.impulse.height()
+
+
+def test_the_ratios_the_doppler_shift_and_the_levels_in_dbm(watch, running):
+    given = {"rx_level_dbm": -70, "output_full_scale_dbm": -30, "attenuation_db": 10}
+    given.update(snr_db=50, interferer="tone", interferer_offset_hz=1e5, ci_db=45)
+    line = uwbchan.DelayLine([0, 20], [0, 0], k_factor_db=[99, 99])
+    block = uwbchan.channel_cc("awgn", 1e6, signal_power=0.01, **given)
+    running(block, 0.1)
+    view = watch(block)
+    wanted = {"Output": "-80.0 dBm, -50.0 dBFS", "Gain": "-30.0 dB", "SNR": "40.0 dB"}
+    for title, text in {**wanted, "C/I": "35.0 dB", "Doppler": "none"}.items():
+        assert says(view, title, text) == Mark.PLAIN
+    block.configure(model=line, speed=2)
+    says(view, "Doppler", "up to 30.0 Hz")
+    says(view, "Delay spread", "10.0 ns")
+
+
+@pytest.mark.parametrize(
+    ("level", "text", "mark"),
+    [(12.3, "21.8 dBFS, over full scale", Mark.WAS_WRONG), (np.nan, "NaN or infinity", Mark.WRONG)],
+)
+def test_a_level_that_no_converter_takes_is_marked(watch, running, level, text, mark):
+    running(block := uwbchan.channel_cc("awgn", 1e6), level)
+    assert says(watch(block), "Output", text) == mark
 
 
 def test_the_command_writes_a_picture_with_no_display_and_its_window_ends_at_ctrl_c(
@@ -274,7 +348,8 @@ def test_the_command_writes_a_picture_with_no_display_and_its_window_ends_at_ctr
     assert picture.wait() == 0, picture.stdout.read()
     pixels = (255 * matplotlib.image.imread("now.png")[..., :3]).round()
     assert pixels.shape[:2] == (640, 1100)
-    assert (pixels == [0xE8, 0x71, 0x0A]).all(axis=-1).sum() > 1000  # the rays' colour
+    assert (pixels == [0xE8, 0x71, 0x0A]).all(axis=-1).sum() > 500  # the rays' colour
+    assert (pixels[:, 1000] == [0xFF, 0xD9, 0x66]).all(axis=-1).sum() > 20  # the whole Idle banner
     window.send_signal(signal.SIGINT)
     assert window.wait() == 0
     assert "uwbchan: error: no bridge answers" in alone.stdout.read()

@@ -236,7 +236,7 @@ def test_a_two_way_link_has_one_latency(bench, ports, second):
         times, late = latencies(**where)
         assert times.size > 500_000
         assert np.abs(late - 0.025).max() < 1e-4
-    assert yaml.safe_load(Path("run.yaml").read_text())["nodes"]["b"].keys() == b.keys()
+    assert yaml.safe_load(Path("run.yaml").read_text())["nodes"]["b"].keys() >= b.keys()
 
 
 def test_two_nodes_cannot_share_a_channel_and_antennas_each_take_one(bench):

@@ -37,7 +37,7 @@ class Clock:
 
 
 class Bench:
-    """`said` is all that the program has printed."""
+    """`said` is all that the program has printed. The clock waits for `pid` and its children."""
 
     def __init__(self, library, start):
         Path("clock").write_bytes(bytes(16))
@@ -46,6 +46,7 @@ class Bench:
     def start(self, *arguments):
         """Any Python program."""
         self.process, self.said = self._start(*arguments), ""
+        self.pid = self.process.pid
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
 
@@ -96,7 +97,7 @@ class Bench:
     def settle(self):
         """Until all threads sleep, and none has run between two looks."""
         before = None
-        while (threads := _threads(self.process.pid)) != before:
+        while (threads := _threads(self.pid)) != before:
             before = threads
             if any(state not in "STZ" for state, _ in threads):
                 before = None

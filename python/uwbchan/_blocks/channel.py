@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from gnuradio import gr
 from .._base.log import log
 from .._base.rays import SPEED_OF_LIGHT, Array
 from .._channel.base import ChannelBase
-from .._channel.overview import link_overview
+from .._channel.overview import link_ends, link_moment
 from .._settings.resolve import ModelLike
 from .._settings.signatures import takes_settings
 from .._settings.specs import specs
@@ -52,7 +53,8 @@ class _ChannelBlock(ChannelBase, FollowsFields, SyncBlock):
         if size:
             self.ask_for_buffers(size, settings.num_rx, insist=settings.buffer_size is not None)
         self._carrier = TagCarrier(self.alias(), self, self._stream, self._announce)
-        self._outbox, self._levels = Outbox(), BlockLevels()
+        self._outbox = Outbox()
+        self._levels = BlockLevels(self._stream.lock, partial(link_moment, self), self._counters)
         self._begin_fields(self.alias(), {**given, **fixed})
         self._ending = False
         self._publishes = False
@@ -78,11 +80,11 @@ class _ChannelBlock(ChannelBase, FollowsFields, SyncBlock):
 
     def _overview(self, sender: str | None, receiver: str | None) -> dict[str, Any]:
         """For a monitor."""
-        overview = link_overview(self, sender, receiver)
-        overview = self._levels.with_counters(overview, self.position, self.clipped)
-        if self._carrier.missing:
-            overview["counters"]["input_dropped"] = self._carrier.missing
-        return overview
+        return self._levels.overview(link_ends(self, sender, receiver), self._settings.samp_rate)
+
+    def _counters(self) -> dict[str, Any]:
+        lost = {"input_dropped": self._carrier.missing} if self._carrier.missing else {}
+        return {"samples": self.position, "clipped": self.clipped, **lost}
 
     def start(self) -> bool:
         self._publishes = not pmt.is_null(self.message_subscribers(_CIR_PORT))
@@ -126,9 +128,10 @@ class _ChannelBlock(ChannelBase, FollowsFields, SyncBlock):
         last = self._ending and not count
         self._ending = not count and self.input_ends()
         self.taken, tags = count, self._tags(count) if count else []
-        made, tags = self._carrier.carry([x[:count] for x in inputs], outputs, tags, last)
-        self._levels.inputs.see(inputs, count)
-        self._levels.outputs.see(outputs, made)
+        with self._stream.lock:
+            self._levels.see("input", inputs, count)
+            made, tags = self._carrier.carry([x[:count] for x in inputs], outputs, tags, last)
+            self._levels.see("output", outputs, made)
         return made, tags
 
     def _tags(self, count: int) -> list[Tag]:

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import weakref
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pmt
 from gnuradio import gr
 
+from .._base.addresses import RADIO
 from .._base.kinds import Flag
 from .._base.log import log
 from .._base.rays import Array
-from .._channel.overview import network_overview
+from .._channel.overview import network_ends, network_moment
 from .._network.base import NOT_KEYWORDS, NetworkBase
 from .._room.edits import ABSENT, Slot, entries_between, is_same, values_by_slot, why_fixed
 from .._room.keys import ROOM_DEFAULTS
@@ -46,7 +48,15 @@ class _NetworkBlock(NetworkBase, FollowsFields):
     ) -> int:
         """Gives its count of ports."""
         self._open(source, samp_rate, settings)
-        self._levels = BlockLevels()
+        self._levels = BlockLevels(
+            self._lock, partial(network_moment, self), self._watched_counters
+        )
+        if any(RADIO in str(node.ends.values()) for node in self._room.nodes.values()):
+            log.warning(
+                "%s names radios, which a network block does not use: connect their blocks to its "
+                "ports, or run uwbchan bridge --network",
+                self._room.name,
+            )
         keywords = {**settings, "source": self._room.path and source}
         keywords.update(samp_rate=samp_rate, settle_s=settle_s)
         self._values = values_by_slot(self._room.document)
@@ -83,8 +93,10 @@ class _NetworkBlock(NetworkBase, FollowsFields):
 
     def _overview(self, sender: str | None, receiver: str | None) -> dict[str, Any]:
         """For a monitor."""
-        overview = network_overview(self, sender, receiver)
-        return self._levels.with_counters(overview, self.position, self.clipped)
+        return self._levels.overview(network_ends(self, sender, receiver), self._room.samp_rate)
+
+    def _watched_counters(self) -> dict[str, Any]:
+        return {"samples": self.position, "clipped": self.clipped}
 
     def _obey(self, message: Any) -> None:
         try:
@@ -153,15 +165,15 @@ class network_cc(_NetworkBlock, SyncBlock):
         return False
 
     def work(self, input_items: list[Array], output_items: list[Array]) -> int:
+        count = len(input_items[0])
         try:
             with self._lock:
                 self._streams().run(input_items, output_items)
+                self._levels.see("input", input_items, count)
+                self._levels.see("output", output_items, count)
         except Exception:  # a user's own model, say; the scheduler would leave the graph hanging
             log.exception("%s stops", self.alias())
             return WORK_DONE
-        count = len(input_items[0])
-        self._levels.inputs.see(input_items, count)
-        self._levels.outputs.see(output_items, count)
         return count
 
 
@@ -206,11 +218,10 @@ class _TimedNetwork(_NetworkBlock, gr.hier_block2):
             nodes = {name: router.counts(name) for name in self._room.nodes}
             return {"bursts": router.traffic.bursts, "nodes": nodes}
 
-    def _overview(self, sender: str | None, receiver: str | None) -> dict[str, Any]:
-        overview, router = super()._overview(sender, receiver), self._exchange.router
-        with self._lock:
-            overview["counters"]["nodes"] = {
-                name: {**router.counts(name), "input_dropped": router.dropped(name)}
-                for name in self._room.nodes
-            }
-        return overview
+    def _watched_counters(self) -> dict[str, Any]:
+        router = self._exchange.router
+        nodes = {
+            name: {**router.counts(name), "input_dropped": router.dropped(name)}
+            for name in self._room.nodes
+        }
+        return {**super()._watched_counters(), "nodes": nodes}

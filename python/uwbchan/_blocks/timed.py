@@ -49,7 +49,7 @@ class BurstExchange:
         self.sources = [_BurstSource(self, size) for _ in ports]
 
     def _deliver(self, port: int, samples: Array, tags: list[Tag]) -> None:
-        self.levels.outputs.see({port: samples}, samples.size)
+        self.levels.see("output", {port: samples}, samples.size)
         self.sources[port].put(samples, tags)
 
     @property
@@ -73,13 +73,13 @@ class BurstExchange:
 
 
 class CommandPort(SyncBlock):
-    """The network block's `cmd` port.
+    """A hierarchical block's `cmd` port.
 
-    A hierarchical block's message port needs a block behind it.
+    Such a port needs a block behind it.
     """
 
     def __init__(self, obey: Callable[[Any], None]) -> None:
-        super().__init__("uwb_network_cmd", np.complex64, 0, 0)
+        super().__init__("uwb_cmd", np.complex64, 0, 0)
         self._obey = obey
         self.message_port_register_in(pmt.intern("cmd"))
         self.set_msg_handler(pmt.intern("cmd"), obey)
@@ -111,7 +111,8 @@ class _BurstSink(SyncBlock):
             with exchange.changed:
                 exchange.send_next()  # every source may have ended
             return 0
-        exchange.levels.inputs.see({self._port: samples}, samples.size)
+        with exchange.changed:
+            exchange.levels.see("input", {self._port: samples}, samples.size)
         if exchange.router.take(self._port, samples, self.tags_in(0, samples.size)):
             exchange.wake_sources()
         return samples.size

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import zmq
 
-from .._measuring.power_meter import dbfs, in_dbm
+from .._measuring.power_meter import level_counters
 from .._radio.device import RadioPort
 from .._radio.opening import NamedPort, warn_of_feedback
 from .._radio.radios import RadioSet
@@ -73,6 +73,13 @@ class Ends(NamedTuple):
         for end in outputs if time.monotonic() - start > 0.9 * _FINISH_SECONDS else ():
             end.count_break()
 
+    def metered(self, port: int) -> int:
+        """The samples that the level of an output is of."""
+        meters = {number: end.meter for number, end in self.outputs.items()}
+        for radio in self.radios.outputs:
+            meters.update(radio.meters)
+        return meters[port].count if port in meters else 0
+
     def counters(
         self, ports: Collection[int], of_sockets: Losses, settings: Settings | None = None
     ) -> dict[str, Any]:
@@ -90,9 +97,9 @@ class Ends(NamedTuple):
             meters = {port: end.meter for port, end in sockets.items()}
             for radio in radios:
                 meters.update(radio.meters)
-            level = dbfs(meter for port, meter in meters.items() if port in ports)
-            counts[f"{side}_dbfs"] = level
-            counts.update(in_dbm(side, level, getattr(settings, f"{side}_full_scale_dbm", None)))
+            own = (meter for port, meter in meters.items() if port in ports)
+            full_scale_dbm = getattr(settings, f"{side}_full_scale_dbm", None)
+            counts.update(level_counters(side, own, full_scale_dbm))
         return counts
 
 

@@ -13,7 +13,7 @@ from typing import Any
 from .._base.log import log
 from .._base.rays import Array, Rays
 from .._channel.base import ChannelBase
-from .._channel.overview import link_overview
+from .._channel.overview import link_ends, link_moment
 from .._control.requests import TARGETS
 from .._engines import memory
 from .._files.documents import about
@@ -230,7 +230,10 @@ class LinkRelay(ChannelBase):
         return response.taps()[0, 0], response.rays(), response.responses.delay
 
     def overview(self, sender: Any, receiver: Any) -> dict[str, Any]:
-        return {**link_overview(self, sender, receiver), "has_input_radio": self._radios.hears(0)}
+        with self.lock:
+            moment = link_moment(self, link_ends(self, sender, receiver), self.ends.metered(0))
+            counters = self.counters()
+        return {**moment.overview(), "counters": counters, "has_input_radio": self._radios.hears(0)}
 
     def script(self) -> dict[str, Any]:
         first = self._first_settings

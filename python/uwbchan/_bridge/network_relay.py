@@ -10,7 +10,7 @@ from typing import Any
 
 from .._base.log import muted
 from .._base.rays import Array, Rays
-from .._channel.overview import network_overview
+from .._channel.overview import network_ends, network_moment
 from .._files.documents import about
 from .._network.base import NetworkBase
 from .._network.state import NetworkState
@@ -188,8 +188,14 @@ class NetworkRelay(NetworkBase):
         return self.taps(sender, receiver, at), self.rays(sender, receiver, at), self.delay
 
     def overview(self, sender: Any, receiver: Any) -> dict[str, Any]:
-        overview = network_overview(self, sender, receiver)
-        return {**overview, "has_input_radio": self._radios.hears(overview["sender"])}
+        ends = network_ends(self, sender, receiver)
+        with self.lock:
+            moment = network_moment(self, ends, self.ends.metered(ends.receiver))
+            facts = {
+                "counters": self.counters(),
+                "has_input_radio": self._radios.hears(ends.sender),
+            }
+        return {**moment.overview(), **facts}
 
     def script(self) -> dict[str, Any]:
         room = self._room

@@ -1,76 +1,160 @@
 """What a monitor shows of a link or a room, as plain data of a bounded size.
 
-Each function holds the stream's lock only to look up the present response, and draws it after.
+A `Moment` is looked up under the stream's lock, which is quick. Its response is drawn after that.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.rays import Array
+from .._base.rays import SPEED_OF_LIGHT, Array, RayBatch
+from .._link.gain_trace import GainTrace, in_band
 from .._link.link import Response
+from .._link.output_levels import OutputLevels
+from .._link.state import LinkState
 from .._link.tracks import Trajectory
+from .._measuring.statistics import delay_statistics
 from .._network.base import NetworkBase
 from .._room.events import Person
 from .._settings.settings import Settings
 from .base import ChannelBase
 
 _MOST_POINTS = 600
-_FLAT_SHARE = 0.4  # of the taps' bandwidth, to each side of its middle
 _SILENCE = 1e-30
+# A stream resolves rays if it is this wide in Hz, or if they span so many of its samples.
+_WIDE, _MANY_SAMPLES = 100e6, 20
 
 
-def link_overview(channel: ChannelBase, sender: Any, receiver: Any) -> dict[str, Any]:
-    """Between two antennas, by their names in an earlier overview. By default the first ones."""
-    stream = channel._stream
+class Ends(NamedTuple):
+    """The ports that can be watched, by name, and the two that are."""
+
+    senders: list[str]
+    receivers: list[str]
+    sender: int
+    receiver: int
+
+
+class Moment(NamedTuple):
+    """A link at one sample, between antennas `rx` and `tx` of its response.
+
+    Attributes:
+        gain: From the input's samples to the output's, beside the response's own.
+        mean_power_gain: The whole gain over the samples of the levels, if any have passed.
+        facts: The rest of the overview.
+    """
+
+    response: Response
+    rx: int
+    tx: int
+    gain: float
+    mean_power_gain: float | None
+    facts: dict[str, Any]
+
+    def overview(self) -> dict[str, Any]:
+        """Each curve is its x and its y. Delays are true ones in ns, and powers in dB."""
+        response, gain, responses = self.response, self.gain, self.response.responses
+        rays, fading = response.rays(self.rx, self.tx), responses.fading
+        gap = responses.gap(response.place.distance)
+        taps = response.taps()[self.rx, self.tx, gap:] * gain
+        tap_delays = (np.arange(taps.size) + gap - responses.delay) / fading.samp_rate
+        hertz, powers = _spectrum(taps, fading.samp_rate)
+        step = -(-hertz.size // _MOST_POINTS)
+        shown = (hertz + fading.center_freq * (not fading.real))[::step]
+        spread_ns = delay_statistics(RayBatch.of([rays])).rms_delay_spread_ns[0]
+        present = np.mean(np.abs(in_band(taps, responses)) ** 2)
+        samples_long = responses.bandwidth * fading.model.max_delay
+        return {
+            **self.facts,
+            "model": fading.model.name,
+            "distance": float(response.place.distance),
+            "has_path_loss": fading.path_loss or fading.model.is_traced,
+            "resolves_rays": bool(responses.bandwidth >= _WIDE or samples_long >= _MANY_SAMPLES),
+            "delay_spread_ns": float(np.nan_to_num(spread_ns)),
+            "rays": _peaks(1e9 * rays.delays, np.abs(rays.gains * gain) ** 2),
+            "taps": _peaks(1e9 * tap_delays, np.abs(taps) ** 2),
+            "spectrum": [shown.round().tolist(), _decibels(powers[::step])],
+            "gain_db": _decibels(present),
+            "mean_gain_db": _decibels(
+                present if self.mean_power_gain is None else self.mean_power_gain
+            ),
+        }
+
+
+def link_ends(channel: ChannelBase, sender: Any, receiver: Any) -> Ends:
+    """By their names in an earlier overview. By default the first ones."""
+    senders = [f"input {number}" for number in range(channel._settings.num_tx)]
+    receivers = [f"output {number}" for number in range(channel._settings.num_rx)]
+    return Ends(senders, receivers, _index(senders, sender), _index(receivers, receiver))
+
+
+def link_moment(channel: ChannelBase, ends: Ends, span: int) -> Moment:
+    """The levels beside it are those of the last `span` samples."""
+    stream, (*_, tx, rx) = channel._stream, ends
     with stream.lock:
-        settings, response = stream.settings, stream.response
-        gain = stream.state.gain(stream.position).value
-    senders = [f"input {number}" for number in range(settings.num_tx)]
-    receivers = [f"output {number}" for number in range(settings.num_rx)]
-    tx, rx = _index(senders, sender), _index(receivers, receiver)
-    ends = {"senders": senders, "receivers": receivers, "sender": tx, "receiver": rx}
-    return {**ends, **_curves(response, rx, tx, gain), **_full_scales(settings, settings)}
+        state, now, trace = stream.state, stream.position, stream.trace(rx, tx)
+        output, settings = OutputLevels.of_link(state, now), state.settings
+        gain = state.gain(now).value * settings.tx_gain * output.calibration.value
+        mean = trace.ask(now, span)
+        facts = {**ends._asdict(), **_facts(state, now, settings, output, trace)}
+        return Moment(stream.response, rx, tx, gain, mean, facts)
 
 
-def network_overview(network: NetworkBase, sender: Any, receiver: Any) -> dict[str, Any]:
-    """As `link_overview`, with the room. A receiver on the sender's node gives way to another."""
-    room, nodes = network._room, network.ports
-    antennas = [port - room.nodes[name].ports.start for port, name in enumerate(nodes)]
+def network_ends(network: NetworkBase, sender: Any, receiver: Any) -> Ends:
+    """As `link_ends`. A receiver on the sender's node gives way to another."""
+    nodes = network._room.nodes
     names = [
-        f"{name}, antenna {antenna}" if room.nodes[name].antennas > 1 else name
-        for name, antenna in zip(nodes, antennas, strict=True)
+        f"{name}, antenna {port - nodes[name].ports.start}" if nodes[name].antennas > 1 else name
+        for port, name in enumerate(network.ports)
     ]
-    tx, rx = _index(names, sender), _index(names, receiver)
-    if nodes[tx] == nodes[rx]:
-        rx = next(port for port, name in enumerate(nodes) if name != nodes[tx])
-    pair = room.pair((nodes[tx], nodes[rx]))
+    tx, rx, owners = _index(names, sender), _index(names, receiver), network.ports
+    if owners[tx] == owners[rx]:
+        rx = next(port for port, name in enumerate(owners) if name != owners[tx])
+    return Ends(names, names, tx, rx)
+
+
+def network_moment(network: NetworkBase, ends: Ends, span: int) -> Moment:
+    """As `link_moment`, with the room."""
+    room, view, owners = network._room, network._network_state, network.ports
+    sender, receiver = owners[ends.sender], owners[ends.receiver]
+    tx, rx = (port - room.nodes[owners[port]].ports.start for port in (ends.sender, ends.receiver))
+    link = view.link(pair := room.pair((sender, receiver)))
+    rx, tx = (rx, tx) if sender == pair[0] else (tx, rx)  # as the link's taps have them
     with network._lock:
-        sample, time = network.position, network._time_of(None)
-        link = network._network_state.link(pair)
-        response = link.response(sample)
-        gain = link.state(sample).gain(sample)
-        for who in (None, nodes[rx]):
-            gain = gain.times(network._network_state.ramps(who, sample).passed(sample))
-        scales = _full_scales(*(network._network_state.sender(nodes[n], sample) for n in (tx, rx)))
-        movers = {who: room.trajectory(who, time) for who in room.mobility.first}
-    first, second = (tx, rx) if nodes[tx] == pair[0] else (rx, tx)
-    return {
-        **{"senders": names, "receivers": names, "sender": tx, "receiver": rx},
-        **_curves(response, antennas[second], antennas[first], gain.value),
-        **scales,
-        "between": [nodes[tx], nodes[rx]],
-        "movers": [_mover(who, trajectory, float(time)) for who, trajectory in movers.items()],
-    }
+        now, time = network.position, network._time_of(None)
+        trace, state = network._trace(sender, receiver, rx, tx), link.state(now)
+        settings, mean = view.sender(sender, now), trace.ask(now, span)
+        gain = state.gain(now).value * settings.tx_gain * view.receiver_gain(receiver, now).value
+        facts = {
+            **ends._asdict(),
+            **_facts(state, now, settings, view.output(receiver, now), trace),
+            "between": [sender, receiver],
+            "movers": [
+                _mover(who, room.trajectory(who, time), float(time)) for who in room.mobility.first
+            ],
+        }
+        return Moment(link.response(now), rx, tx, gain, mean, facts)
 
 
-def _full_scales(sender: Settings, receiver: Settings) -> dict[str, float | None]:
+def _facts(
+    state: LinkState, now: int, sender: Settings, output: OutputLevels, trace: GainTrace
+) -> dict[str, Any]:
+    settings = state.settings
+    noise, interferer = output.noise.voltage.value, output.interferer.value
+    last, least, greatest = np.vstack([np.zeros((0, 3)), *(rows for _, rows in trace.steps)]).T
+    is_redrawn = settings.dynamics == "redraw" and settings.model.fades
     return {
+        "seed": settings.seed,
+        "doppler_hz": state.greatest_speed(now) * settings.center_freq / SPEED_OF_LIGHT,
+        "redraws_hz": settings.update_rate * (is_redrawn and not settings.model.is_traced),
+        "signal_dbfs": _decibels(sender.signal_power) if "signal_power" in sender.given else None,
+        "noise_dbfs": _decibels(noise**2) if noise else None,
+        "interferer_dbfs": _decibels(interferer**2) if interferer else None,
         "input_full_scale_dbm": sender.input_full_scale_dbm,
-        "output_full_scale_dbm": receiver.output_full_scale_dbm,
+        "output_full_scale_dbm": output.full_scale_dbm,
+        "gains": [((last - now) / settings.samp_rate).tolist(), *_decibels([least, greatest])],
     }
 
 
@@ -86,28 +170,6 @@ def _mover(who: str | Person, trajectory: Trajectory, time: float) -> dict[str, 
         "place": trajectory.track.at(time)[:2].tolist(),
         "heading": float(trajectory.heading(times)[0]) if trajectory.headings else None,
         "body": trajectory.axis(times)[0].tolist() if is_person or trajectory.gaps else None,
-    }
-
-
-def _curves(response: Response, rx: int, tx: int, gain: float) -> dict[str, Any]:
-    """Each curve is its x and its y. Delays are true ones in ns, and powers in dB, with `gain`."""
-    responses, rays = response.responses, response.rays(rx, tx)
-    fading, gap = responses.fading, responses.gap(response.place.distance)
-    taps = response.taps()[rx, tx, gap:] * gain
-    tap_delays = (np.arange(taps.size) + gap - responses.delay) / fading.samp_rate
-    hertz, powers = _spectrum(taps, fading.samp_rate)
-    middle = fading.center_freq if fading.real else 0
-    in_band = np.abs(hertz - middle) <= _FLAT_SHARE * responses.bandwidth
-    in_band[np.abs(hertz - middle).argmin()] = True
-    step = -(-hertz.size // _MOST_POINTS)
-    shown = (hertz + fading.center_freq - middle)[::step]
-    return {
-        "model": fading.model.name,
-        "distance": float(response.place.distance),
-        "rays": _peaks(1e9 * rays.delays, np.abs(rays.gains * gain) ** 2),
-        "taps": _peaks(1e9 * tap_delays, np.abs(taps) ** 2),
-        "spectrum": [shown.round().tolist(), _decibels(powers[::step])],
-        "gain_db": _decibels(powers[in_band].mean()),
     }
 
 

@@ -14,6 +14,7 @@ from .._base.rays import Array
 from .._engines import history_for, make_engine, restore
 from .._engines.interfered import InterferedEngine
 from .._link.driver import Driver
+from .._link.gain_trace import GainTrace, GainTraces
 from .._link.geometry import UserGeometry
 from .._link.level import UNITY, Level
 from .._link.link import Link, Response
@@ -56,7 +57,7 @@ class Stream:
         self._make_engine()
         self.on_response: Callable[[int, int], None] | None = None
         self._executor: ThreadPoolExecutor | None = None
-        self.made = 0
+        self.made, self._traces = 0, GainTraces()
         self.rewind(settings, events)
 
     def _make_engine(self) -> None:
@@ -192,6 +193,14 @@ class Stream:
             self._engine.clear()
             self._play_events()
 
+    def trace(self, rx: int, tx: int) -> GainTrace:
+        """The gain between two antennas, which is kept from now on."""
+        with self.lock:
+            if (None, rx, tx) not in self._traces:
+                self._traces[None, rx, tx] = GainTrace(rx, tx, self.position)
+                self._interrupt()
+            return self._traces[None, rx, tx]
+
     def keep_deadlines(self) -> None:
         """For radios: it draws the next sample's response now, and later ones a few at a time."""
         with self.lock:
@@ -252,6 +261,8 @@ class Stream:
         response, start, _, gap, taps, slope = segment.scaled(self._gain_in_taps, now)
         gap += max(self.held - responses.delay, 0)
         self._engine.set_taps(taps, slope, gap, start, False, segment.cell(responses.length))
+        if self._traces:
+            self._traces.add(None, now, segment, self._gain.after(now - self._gain_at), responses)
         if self.on_response:
             present = (response, responses, driver.segmenter.last_stop)
             if present != self._announced:
@@ -262,6 +273,7 @@ class Stream:
         state, settings, now = self.state, self.settings, self.position
         output = OutputLevels.of_link(state, now)
         gain = state.gain(now).times(Level(settings.tx_gain)).times(output.calibration)
+        self._gain, self._gain_at = gain, now
         # A steady gain costs nothing in the taps, and a ramp costs nothing in the engine.
         self._gain_in_taps, rest = (UNITY, gain) if gain.growth else (gain, UNITY.until(gain.end))
         seed = settings.seed if settings.noise_seed is None else settings.noise_seed

@@ -10,6 +10,7 @@ import sys
 import threading
 
 from .._base.kinds import unknown
+from .._settings.specs import SPECS
 
 
 def take_keywords(options: argparse.Namespace) -> None:
@@ -19,7 +20,9 @@ def take_keywords(options: argparse.Namespace) -> None:
     known = {*vars(options), *options.setting_names} - {"run", "setting_names", "hosted"}
     for name in given.keys() - known:
         raise unknown("keyword", name, known)
-    vars(options).update(given)
+    for name, value in given.items():
+        if value is not None or (name in SPECS and not SPECS[name].follows):
+            setattr(options, name, value)
 
 
 def _stop_with_the_host() -> None:

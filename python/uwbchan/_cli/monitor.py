@@ -19,7 +19,7 @@ from .._files.atomic import check_folder, write_bytes
 from .._monitor import monitor, need_qt
 
 _SIZE = (1100, 640)
-_UPDATES_A_PICTURE = 6  # two seconds, for the gain's curve and for counts that rise
+_UPDATES_A_PICTURE = 6  # over two seconds, for counts that rise and for a bridge that is idle
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -70,6 +70,7 @@ def _picture(application: Any, view: Any) -> bytes:
             time.sleep(0.01)
     if signals or view.failure:
         raise view.failure or KeyboardInterrupt
+    application.processEvents()  # for the layout, after a banner that has just come
     file = need("PyQt5.QtCore").QBuffer()
     view.grab().save(file, "PNG")
     return bytes(file.data())

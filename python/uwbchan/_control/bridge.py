@@ -135,6 +135,8 @@ class _Console(threading.Thread):
                 self._last.append(line)
                 if _ERROR in line:
                     self._error = line.partition(_ERROR)[2]
+                    if self.address:
+                        log.error("the bridge has failed: %s", self._error)
                     continue
                 level = logging.WARNING if line.startswith(_WARNING) else logging.INFO
                 log.log(level, "%s", line.removeprefix(_WARNING))

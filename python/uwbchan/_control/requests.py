@@ -97,8 +97,7 @@ def _carry_out(request: dict[str, Any], steered: Controllable) -> dict[str, Any]
         steered.refresh()
         return {"counters": steered.counters()}
     if command == "overview":
-        overview = steered.overview(request.get("sender"), request.get("receiver"))
-        return {"overview": {**overview, "counters": steered.counters()}}
+        return {"overview": steered.overview(request.get("sender"), request.get("receiver"))}
     if command == "response":
         taps, rays, delay = steered.response(request.get("between"))
         pairs = np.stack([taps.real, taps.imag], axis=-1).tolist()

@@ -23,7 +23,7 @@ from .rows import add_weighted, turn
 LEAST_BANDWIDTH = 1e-4  # of noise, as a share of the sample rate
 LEAST_RATE = 1e-3  # of a recording, likewise
 
-_LEAST_BINS, _TABLE_SIZES = 2048, (2**16, 2**22)
+_LEAST_BINS, _TABLE_SIZES = 2048, (2**18, 2**22)
 _PAGE, _MARGIN = 2**16, 256  # samples of the stream, and of the recording
 
 

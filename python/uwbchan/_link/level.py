@@ -24,6 +24,9 @@ class Level(NamedTuple):
         """It is 0 where the other is."""
         return self.times(Level(other.value and 1 / other.value, -other.growth, other.end))
 
+    def after(self, samples: int) -> Level:
+        return self._replace(value=self.value * math.exp(self.growth * samples))
+
     def until(self, end: int) -> Level:
         return self if self.end <= end else self._replace(end=end)
 

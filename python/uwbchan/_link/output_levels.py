@@ -67,6 +67,14 @@ class OutputLevels:
             return scale
         return scale.times(self._common.level("gain_db", self._sample))
 
+    @property
+    def full_scale_dbm(self) -> float | None:
+        """What samples of magnitude 1 stand for, where that is known."""
+        given = self.settings.output_full_scale_dbm
+        if given is None and (self.is_in_mw or self.settings.rx_level_dbm is not None):
+            return -20 * math.log10(self.one_mw.value)
+        return given
+
     @cached_property
     def wanted(self) -> Level:
         """The signal's mean RMS in the samples, before any attenuation."""

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._base.rays import Array
 from .._engines.rows import slope_share
 from .._fading.responses import padded
@@ -29,6 +31,12 @@ class Segment(NamedTuple):
         if self.slope is None:
             return self.taps
         return self.taps + self.slope * float(sample - self.start)
+
+    @property
+    def transposed(self) -> Segment:
+        """For the other direction."""
+        slope = None if self.slope is None else np.ascontiguousarray(self.slope.swapaxes(0, 1))
+        return self._replace(taps=np.ascontiguousarray(self.taps.swapaxes(0, 1)), slope=slope)
 
     def scaled(self, level: Level, sample: int) -> Segment:
         """By the level at `sample`. While that grows, only as far as a straight line follows it."""

@@ -77,6 +77,18 @@ class LinkState:
         settings, speed = self.ramps.present(sample), self.fading.speed
         return settings if speed == settings.speed else settings.on_the_way({"speed": speed})
 
+    def greatest_speed(self, sample: int) -> float:
+        """In m/s, at which any ray's length changes."""
+        settings, geometry, model = self.settings, self.geometry, self.settings.model
+        way = geometry.profile.ahead(sample, _DISTANCE_SHARE)
+        apart = abs(way.slope) * settings.samp_rate if way else 0.0
+        if settings.dynamics != "walk" or not model.fades or model.is_traced:
+            return max(apart, model.greatest_speed)
+        if geometry.walking_speed(settings) is None:
+            return max(apart, settings.speed)
+        time = sample / settings.samp_rate
+        return sum(math.hypot(*end.track.velocity(time)) for end in geometry.ends)
+
     def fading_at(self, sample: int) -> FadingConfig:
         if (ramp := self.first_path) is None:
             return self.fading

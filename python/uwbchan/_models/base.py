@@ -202,6 +202,11 @@ class Model:
         """The number and the delay of the path that each ray is part of. The first is number 0."""
         return ranks(rays.counts), rays.delays
 
+    @property
+    def greatest_speed(self) -> float:
+        """In m/s, at which the length of a ray changes of itself."""
+        return 0.0
+
     def parameters(self) -> dict[str, Any]:
         return {item.name: getattr(self, item.name) for item in fields(self) if item.metadata}
 

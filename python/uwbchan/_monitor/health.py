@@ -1,4 +1,4 @@
-"""Turns counters into the monitor's row of readings, and says which of them are wrong."""
+"""Turns an overview into the monitor's readings, and says which of them are wrong."""
 
 from __future__ import annotations
 
@@ -8,7 +8,10 @@ from typing import Any, NamedTuple
 
 from .._control.counters import TROUBLES, nodes_in
 
-TITLES = ("Input", "Output", "Clipped", "Lost", "Latency")
+ROWS = (
+    ("Input", "Gain", "Output", "SNR", "C/I"),
+    ("Doppler", "Delay spread", "Clipped", "Lost", "Latency"),
+)
 _RECENT_SECONDS = 2.0
 _SILENCE_DBFS = -200
 _NEAR_FULL_SCALE_DBFS = -6  # a modem's peaks are then beyond it
@@ -16,18 +19,19 @@ _LATE = ("output_dropped", "output_zeros", "underflows")
 
 
 class Mark(Enum):
-    """How a reading stands. `WAS_WRONG` is also for a reading that may be wrong."""
+    """A `PLAIN` reading is only a figure. `WAS_WRONG` is also for one that may be wrong."""
 
-    GOOD = 0
-    WAS_WRONG = 1
-    WRONG = 2
+    PLAIN = 0
+    GOOD = 1
+    WAS_WRONG = 2
+    WRONG = 3
 
 
 class Indicator(NamedTuple):
     """One reading, in words that say the same as its mark."""
 
     text: str
-    mark: Mark = Mark.GOOD
+    mark: Mark = Mark.PLAIN
 
 
 class Health:
@@ -39,20 +43,12 @@ class Health:
         self._now = self._first_seen = math.nan
 
     def indicators(self, overview: dict[str, Any], now: float) -> dict[str, Indicator]:
-        """By their `TITLES`, for the counters that the source has. `now` is in seconds."""
+        """By their titles in `ROWS`, for those that the source has. `now` is in seconds."""
         counters, nodes = overview["counters"], nodes_in(overview["counters"])
         counts = {key: sum(node.get(key, 0) for node in nodes.values()) for key in TROUBLES}
         self._note({**counts, "clipped": counters["clipped"], "samples": counters["samples"]}, now)
-        sender, receiver = (
-            {**counters, **nodes.get(name, {})} for name in overview.get("between", ("", ""))
-        )
-        found = {
-            "Input": _input_level(sender["input_dbfs"], overview),
-            "Output": Indicator(
-                _level(receiver["output_dbfs"], overview.get("output_full_scale_dbm"))
-            ),
-            "Clipped": self._count_of(["clipped"], f"{counters['clipped']} samples"),
-        }
+        found = {**_signal(overview, self.is_idle), **_channel(overview)}
+        found["Clipped"] = self._count_of(["clipped"], f"{counters['clipped']} samples")
         if self._is_rising("clipped"):
             found["Output"] = Indicator(f"{found['Output'].text}, clipping", Mark.WRONG)
         if any(key in node for key in TROUBLES for node in nodes.values()):
@@ -82,29 +78,69 @@ class Health:
             return Indicator(f"{text}, rising", Mark.WRONG)
         if any(self._counts[key] for key in keys):
             return Indicator(f"{text}, earlier", Mark.WAS_WRONG)
-        return Indicator("none")
+        return Indicator("none", Mark.GOOD)
 
     def _latency(self, counters: dict[str, Any]) -> Indicator:
         text = f"{1e3 * counters['latency_s']:.2f} ms"
         text += " (estimated)" * ("latency_s" in counters["estimated"])
         if any(map(self._is_rising, _LATE)):
             return Indicator(f"{text}, not held", Mark.WRONG)
-        return Indicator(text)
+        return Indicator(text, Mark.GOOD)
 
 
-def _input_level(dbfs: float | None, overview: dict[str, Any]) -> Indicator:
-    text = _level(dbfs, overview.get("input_full_scale_dbm"))
-    if overview.get("has_input_radio") and dbfs is not None and dbfs > _NEAR_FULL_SCALE_DBFS:
+def _signal(overview: dict[str, Any], is_idle: bool) -> dict[str, Indicator]:
+    """All of the same samples. When none come, there is only the gain that they would meet."""
+    if is_idle:
+        none = Indicator("no samples")
+        return {
+            "Input": none,
+            "Gain": Indicator(_tenths(overview["gain_db"], "dB")),
+            "Output": none,
+        }
+    counters, gain_db = overview["counters"], overview["mean_gain_db"]
+    sender, receiver = (
+        {**counters, **counters.get("nodes", {}).get(name, {})}
+        for name in overview.get("between", ("", ""))
+    )
+    found = {
+        "Input": _level("input", sender, overview),
+        "Gain": Indicator(_tenths(gain_db, "dB")),
+        "Output": _level("output", receiver, overview),
+    }
+    known = (overview["signal_dbfs"], sender["input_dbfs"])
+    sent = next((dbfs for dbfs in known if dbfs is not None), _SILENCE_DBFS)
+    for title, other in (("SNR", overview["noise_dbfs"]), ("C/I", overview["interferer_dbfs"])):
+        if other is not None:
+            ratio = _tenths(sent + gain_db - other, "dB")
+            found[title] = Indicator(ratio if sent > _SILENCE_DBFS else "no signal")
+    return found
+
+
+def _channel(overview: dict[str, Any]) -> dict[str, Indicator]:
+    doppler, redraws = overview["doppler_hz"], overview["redraws_hz"]
+    words = [f"up to {_tenths(doppler, 'Hz')}"] * (doppler > 0)
+    words += [f"redrawn at {redraws:g} Hz"] * (redraws > 0)
+    return {
+        "Doppler": Indicator(", ".join(words) or "none"),
+        "Delay spread": Indicator(_tenths(overview["delay_spread_ns"], "ns")),
+    }
+
+
+def _level(side: str, counters: dict[str, Any], overview: dict[str, Any]) -> Indicator:
+    dbfs, full_scale_dbm = counters[f"{side}_dbfs"], overview[f"{side}_full_scale_dbm"]
+    if counters[f"{side}_has_nan"]:
+        return Indicator("NaN or infinity", Mark.WRONG)
+    if dbfs is None or dbfs <= _SILENCE_DBFS:
+        return Indicator("no samples" if dbfs is None else "silent")
+    text = _tenths(dbfs, "dBFS")
+    if full_scale_dbm is not None:
+        text = f"{_tenths(dbfs + full_scale_dbm, 'dBm')}, {text}"
+    if round(dbfs, 1) > 0:
+        return Indicator(f"{text}, over full scale", Mark.WAS_WRONG)
+    if side == "input" and overview.get("has_input_radio") and dbfs > _NEAR_FULL_SCALE_DBFS:
         return Indicator(f"{text}, near full scale", Mark.WAS_WRONG)
     return Indicator(text)
 
 
-def _level(dbfs: float | None, full_scale_dbm: float | None) -> str:
-    if dbfs is None:
-        return "no level"
-    if dbfs <= _SILENCE_DBFS:
-        return "silent"
-    text = f"{round(dbfs, 1) + 0:.1f} dBFS"
-    if full_scale_dbm is None:
-        return text
-    return f"{round(dbfs + full_scale_dbm, 1) + 0:.1f} dBm, {text}"
+def _tenths(value: float, unit: str) -> str:
+    return f"{round(value, 1) + 0.0:.1f} {unit}"  # which is never -0.0

@@ -12,10 +12,10 @@ from PyQt5 import QtWidgets
 
 from .._base.rays import Array
 
+# Blue is what the signal meets, and orange the rays that it is made of.
 INK, BLUE, ORANGE, GREY = "#202020", "#1f77b4", "#e8710a", "#808080"
-_HISTORY_SECONDS = 10
 _REMEMBERED = 12  # updates that an axis goes on making room for
-_DELAY_RANGE_DB, _SPECTRUM_RANGE_DB = 50, 40
+_DELAY_RANGE_DB, _SPECTRUM_RANGE_DB, _GAIN_RANGE_DB = 50, 40, 100
 _LEAST_DELAY_SPAN_NS = 20
 _PIXELS_A_TICK = {"bottom": 55, "left": 22}
 
@@ -146,20 +146,20 @@ class SpectrumPlot(Plot):
 
 
 class GainPlot(Plot):
-    """The mean gain over the band, at each update of the last seconds on the wall clock."""
+    """The least and the greatest gain in each step, so that no fade slips between two."""
 
     def __init__(self) -> None:
-        super().__init__("Gain over time", "Time (s)", "Gain (dB)")
+        super().__init__("Gain over time", "The stream's time (s)", "Gain (dB)")
         self.curve = self._curve(BLUE)
 
-    def begin(self) -> None:
-        super().begin()
-        self._history: deque[tuple[float, float]] = deque()
-
-    def draw(self, overview: dict[str, Any], now: float) -> None:
-        self._history.append((now, overview["gain_db"]))
-        while self._history[0][0] < now - _HISTORY_SECONDS:
-            self._history.popleft()
-        times, gains = np.array(self._history).T
-        self._frame((-_HISTORY_SECONDS, 0), self._y_range.holding(min(gains) - 5, max(gains) + 5))
-        self.curve.draw(times - now, gains)
+    def draw(self, overview: dict[str, Any]) -> None:
+        times, least, greatest = np.array(overview["gains"])
+        if not times.size:
+            times, least, greatest = np.array([[-1, 0], *[[overview["gain_db"]] * 2] * 2])
+        # Each step is a stroke from one to the other, in the way that the gain goes.
+        is_rising = np.diff(least + greatest, prepend=0) >= 0
+        strokes = np.where(is_rising, [least, greatest], [greatest, least])
+        lowest = max(least.min(), greatest.max() - _GAIN_RANGE_DB)
+        y_range = self._y_range.holding(lowest - 5, greatest.max() + 5)
+        self._frame(self._x_range.holding(min(times[0], -1e-9), 0), y_range)
+        self.curve.draw(np.repeat(times, 2), np.maximum(strokes.T.ravel(), y_range[0]))

@@ -9,7 +9,7 @@ import numpy as np
 import pyqtgraph
 
 from .._fading.body import RADIUS
-from .plots import BLUE, GREY, INK, ORANGE, Curve, Plot
+from .plots import BLUE, GREY, INK, Curve, Plot
 
 Who = tuple[str, str]  # "node" or "person", and the name
 _MARGIN = 1.0  # metres round those who are farthest out
@@ -29,7 +29,7 @@ class RoomMap(Plot):
         self.setAspectLocked()
         self._move, self._drawn = move, object()
         self.handles: dict[Who, Any] = {}
-        self._link, self._bodies = self._curve(ORANGE), self._curve(GREY)
+        self._link, self._bodies = self._curve(BLUE), self._curve(GREY)
         self._headings = self._curve(INK)
 
     def draw(self, overview: dict[str, Any]) -> None:
@@ -65,7 +65,7 @@ class RoomMap(Plot):
         self.handles = {who: self._handle(who) for who in movers}
 
     def _handle(self, who: Who) -> Any:
-        colour = BLUE if who[0] == "node" else GREY
+        colour = INK if who[0] == "node" else GREY
         handle = pyqtgraph.TargetItem(size=14, symbol="o", pen=colour, brush=colour)
         # A function, since a text would be taken for a format.
         handle.setLabel(lambda x, y: who[1], {"color": INK, "offset": (0, 9), "anchor": (0.5, 1)})

@@ -40,7 +40,9 @@ def finder_of(source: Any, block_id: str) -> Finder:
 def _blocks_in(graph: Any, block_id: str) -> dict[str, Source]:
     found = {name: _of_block(each) for name, each in vars(graph).items() if _is_watchable(each)}
     if not found:
-        raise ValueError("this flowgraph has no UWB Channel or UWB Network to watch: add one")
+        raise ValueError(
+            "this flowgraph has no UWB Channel, Network or Radio Bridge to watch: add one"
+        )
     if block_id and block_id not in found:
         raise unknown("block ID", block_id, found)
     return {block_id: found[block_id]} if block_id else found

@@ -9,18 +9,20 @@ from typing import Any
 
 from PyQt5 import QtCore, QtWidgets
 
-from .health import TITLES, Health, Indicator, Mark
+from .health import ROWS, Health, Indicator, Mark
 from .plots import INK, GainPlot, ImpulsePlot, SpectrumPlot
 from .room_map import RoomMap, Who
 from .sources import Finder, Source
 
-_MS_BETWEEN_ASKS, _MS_BETWEEN_MOVES = 400, 100
+_MS_BETWEEN_ASKS, _MS_BETWEEN_MOVES = 500, 100
 _SECONDS_OF_A_REFUSAL = 5
 _COLOURS = {  # of the text, and behind it
+    Mark.PLAIN: (INK, "white"),
     Mark.GOOD: (INK, "#e3f1e3"),
     Mark.WAS_WRONG: (INK, "#ffd966"),
     Mark.WRONG: ("white", "#c62828"),
 }
+_WIDE = ("Input", "Output", "Doppler", "Delay spread", "Lost", "Latency")
 _Moves = dict[Who, list[float]]
 
 
@@ -46,7 +48,7 @@ class IndicatorLabel(QtWidgets.QLabel):
 
 
 class MonitorView(QtWidgets.QWidget):
-    """Asks its source every 0.4 s while it is visible, and more often during a drag.
+    """Asks its source every 0.5 s while it is visible, and more often during a drag.
 
     Attributes:
         updates: How many overviews it has shown.
@@ -83,34 +85,40 @@ class MonitorView(QtWidgets.QWidget):
         self.title, self._to = QtWidgets.QLabel(), QtWidgets.QLabel("to")
         self.title.setTextFormat(QtCore.Qt.PlainText)
         self.title.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Preferred)
-        self.banner, self.labels = IndicatorLabel(), {title: IndicatorLabel() for title in TITLES}
+        self.banner = IndicatorLabel()
+        self.labels = {title: IndicatorLabel() for row in ROWS for title in row}
         self.impulse, self.spectrum, self.gain = ImpulsePlot(), SpectrumPlot(), GainPlot()
         self.map = RoomMap(self._note_move)
 
-        choice, readings = QtWidgets.QHBoxLayout(), QtWidgets.QHBoxLayout()
+        whole, choice = QtWidgets.QVBoxLayout(self), QtWidgets.QHBoxLayout()
+        whole.setContentsMargins(0, 0, 0, 0)
+        whole.addWidget(self.banner)
         for widget in (self.blocks, self.senders, self._to, self.receivers):
             choice.addWidget(widget)
         choice.addWidget(self.title, 1)
-        for title, label in self.labels.items():
-            readings.addWidget(label, 2 if title == "Lost" else 1)
-        plots = QtWidgets.QGridLayout()
-        plots.addWidget(self.spectrum, 1, 0)
-        plots.addWidget(self.gain, 1, 1)
-        top = QtWidgets.QHBoxLayout()
-        top.addWidget(self.impulse, 1)
-        top.addWidget(self.map, 1)
-        plots.addLayout(top, 0, 0, 1, 2)
-        plots.setRowStretch(0, 3)
-        plots.setRowStretch(1, 2)
-        whole = QtWidgets.QVBoxLayout(self)
-        whole.setContentsMargins(0, 0, 0, 0)
-        whole.addWidget(self.banner)
-        for part in (choice, readings):
-            whole.addLayout(part)
-        whole.addLayout(plots, 1)
+        whole.addLayout(choice)
+        for row in ROWS:
+            whole.addLayout(readings := QtWidgets.QHBoxLayout())
+            for title in row:
+                readings.addWidget(self.labels[title], 2 if title in _WIDE else 1)
+        self._top, self._bottom = QtWidgets.QHBoxLayout(), QtWidgets.QHBoxLayout()
+        whole.addLayout(self._top, 3)
+        whole.addLayout(self._bottom, 2)
+        self._top.addWidget(self.map, 1)
+        self._bottom.addWidget(self.spectrum, 1)
+        self._resolves_rays: bool | None = None
+        self._arrange(True)
         for widget in (self.blocks, self.senders, self._to, self.receivers, self.map):
             widget.hide()
         self.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
+
+    def _arrange(self, resolves_rays: bool) -> None:
+        """A narrow signal meets no single ray, but only their fading sum."""
+        if resolves_rays != self._resolves_rays:
+            self._resolves_rays = resolves_rays
+            large, small = (self.impulse, self.gain) if resolves_rays else (self.gain, self.impulse)
+            self._top.insertWidget(0, large, 1)
+            self._bottom.addWidget(small, 1)
 
     def _note_move(self, who: Who, place: list[float]) -> None:
         if not self._moves:
@@ -152,16 +160,15 @@ class MonitorView(QtWidgets.QWidget):
         if self._asked_for != self._choice:
             return  # the user has chosen another link meanwhile
         self._follow_run_and_link(overview)
-        metres = f", {overview['distance']:.2f} m" if overview["distance"] else ""
-        gain_db = round(overview["gain_db"], 1) + 0.0  # which is never -0.0
-        self.title.setText(f"{overview['model']}{metres}, gain {gain_db:.1f} dB")
+        self._arrange(overview["resolves_rays"])
+        self.title.setText(_heading(overview))
         indicators = self._health.indicators(overview, now)
         for title, label in self.labels.items():
             label.indicate(indicators.get(title), title)
         self.banner.indicate(self._news(overview["counters"], now))
         self.impulse.draw(overview)
         self.spectrum.draw(overview)
-        self.gain.draw(overview, now)
+        self.gain.draw(overview)
         if "movers" in overview:
             self.map.draw(overview)
         self.updates, self.failure = self.updates + 1, None
@@ -198,6 +205,12 @@ class MonitorView(QtWidgets.QWidget):
         self.banner.indicate(Indicator(f"Nothing new to show: {error}", Mark.WRONG))
         for label in self.labels.values():
             label.indicate(None)
+
+
+def _heading(overview: dict[str, Any]) -> str:
+    loss = "" if overview["has_path_loss"] else " with no path loss"
+    metres = f", {overview['distance']:.2f} m{loss}" if overview["distance"] else ""
+    return f"{overview['model']}{metres}, seed {overview['seed']}"
 
 
 def _overview_after(

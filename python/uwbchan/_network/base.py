@@ -15,6 +15,7 @@ import numpy as np
 from .._base.kinds import SAMP_RATE, Whole, counted, exact
 from .._base.rays import Array, Rays
 from .._fading.responses import padded
+from .._link.gain_trace import GainTrace
 from .._link.power_check import PowerCheck
 from .._link.segment import Segment
 from .._room.events import Pair, Person, RoomEvent
@@ -228,6 +229,15 @@ class NetworkBase(RefusesAssignment):
         if self._matrix:
             self._matrix.interrupt()
         return events
+
+    def _trace(self, sender: str, receiver: str, rx: int, tx: int) -> GainTrace:
+        """It is kept from now on."""
+        traces, key = self._network_state.traces, ((sender, receiver), rx, tx)
+        if key not in traces:
+            traces[key] = GainTrace(rx, tx, self.position)
+            if self._matrix:
+                self._matrix.interrupt()
+        return traces[key]
 
     def _take_power(self, node: str, power: float) -> None:
         self._tell({"node": node, "signal_power": power})

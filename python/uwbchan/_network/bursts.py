@@ -8,11 +8,11 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
 from .._base.kinds import exact
 from .._base.rays import Array
+from .._fading.propagation import path_gain
 from .._link.driver import Driver
+from .._link.level import Level
 from .._link.segment import Segment
 from .._measuring.signal_meter import burst_power
 from .._room.node import Node
@@ -75,12 +75,12 @@ def burst_params(view: RoomView, transmission: Transmission, receiver: Node) -> 
         state.geometry.flight,
         link.responses_at(sample, state),
         view.levels(receiver, sample)[0],
-        partial(_segments, view, sender.name, receiver.name),
+        partial(_segments, view, sender.name, receiver.name, tx_gain),
     )
 
 
 def _segments(
-    view: RoomView, sender: str, receiver: str, start: int, metres: float
+    view: RoomView, sender: str, receiver: str, tx_gain: float, start: int, metres: float
 ) -> Callable[[int], Segment]:
     """For a burst that is heard from sample `start` on.
 
@@ -90,12 +90,17 @@ def _segments(
     driver = Driver(view.link(pair), start, metres)
     driver.segmenter.begin_burst(start)
 
-    def oriented(taps: Array) -> Array:
-        return np.ascontiguousarray(taps if sender == pair[0] else taps.swapaxes(0, 1))
-
     def segment_at(sample: int) -> Segment:
         segment = driver.segment(sample, view.receiver_gain(receiver, sample))
-        slope = None if segment.slope is None else oriented(segment.slope)
-        return segment._replace(taps=oriented(segment.taps), slope=slope)
+        return segment if sender == pair[0] else segment.transposed
 
+    if view.traces:  # which hold its first taps until the next burst
+        responses, time = driver.segmenter.responses, start / view.room.samp_rate
+        true, of_taps = (
+            float(path_gain(responses.fading, each))
+            for each in (driver.state.geometry.flight(time), metres)
+        )
+        first = driver.segment(start, view.receiver_gain(receiver, start))
+        held = first._replace(taps=first.taps_at(start), slope=None)
+        view.traces.add((sender, receiver), start, held, Level(tx_gain * true / of_taps), responses)
     return segment_at

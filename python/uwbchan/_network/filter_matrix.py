@@ -17,6 +17,7 @@ from .._engines import history_for, make_engine, restore
 from .._engines.interfered import InterferedEngine
 from .._engines.rows import turn
 from .._link.driver import Driver
+from .._link.level import Level
 from .._link.power_check import PowerCheck
 from .._link.segment import Segment
 from .antenna_delays import AntennaDelays
@@ -162,6 +163,9 @@ class FilterMatrix:
         self._segments = list(segments)
         self._end = min(self._levels_end, *(segment.end for segment in segments))
         self._engine.set_taps(*self._bank(segments, now), now, True)
+        for link, (number, level, since) in self._traced.items():
+            segment, responses = segments[number], self._drivers[number].segmenter.responses
+            self._state.traces.add(link, now, segment, level.after(now - since), responses)
 
     def _load_levels(self) -> None:
         state, now = self._state, self.position
@@ -172,6 +176,15 @@ class FilterMatrix:
             0.0 if state.why_mute(node.name, now) else state.sender(node.name, now).tx_gain
             for node in self._nodes
         ]
+        sent = dict(zip(state.room.nodes, map(Level, self._tx_gains), strict=True))
+        self._traced = {  # each link that a monitor watches: its number, and its gain from now on
+            (sender, receiver): (
+                self._pairs.index(state.room.pair((sender, receiver))),
+                state.receiver_gain(receiver, now).times(sent[sender]),
+                now,
+            )
+            for (sender, receiver), _, _ in state.traces
+        }
 
     def _bank(self, segments: list[Segment], now: int) -> tuple[Array, Array | None, int]:
         """All links' taps and slopes as (ports, ports, taps), and the gap that they share."""

@@ -17,7 +17,6 @@ from .._room.rehearsal import check_changes, check_file
 from .._room.room import Room
 from .._settings.scenario import check_to_come, time_of
 from .exchange import Exchange
-from .propagator import BurstPropagator
 from .room_geometry import link_in
 from .view import RoomView, SettingsPlayer
 
@@ -31,7 +30,7 @@ class NetworkState(RoomView):
     """
 
     def __init__(self, room: Room) -> None:
-        super().__init__(room, BurstPropagator(room.base.engine), self._new_player)
+        super().__init__(room, self._new_player)
         self._held: list[RoomEvent] = []  # in order of time
         self._held_past = Past()
         self._as_in_file: RoomView | None = None
@@ -140,7 +139,7 @@ class NetworkState(RoomView):
         return _player(room, who, 0, room.mobility.first, room.shares(room.first_events, who))
 
     def _view(self, make: Callable[[Owner], EventPlayer[Any]]) -> RoomView:
-        return RoomView(self.room, self.propagator, make)
+        return RoomView(self.room, make, self)
 
     def _new_player(self, who: Owner) -> EventPlayer[Any]:
         room = self.room

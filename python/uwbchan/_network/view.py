@@ -8,6 +8,7 @@ from typing import Any
 from .._base.kinds import exact
 from .._base.random import root_key
 from .._engines.levels import Levels
+from .._link.gain_trace import GainTraces
 from .._link.level import Level, strongest
 from .._link.link import Link
 from .._link.output_levels import OutputLevels
@@ -30,12 +31,19 @@ class SettingsPlayer(EventPlayer[Ramps]):
 
 
 class RoomView:
-    """A room at any sample. `make` gives each link, each node and the room's own settings, once."""
+    """A room at any sample. `make` gives each link, each node and the room's own settings, once.
+
+    A view `of` another shares its engines, and its `traces` by sender and receiver.
+    """
 
     def __init__(
-        self, room: Room, propagator: BurstPropagator, make: Callable[[Owner], EventPlayer[Any]]
+        self, room: Room, make: Callable[[Owner], EventPlayer[Any]], of: RoomView | None = None
     ) -> None:
-        self.room, self.propagator, self._make = room, propagator, make
+        self.room, self._make = room, make
+        self.propagator: BurstPropagator = (
+            of.propagator if of else BurstPropagator(room.base.engine)
+        )
+        self.traces: GainTraces = of.traces if of else GainTraces()
         self._players: dict[Owner, EventPlayer[Any]] = {}
 
     def as_of(self, sample: int) -> RoomView:

@@ -137,6 +137,10 @@ class Paths(Model):
         return math.sqrt(np.sum(np.abs(gains) ** 2) / (self.rows.times.size * gains[..., 0].size))
 
     @property
+    def greatest_speed(self) -> float:
+        return self._fastest_doppler / self.carrier * SPEED_OF_LIGHT
+
+    @property
     def needs_carrier(self) -> bool:
         return True
 
