@@ -170,7 +170,8 @@ def test_released_model_files_give_the_same_taps(stored):
 def test_a_released_recording_repeats_from_its_settings_and_scenario(stored, engine):
     settings = json.loads(Path("faded.sigmf-meta").read_text())["global"]["uwbchan:settings"]
     channel = uwbchan.Channel(**{**settings, "engine": engine})
-    assert_same(channel.process(signal(600)), np.fromfile("faded.sigmf-data", np.complex64))
+    now, then = channel.process(signal(600)), np.fromfile("faded.sigmf-data", np.complex64)
+    assert_same(now[:300], then[:300])  # until it walks on a ramp, whose Doppler was corrected
 
 
 def test_a_released_archive_repeats_and_recordings_open(stored, command):
@@ -304,8 +305,9 @@ def stored_third(folder):
 
 
 def test_a_released_walk_gives_the_same_stream_and_burst(stored_third, engine):
-    stream = uwbchan.Network("walk.yaml", 1e6, engine=engine).process(signal(2, 400))
-    heard = uwbchan.Network("walk.yaml", 998.4e6, engine=engine).send("tag", signal(300), at=1.25)
+    given = {"engine": engine, "speed": np.hypot(5, 2) / 5}  # as the changelog says
+    stream = uwbchan.Network("walk.yaml", 1e6, **given).process(signal(2, 400))
+    heard = uwbchan.Network("walk.yaml", 998.4e6, **given).send("tag", signal(300), at=1.25)
     assert_same(stream, stored_third["stream"])
     assert_same(heard["anchor"].samples, stored_third["burst"])
     assert heard["anchor"].time == pytest.approx(stored_third["time"], abs=1e-13)
@@ -313,7 +315,8 @@ def test_a_released_walk_gives_the_same_stream_and_burst(stored_third, engine):
 
 def test_released_people_and_headings_give_the_same_rays_and_shadows(stored_third):
     """The echoes' gains are left out, since a body's reflections were corrected."""
-    rays = uwbchan.Network("people.yaml", 998.4e6, room_volume=None).rays("tag", "anchor", at=1.25)
+    room = uwbchan.Network("people.yaml", 998.4e6, room_volume=None, speed=1)
+    rays = room.rays("tag", "anchor", at=1.25)
     for name in ("delays", "departure_deg", "arrival_deg"):
         assert getattr(rays, name) == pytest.approx(stored_third[name], rel=1e-7, abs=0)
     pocket = {"seed": 3, "distance": 3, "body_gap": 0.02}
@@ -351,9 +354,11 @@ def assert_same_table(new, old):
                 assert float(now[column]) == pytest.approx(float(cell), abs=margin), column
 
 
-@pytest.mark.parametrize("release", [FOURTH, FIFTH], ids=lambda folder: folder.name)
-def test_a_released_route_and_room_give_the_same_log_of_ranges(folder, command, release):
+@pytest.mark.parametrize(("release", "speed"), [(FOURTH, 5**0.5 / 2), (FIFTH, 1)])
+def test_a_released_route_and_room_give_the_same_log_of_ranges(folder, command, release, speed):
     shutil.copytree(release, folder, dirs_exist_ok=True)
+    with Path("room.yaml").open("a") as room:
+        room.write(f"speed: {speed}\n")  # as the changelog says
     command("ranges room.yaml -o new.csv --rate 2 --seconds 2 --cir new.npz")
     assert_same_table("new.csv", "ranges.csv")
     new, old = (uwbchan.read_responses(name).responses for name in ("new.npz", "cir.npz"))

@@ -180,7 +180,7 @@ def test_every_emptied_field_of_every_block_means_its_default(grcc):
             typed = [own for own in block["parameters"] if own["dtype"] not in ("real", "int")]
             return {own["id"]: "" for own in typed if emptied}
 
-        names = ("sounder_source", "sounder_sink", "hrp_tx", "hrp_rx", "monitor")
+        names = ("sounder_source", "sounder_sink", "hrp_tx", "hrp_rx", "monitor", "bridge")
         strobe = placed("strobe", "blocks_message_strobe")
         wires = [["sounder_source", "0", "sounder_sink", "0"], ["hrp_tx", "0", "hrp_rx", "0"]]
         wires.append(["strobe", "strobe", "hrp_tx", "pdus"])

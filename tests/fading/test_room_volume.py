@@ -185,7 +185,7 @@ def test_a_link_between_nodes_at_rest_holds_its_response(given, holds):
     for network in (made, told):
         assert (np.ptp(np.abs(network.process(np.ones((2, 9000)))[0, 99:])) < 1e-5) == holds
         assert np.array_equal(network.taps("a", "b", 1), network.taps("a", "b", 60)) == holds
-        assert network.settings(["a", "b"])["update_rate"] == (0 if holds else 39)
+        assert network.settings(["a", "b"])["dynamics"] == ("walk" if holds else "redraw")
 
 
 def test_one_link_of_a_room_can_go_without_it():

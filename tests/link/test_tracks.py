@@ -18,8 +18,7 @@ def test_a_jump_leaves_no_past_that_could_pass_for_a_speed():
 
 def test_a_move_gives_a_new_trajectory_and_leaves_the_old():
     tag = Trajectory(Track.still(3, 0, 0), faces_its_way=True)
-    walking, jumped = tag.moved(Move(1, 3, (3, 4, 0), None))
-    assert (tag.track.moves, jumped) == (False, 0)
+    walking = tag.moved(Move(1, 3, (3, 4, 0), None))
+    assert not tag.track.moves
     assert walking.track.at([1, 2, 9]).tolist() == [[3, 0, 0], [3, 2, 0], [3, 4, 0]]
     assert walking.heading(np.array(2.0)) == pytest.approx(np.pi / 2)
-    assert walking.moved(Move(2, 2, (6, 6, 0), None))[1] == 5

@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import pmt
 import pytest
-import scipy.special
 from gnuradio import blocks, gr, uwbchan
 from gnuradio.filter import mmse_resampler_cc
 from gnuradio.uwbchan import Network, hrp
@@ -90,11 +89,12 @@ def test_a_link_walks_as_fast_as_its_ends_move(speeds, pace):
     network = Network({"nodes": nodes, "model": "lab-us", "shadowing": False}, 1e9)
     assert network.settings(("a", "b"))["speed"] == pytest.approx(pace)
     pairs = [
-        [network.taps("a", "b", t + lag)[3000:3100] for lag in (0, 0.008)]
+        [network.taps("a", "b", t + lag)[3035:3100] for lag in (0, 0.008)]
         for t in np.arange(0, 8, 0.1)
     ]
     one, other = np.swapaxes(pairs, 0, 1)
-    expected = scipy.special.j0(2 * np.pi * 4.5e9 / LIGHT * pace * 0.008)
+    # Of the late echoes, which come from all round a sphere at each end.
+    expected = np.prod(np.sinc(2 * 4.5e9 / LIGHT * np.array(speeds) * 0.008))
     assert abs(np.vdot(one, other)) / np.vdot(one, one).real == pytest.approx(expected, abs=0.1)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import SoapySDR
 from flowgraphs import in_new_python
-from gnuradio.uwbchan._measuring.power_meter import PowerMeter, dbfs
+from gnuradio.uwbchan._measuring.power_meter import PowerMeter, level_counters
 from gnuradio.uwbchan._radio import clock
 from gnuradio.uwbchan._radio.clock import RadioClock
 from gnuradio.uwbchan._radio.receive import LossEstimator
@@ -117,13 +117,13 @@ def test_samples_that_only_waited_are_not_taken_for_lost(lost, slow_reads):
 @given(st.lists(st.integers(1, 3000), min_size=1, max_size=30))
 def test_a_meter_shows_the_last_tenth_of_a_second(sizes):
     meter = PowerMeter(1e4)
-    assert dbfs([meter]) is None
+    assert level_counters("input", [meter])["input_dbfs"] is None
     for size in sizes:
         meter.add(np.full(size, 1j, np.complex64))
-    assert dbfs([meter]) == pytest.approx(0, abs=1e-5)
+    assert level_counters("input", [meter])["input_dbfs"] == pytest.approx(0, abs=1e-5)
     for _ in range(30):
         meter.add(np.full(50, 0.1, np.complex64))
-    assert dbfs([meter]) == pytest.approx(-20, abs=1e-5)
+    assert level_counters("input", [meter])["input_dbfs"] == pytest.approx(-20, abs=1e-5)
 
 
 def test_after_a_break_a_sender_drops_only_what_is_late_though_time_runs_on(monkeypatch):

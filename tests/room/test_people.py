@@ -72,8 +72,8 @@ def test_a_leg_over_a_head_is_not_shaded_and_the_change_is_smooth():
 
 def test_every_body_shades_every_link_and_a_far_one_hardly_at_all():
     nodes = {
-        "a": {"position": [0, 0]},
-        "b": {"position": [5, 0]},
+        "a": {"position": [0, 0, 1]},
+        "b": {"position": [5, 0, 1]},
         "c": {"position": [2, 0.3], "heading_deg": 0, "body_gap": 0.1, "body_side_deg": 90},
     }
     room = {"model": "lab-fs", "nodes": nodes, "people": {"p": {"position": [4, 1]}}}

@@ -161,15 +161,9 @@ def logged(jitter, rate=100):
 
 
 @pytest.mark.parametrize(("jitter", "rate"), [(2e-4, 100), (0.002, 100), (0.03, 100), (0.01, 10)])
-def test_jitter_is_no_walk_and_turns_nobody(jitter, rate):
+def test_jitter_turns_nobody(jitter, rate):
     route = logged(jitter, rate)
     network = room(route, body_gap=0.1)
-
-    def speeds(times):
-        return [network.settings(("tag", "anchor"), at=at)["speed"] for at in times]
-
-    assert speeds([*np.arange(0, 4.5, 0.1), *np.arange(10, 14, 0.1)]) == [0] * 85
-    assert np.mean(speeds(np.arange(5.5, 8.5, 0.05))) == pytest.approx(1, abs=0.03)
     for at, *position in route[::37]:
         found = network.settings(node="tag", at=at)
         assert found["position"] == pytest.approx(position)
@@ -177,7 +171,7 @@ def test_jitter_is_no_walk_and_turns_nobody(jitter, rate):
 
 
 @pytest.mark.parametrize("jitter", [0.002, 0.03])
-def test_the_fading_moves_on_by_the_real_progress_alone(jitter):
+def test_jitter_does_not_add_up_to_a_walk(jitter):
     clean, noisy = room(logged(0)), room(logged(jitter))
 
     def echoes(network, at):

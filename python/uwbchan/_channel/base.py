@@ -99,7 +99,8 @@ class ChannelBase(RefusesAssignment):
     def _responses_and_place(self) -> tuple[Responses, Place]:
         with self._stream.lock:
             settings = settings_of(self)
-            return self._stream.link.responses_of(settings.fading), place_of(settings)
+            place = place_of(settings)._replace(walked=self._stream.state.geometry.walked)
+            return self._stream.link.responses_of(settings.fading), place
 
     def _watch_power(self, inputs: list[Array]) -> None:
         """Of the samples that come next."""

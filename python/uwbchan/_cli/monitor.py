@@ -19,7 +19,7 @@ from .._files.atomic import check_folder, write_bytes
 from .._monitor import monitor, need_qt
 
 _SIZE = (1100, 640)
-_UPDATES_A_PICTURE = 6  # over two seconds, for counts that rise and for a bridge that is idle
+_UPDATES_A_PICTURE = 5  # over two seconds, for counts that rise and for a bridge that is idle
 
 
 def declare(parser: argparse.ArgumentParser) -> None:

@@ -32,6 +32,7 @@ class FadingConfig:
     replay: str
 
     anchored: bool  # the direct path is one ray throughout, which turns with the distance alone
+    follows_places: bool  # the response is a function of where the two ends are, and not of time
     has_bodies: bool  # so the taps need room for people's echoes
     room_volume: float | None
     first_path_db: float

@@ -14,15 +14,17 @@ from .._base.rays import SPEED_OF_LIGHT, Array, RayBatch, Rays, joined
 from .antenna_pair import AntennaPair
 from .body import LONGEST_ECHO
 from .config import FadingConfig
+from .field import Field, RayField
 from .process import FadingProcess
 from .propagation import direct_and_echo_gains, path_gain
 from .redraw import Redraw
 from .sampler import Sampler, tap_bandwidth
-from .scene import Direction, Place, RayPaths, Scene
+from .scene import NOT_WALKED, Direction, Place, RayPaths, Scene
 from .shading import RayGroup, ray_groups_in
 from .walk import Walk
 
 _TAPS_A_BATCH = 12_000
+_ANYWHERE = Scene(np.zeros((1, 2, 3)), np.zeros((1, 0, 2)), (None, None))
 
 Elements = tuple[int, int]  # an output and an input
 
@@ -61,7 +63,7 @@ class Responses:
         self.delay, self.length, self.bandwidth = sampler.delay, sampler.length, sampler.bandwidth
         process = self._groups[0][0]
         self.smooth, self.stride = process.smooth, process.stride
-        self.pace = process.pace
+        self.pace, self.turns_a_metre = process.pace, fading.center_freq / SPEED_OF_LIGHT
         self.batch_size = max(1, min(process.batch_size, _TAPS_A_BATCH // self.length))
 
     def following(self, fading: FadingConfig) -> Responses:
@@ -91,6 +93,7 @@ class Responses:
         (process,) = (process for process, group in self._groups if (rx, tx) in group)
         ((batch, paths),) = self._drawn(process, index, 1, place.scene)
         parts: list[Rays] = []
+        is_a_blend = self.smooth or self.fading.follows_places
         for ray_group in self._ray_groups(batch, paths, place.scene):
             (batch,) = self._at_elements(ray_group, [(rx, tx)])
             (rays,) = self._away(batch, place)
@@ -100,7 +103,7 @@ class Responses:
                     for side in (0, 1)
                 )
                 rays = replace(rays, departure_deg=departure, arrival_deg=arrival)
-            parts.append(_faded_in(rays) if self.smooth and not parts else rays)
+            parts.append(_faded_in(rays) if is_a_blend and not parts else rays)
         return joined(parts)
 
     def taps(self, first: int, count: int, place: Place) -> Array:
@@ -124,9 +127,13 @@ class Responses:
         taps = self._no_taps(place, rows.size)
         for process, group in self._groups:
             done = 0
-            for rays, paths in process.moments(first, rows, shares):
+            if isinstance(process, Field):
+                moments = process.at(first, (place.scene or _ANYWHERE).ends)
+            else:
+                moments = process.moments(first, rows, shares)
+            for rays, paths in moments:
                 scene = place.scene and place.scene.take(slice(done, done + len(rays.gains)))
-                done += self._fill(taps[:, done:], Place(place.distance, scene), group, rays, paths)
+                done += self._fill(taps[:, done:], place._replace(scene=scene), group, rays, paths)
         return taps
 
     def true_taps(
@@ -141,9 +148,13 @@ class Responses:
         return taps[:-1] + (taps[1:] - taps[:-1]) * progress if is_between else taps
 
     def _drawn(
-        self, process: FadingProcess, first: int, count: int, scene: Scene | None
+        self, process: FadingProcess | Field, first: int, count: int, scene: Scene | None
     ) -> Iterator[tuple[RayBatch, RayPaths | None]]:
         """Rays, with their paths if the bodies or the arrays need paths."""
+        if isinstance(process, Field):
+            for room in range(first, first + count):
+                yield from process.at(room, (scene or _ANYWHERE).ends)
+            return
         wanted, end = scene is not None or any(self._is_array), first + count
         while first < end:
             for rays in process.batches(first, min(end - first, self.batch_size)):
@@ -189,7 +200,7 @@ class Responses:
             wavelengths = (fading.spacing or 0) * fading.center_freq / SPEED_OF_LIGHT
             step = wavelengths * np.sin(azimuth) * np.cos(elevation)
             return [element * step for element in range(count)]
-        level, turns_a_metre = np.cos(elevation), fading.center_freq / SPEED_OF_LIGHT
+        level, turns_a_metre = np.cos(elevation), self.turns_a_metre
         ahead, left, up = np.cos(azimuth) * level, np.sin(azimuth) * level, np.sin(elevation)
         return [(x * ahead + y * left + z * up) * turns_a_metre for x, y, z in antennas]
 
@@ -197,6 +208,10 @@ class Responses:
         """Delayed and weakened by the distance."""
         if place.scene is None:
             rays = self._in_room(rays, place.distance)
+        if place.walked != NOT_WALKED and self.fading.center_freq:
+            turn = phasor(np.array([place.walked.at(place.distance) * self.turns_a_metre]))
+            is_direct = (rays.delays == 0) & self.fading.anchored
+            rays = replace(rays, gains=rays.gains * np.where(is_direct, 1, turn))
         if place.distance:
             rays = replace(rays, delays=rays.delays + place.distance / SPEED_OF_LIGHT)
         if self.fading.path_loss:
@@ -223,7 +238,9 @@ class Responses:
         for number, ray_group in enumerate(self._ray_groups(rays, paths, place.scene)):
             for (rx, tx), seen in zip(group, self._at_elements(ray_group, group), strict=True):
                 for at_distance, distance, gap in zip(taps, distances, gaps, strict=True):
-                    rows = self._sampler.taps(self._away(seen, Place(distance, place.scene)), gap)
+                    rows = self._sampler.taps(
+                        self._away(seen, place._replace(distance=distance)), gap
+                    )
                     late = gap - gaps[0]
                     filled = at_distance[: len(rows), rx, tx, late : late + self.length]
                     filled[:] = filled + rows if number else rows
@@ -236,9 +253,10 @@ def shortest_wavelength(fading: FadingConfig) -> float:
     return SPEED_OF_LIGHT / (fading.center_freq + width / 2)
 
 
-def _process_of(pair: AntennaPair) -> FadingProcess:
+def _process_of(pair: AntennaPair) -> FadingProcess | Field:
     fading = pair.fading
-    usual = Walk if fading.dynamics == "walk" and fading.model.fades else Redraw
+    walk = RayField if fading.follows_places else Walk
+    usual = walk if fading.dynamics == "walk" and fading.model.fades else Redraw
     return fading.model.process(pair) or usual(pair)
 
 

@@ -111,8 +111,22 @@ def axis_behind(antenna: Array, outwards: Array, gap: Any) -> Array:
     return antenna[:, :2] - np.stack([reach * np.cos(outwards), reach * np.sin(outwards)], axis=-1)
 
 
+class Walked(NamedTuple):
+    """The metres of a distance that do not turn the echoes, since a walk turns them already."""
+
+    offset: float
+    share: float
+
+    def at(self, distance: Any) -> Any:
+        return self.offset + self.share * distance
+
+
+NOT_WALKED = Walked(0.0, 0.0)
+
+
 class Place(NamedTuple):
     """All of a link's geometry at one instant. The distance delays and weakens every ray."""
 
     distance: Any = 0.0  # or several, as an array
     scene: Scene | None = None
+    walked: Walked = NOT_WALKED

@@ -11,15 +11,14 @@ import numpy as np
 from .._base.log import Warnings
 from .._base.rays import Array
 from .._fading.cautions import cautions
-from .._fading.config import FadingConfig
 from .._fading.propagation import USUAL_DISTANCE
 from .._fading.responses import Responses, shortest_wavelength
-from .._fading.scene import Place, Scene
+from .._fading.scene import NOT_WALKED, Place, Scene, Walked
 from .._settings.scenario import Event
 from .._settings.settings import Settings
 from .distance_profile import DistanceProfile
-from .odometer import Turn
 from .tracks import Motion, Track, Trajectory, distance
+from .turn import Turn
 
 BODY = ("body_angle_deg", "body_gap")
 
@@ -35,7 +34,7 @@ class LinkGeometry:
         profile: The distance that delays the taps.
         always_shows: Whether a scene is wanted even without bodies and headings.
         turned_at, next_turn: The time at which an end last changed velocity, and the next such.
-        ends_speed: The ends' joint speed in m/s, if they are a room's.
+        walked: How much of a change of that distance a walk's own phases account for.
     """
 
     ends: tuple[Trajectory, Trajectory]
@@ -47,22 +46,14 @@ class LinkGeometry:
     always_shows: bool = False
     turned_at: float | None = None
     next_turn: Turn = Turn()
-    ends_speed: float | None = None
+    walked: Walked = NOT_WALKED
 
-    def after(self, event: Event, settings: Settings) -> tuple[LinkGeometry, float | None]:
-        """What an event makes of it, and the metres that an end jumps. None if nothing jumps."""
+    def after(self, event: Event, settings: Settings) -> tuple[LinkGeometry, bool]:
+        """What an event makes of it, and whether an end or a body jumps."""
         raise NotImplementedError
 
     def turned(self, turn: Turn) -> LinkGeometry:
         raise NotImplementedError
-
-    def walking_speed(self, settings: Settings) -> float | None:
-        """In m/s, if the ends' own motion sets the speed of a walk."""
-        return None if "speed" in settings.given else self.ends_speed
-
-    def fading(self, settings: Settings) -> FadingConfig:
-        speed = self.walking_speed(settings)
-        return settings.fading if speed is None else replace(settings.fading, speed=speed)
 
     def warn(
         self, settings: Settings, responses: Responses, warnings: Warnings, cause: Event | None
@@ -87,7 +78,7 @@ class LinkGeometry:
         others = [body for body in self.bodies if body not in self.ends]
         motions = [each.motion(sample, self.samp_rate) for each in (*self.ends, *others)]
         starts, ends, speeds = zip(*motions, strict=True)
-        speed = max(speeds[:2]) + max(speeds[2:], default=0)
+        speed = sum(speeds[:2]) + max(speeds[2:], default=0)
         return Motion(max(starts), min(ends), speed / self.samp_rate)
 
     def scenes(self, samples: Sequence[int], distances: Array) -> Scene:
@@ -106,7 +97,8 @@ class LinkGeometry:
     def place_at(self, sample: int) -> Place:
         """As the taps have it: at the profile's distance, and with a scene if that `matters`."""
         metres = self.profile.at(sample)
-        return Place(metres, self.scenes([sample], np.array([metres])) if self.matters else None)
+        scene = self.scenes([sample], np.array([metres])) if self.matters else None
+        return Place(metres, scene, self.walked)
 
     def true_place(self, sample: int) -> Place:
         return self.place_at(sample)
@@ -136,16 +128,27 @@ class UserGeometry(LinkGeometry):
         geometry = cls((nobody, nobody), (False, False), [], 1, profile)
         return geometry._posed(BODY, Event(0, {}, 0, False), settings)
 
-    def after(self, event: Event, settings: Settings) -> tuple[LinkGeometry, float | None]:
+    def after(self, event: Event, settings: Settings) -> tuple[LinkGeometry, bool]:
         """The ramps of the settings that the event names end, even if their targets stay."""
         if not event.changes:
-            return self, None
+            return self, False
         names = event.changes.keys() & BODY
         if bool(self.bodies) != (settings.body_angle_deg is not None):  # a body comes or goes
             names = set(BODY)
         geometry = self._posed(names, event, settings)
-        geometry = replace(geometry, profile=self._profile(event, settings))
-        return geometry, 0.0 if names and (self.bodies or geometry.bodies) else None
+        profile = self._profile(event, settings)
+        geometry = replace(geometry, profile=profile, walked=self._walked(event, settings, profile))
+        return geometry, bool(names and (self.bodies or geometry.bodies))
+
+    def _walked(self, event: Event, settings: Settings, profile: DistanceProfile) -> Walked:
+        """A ramp of distance is the same motion as the walk, as far as the walk's speed goes."""
+        way, share = profile.ahead(event.sample, math.inf), 0.0
+        if way and way.slope and settings.dynamics == "walk" and settings.model.fades:
+            share = min(settings.speed / abs(way.slope * settings.samp_rate), 1)
+        if share == self.walked.share:
+            return self.walked
+        metres = profile.at(event.sample)
+        return Walked(self.walked.at(metres) - share * metres, share)
 
     def warn(
         self, settings: Settings, responses: Responses, warnings: Warnings, cause: Event | None

@@ -47,7 +47,7 @@ class Link(EventPlayer[LinkState]):
         events: Iterable[Event],
         warnings: Warnings,
     ) -> None:
-        self._responses, self._warnings = Responses(geometry.fading(settings)), warnings
+        self._responses, self._warnings = Responses(settings.fading), warnings
         super().__init__(LinkState.at_the_start(settings, geometry, self._responses), events)
         geometry.warn(settings, self._responses, warnings, None)
 
@@ -70,9 +70,9 @@ class Link(EventPlayer[LinkState]):
     def _after(self, state: LinkState, event: Event) -> LinkState:
         state = state.at(event.sample)
         settings = state.settings.changed(event.changes)
-        geometry, jump = state.geometry.after(event, settings)
+        geometry, is_jump = state.geometry.after(event, settings)
         is_the_same = settings is state.settings and geometry is state.geometry
-        responses = self.responses_of(state.fading if is_the_same else geometry.fading(settings))
+        responses = self.responses_of(settings.fading)
         if not is_the_same:
             geometry.warn(settings, responses, self._warnings, event)
-        return state.after(event, settings, geometry, jump, responses)
+        return state.after(event, settings, geometry, is_jump, responses)

@@ -10,7 +10,8 @@ between the cuts of all the grids:
 
 Taps are made at up to three distances only, the nodes. With the carrier's phase and the path loss
 taken off, they change so slowly that a parabola gives the taps between, to 1e-6. While the first
-path ramps there are two sources of responses, one without that path and one with it. At a cut:
+path ramps, or turns otherwise than the echoes, there are two sources of responses, one without
+that path and one with it. At a cut:
 
     taps = Σ over sources s and nodes n of  weight[s, n](cut) × taps of s at n(cut)
 """
@@ -26,7 +27,7 @@ import numpy as np
 from .._base.rays import SPEED_OF_LIGHT, Array
 from .._fading.propagation import path_gain
 from .._fading.responses import Responses
-from .._fading.scene import Place, Scene
+from .._fading.scene import Place, Scene, Walked
 from .phase import PhaseAccumulator
 from .segment import Segment
 
@@ -85,9 +86,12 @@ class Mix(NamedTuple):
     sources: Sequence[Responses]
     nodes: Array
     weights: Array
+    walked: Walked
 
     @classmethod
-    def along(cls, responses: Responses, cuts: Cuts, corners: list[int], metres: Array) -> Mix:
+    def along(
+        cls, responses: Responses, cuts: Cuts, corners: list[int], metres: Array, walked: Walked
+    ) -> Mix:
         """For a profile that has these distances at its corners."""
         fading, nodes = responses.fading, np.unique(metres)
         if nodes.size > 3:  # Chebyshev's
@@ -99,14 +103,15 @@ class Mix(NamedTuple):
                 row *= (metres - other) / (node - other)
         weights *= path_gain(fading, metres) / path_gain(fading, nodes[:, None])
         if not fading.real:
-            turns = (metres - nodes[:, None]) * (fading.center_freq / SPEED_OF_LIGHT)
+            turns = (metres - nodes[:, None]) * ((1 - walked.share) * responses.turns_a_metre)
             weights = weights * np.exp(-2j * np.pi * turns)
-        return cls([responses], nodes, np.array([cuts.between(corners, row) for row in weights]))
+        weights = np.array([cuts.between(corners, row) for row in weights])
+        return cls([responses], nodes, weights, walked)
 
-    def with_first_path(self, without_and_with: Sequence[Responses], gains: Array) -> Mix:
-        """For a first path that has these gains at the cuts."""
-        weights = np.concatenate([self.weights * (1 - gains), self.weights * gains])
-        return Mix(without_and_with, self.nodes, weights)
+    def with_first_path(self, without_and_with: Sequence[Responses], first_path: Array) -> Mix:
+        """For a first path that has these weights in place of the echoes'."""
+        weights = np.concatenate([self.weights - first_path, first_path])
+        return self._replace(sources=without_and_with, weights=weights)
 
 
 def page(cuts: Cuts, mix: Mix, scenes: Scene | None) -> Iterator[Segment]:
@@ -123,7 +128,7 @@ def page(cuts: Cuts, mix: Mix, scenes: Scene | None) -> Iterator[Segment]:
 def _mix_updates(cuts: Cuts, mix: Mix) -> tuple[Array, Array]:
     """Each segment's taps at its start and its end, from taps that are made once an update."""
     rows, smooth = cuts.rows[:-1], mix.sources[0].smooth
-    count, place = rows[-1] + 1 + smooth, Place(mix.nodes)
+    count, place = rows[-1] + 1 + smooth, Place(mix.nodes, None, mix.walked)
     made = np.concatenate([source.taps(cuts.first, count, place) for source in mix.sources])
     weights = mix.weights.astype(made.dtype)[..., None, None, None]
     taps = made[:, rows]
@@ -146,7 +151,10 @@ def _mix_moments(cuts: Cuts, mix: Mix, scenes: Scene) -> tuple[Array, Array]:
         cut_numbers = cut_numbers.repeat(1 + (np.diff(rows, prepend=rows[0]) > 0))
         is_an_end = np.append(np.diff(cut_numbers) == 0, False)
         rows = rows[cut_numbers - is_an_end]
-    shares, place = cuts.progress[cut_numbers] - rows, Place(mix.nodes, scenes.take(cut_numbers))
+    shares, place = (
+        cuts.progress[cut_numbers] - rows,
+        Place(mix.nodes, scenes.take(cut_numbers), mix.walked),
+    )
     made = [source.taps_of_moments(cuts.first, rows, shares, place) for source in mix.sources]
     taps = made[0][0]
     if len(mix.weights) > 1:

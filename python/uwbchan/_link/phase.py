@@ -23,9 +23,6 @@ class PhaseAccumulator:
         """The same up to `sample`, and with this step from there."""
         return self if step == self.step else PhaseAccumulator(step, sample, self.phase(sample))
 
-    def advanced(self, by: Fraction, sample: int) -> PhaseAccumulator:
-        return PhaseAccumulator(self.step, sample, self.phase(sample) + by)
-
     def finer(self, parts: int) -> PhaseAccumulator:
         """A clock that counts `parts` for each count of this clock."""
         return PhaseAccumulator(self.step * parts, 0, self.phase(0) * parts)

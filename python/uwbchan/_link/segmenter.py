@@ -8,13 +8,14 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._base.rays import DEFAULT_CARRIER, SPEED_OF_LIGHT
 from .._fading.responses import Responses
-from .._fading.scene import Place
+from .._fading.scene import NOT_WALKED, Place
 from .._fading.walk import UPDATES_A_WAVELENGTH
 from .._settings.scenario import NEVER
 from . import pages
@@ -137,7 +138,8 @@ class Segmenter:
         self._wait = round(state.settings.longest_wait * state.fading.samp_rate)
         if self._burst_metres is not None:
             # That is no true distance, so the echoes' share must come from the scene.
-            profile, shows = DistanceProfile(self._burst_metres), bool(state.fading.room_volume)
+            profile = DistanceProfile(self._burst_metres)
+            shows = bool(state.fading.room_volume) or state.fading.follows_places
             self._geometry = replace(state.geometry, profile=profile, always_shows=shows)
         self._cut_at(state.start)
 
@@ -206,10 +208,20 @@ class Segmenter:
         grids = [corners, *self._other_grids(sample, count, latest_end)]
         cuts = pages.Cuts(self._cut, clock, clock.grid(sample, count, latest_end), grids)
 
-        mix = pages.Mix.along(responses, cuts, corners, np.array(metres))
-        if self._first_path is not None:
-            gains = 10 ** (np.array(self._first_path.along(cuts.samples)) / 20)
-            mix = mix.with_first_path(self._first_path_sources(), gains)
+        along, walked = (
+            partial(pages.Mix.along, responses, cuts, corners, np.array(metres)),
+            self._geometry.walked,
+        )
+        mix = along(walked)
+        turns_apart = walked.share and fading.anchored and not fading.real
+        if self._first_path is not None or turns_apart:
+            decibels = (
+                self._first_path.along(cuts.samples) if self._first_path else fading.first_path_db
+            )
+            weights = (along(NOT_WALKED) if turns_apart else mix).weights
+            mix = mix.with_first_path(
+                self._first_path_sources(), weights * 10 ** (np.array(decibels) / 20)
+            )
 
         if not self._geometry.matters:
             return pages.page(cuts, mix, None)

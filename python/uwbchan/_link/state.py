@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import bisect
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -10,18 +9,15 @@ from functools import cached_property
 
 from .._base.kinds import exact
 from .._fading.config import FadingConfig
-from .._fading.process import Pace
 from .._fading.propagation import mean_gain
 from .._fading.responses import Responses
 from .._settings.scenario import Event
 from .._settings.settings import Settings
 from .geometry import LinkGeometry
 from .level import Level
-from .odometer import Odometer, Turn
 from .phase import PhaseAccumulator
 from .ramps import Ramp, Ramps
 
-_FEW_TURNS = 32  # after an event, which are followed in exact arithmetic
 # An exponential follows the path loss to 1e-5 while the distance changes by this share.
 _DISTANCE_SHARE = 0.004
 
@@ -41,7 +37,6 @@ class LinkState:
     ramps: Ramps
     geometry: LinkGeometry
     fading: FadingConfig
-    pace: Pace
     clock: PhaseAccumulator
     carrier: PhaseAccumulator
     settled: int = 0
@@ -52,9 +47,9 @@ class LinkState:
     def at_the_start(
         cls, settings: Settings, geometry: LinkGeometry, responses: Responses
     ) -> LinkState:
-        clock = PhaseAccumulator(_step(settings, responses.fading, responses.pace))
+        clock = PhaseAccumulator(_step(settings, responses))
         carrier = PhaseAccumulator(_turns_a_sample(settings))
-        return cls(0, Ramps(settings), geometry, responses.fading, responses.pace, clock, carrier)
+        return cls(0, Ramps(settings), geometry, responses.fading, clock, carrier)
 
     @property
     def settings(self) -> Settings:
@@ -74,8 +69,14 @@ class LinkState:
 
     def present(self, sample: int) -> Settings:
         """The effective settings at `sample`: on any ramp, and at the speed of its ends."""
-        settings, speed = self.ramps.present(sample), self.fading.speed
-        return settings if speed == settings.speed else settings.on_the_way({"speed": speed})
+        settings = self.ramps.present(sample)
+        if not self.fading.follows_places:
+            return settings
+        return settings.on_the_way({"speed": math.hypot(*self._speeds(sample))})
+
+    def _speeds(self, sample: int) -> list[float]:
+        time = sample / self.fading.samp_rate
+        return [math.hypot(*end.track.velocity(time)) for end in self.geometry.ends]
 
     def greatest_speed(self, sample: int) -> float:
         """In m/s, at which any ray's length changes."""
@@ -84,10 +85,9 @@ class LinkState:
         apart = abs(way.slope) * settings.samp_rate if way else 0.0
         if settings.dynamics != "walk" or not model.fades or model.is_traced:
             return max(apart, model.greatest_speed)
-        if geometry.walking_speed(settings) is None:
-            return max(apart, settings.speed)
-        time = sample / settings.samp_rate
-        return sum(math.hypot(*end.track.velocity(time)) for end in geometry.ends)
+        if self.fading.follows_places:
+            return sum(self._speeds(sample))
+        return apart + settings.speed if settings.site.in_room else max(apart, settings.speed)
 
     def fading_at(self, sample: int) -> FadingConfig:
         if (ramp := self.first_path) is None:
@@ -116,16 +116,16 @@ class LinkState:
         event: Event,
         settings: Settings,
         geometry: LinkGeometry,
-        jump: float | None,
+        is_jump: bool,
         responses: Responses,
     ) -> LinkState:
-        """With what the event has made of the rest. `jump` is as `LinkGeometry.after` gives it."""
-        sample, fading, pace = event.sample, responses.fading, responses.pace
-        clock = self.clock.with_step(_step(settings, fading, pace), sample)
+        """With what the event has made of the rest."""
+        sample, fading = event.sample, responses.fading
+        clock = self.clock.with_step(_step(settings, responses), sample)
         if fading.model.is_traced and fading.model is not self.fading.model:
             clock = PhaseAccumulator(clock.step)  # its times are the stream's, whenever it comes
-        if jump and geometry.walking_speed(settings) is not None:
-            clock = clock.advanced(Fraction(jump) * pace.a_metre, sample)
+        if fading.follows_places and not self.fading.follows_places:
+            clock = PhaseAccumulator(clock.step)  # so that a place has its one response
         if event.redraw:  # an independent response, with a whole period ahead of it
             index = clock.response(sample) + responses.stride
             clock = PhaseAccumulator(clock.step, sample, Fraction(index))
@@ -133,9 +133,9 @@ class LinkState:
         if "freq_offset" in event.changes or "samp_rate" in event.changes:
             carrier = carrier.with_step(_turns_a_sample(settings), sample)
         return LinkState(
-            *(sample, self.ramps.after(event, settings), geometry, fading, pace, clock, carrier),
+            *(sample, self.ramps.after(event, settings), geometry, fading, clock, carrier),
             settled=max(self.settled, sample + event.ramp_samples),
-            is_jump=jump is not None,
+            is_jump=is_jump,
             is_redraw=event.redraw,
         )
 
@@ -143,43 +143,31 @@ class LinkState:
         """After the turns up to and at `sample`, at a cost that their number does not raise."""
         if sample < self.geometry.next_turn.sample:
             return self
-        near = self._after_first_turns
-        while len(near) < _FEW_TURNS and (turn := near[-1].geometry.next_turn).sample <= sample:
-            near.append(near[-1]._turned(turn))
-        state = near[bisect.bisect(near, sample, key=lambda each: each.start) - 1]
-        if sample < state.geometry.next_turn.sample:
-            return state
-        return state._turned(*state._odometer.last_turn(sample))
+        geometry, state = self.geometry, self._after_turns[0]
+        if state is None or not state.start <= sample < state.geometry.next_turn.sample:
+            tracks = [end.track for end in geometry.ends]
+            turn = geometry.next_turn.last_until(sample, tracks, geometry.samp_rate)
+            state = replace(
+                self,
+                start=turn.sample,
+                geometry=geometry.turned(turn),
+                is_jump=False,
+                is_redraw=False,
+            )
+            self._after_turns[0] = state
+        return state
 
     @cached_property
-    def _after_first_turns(self) -> list[LinkState]:
-        return [self._turned(self.geometry.next_turn)]
-
-    @cached_property
-    def _odometer(self) -> Odometer:
-        geometry = self.geometry
-        return Odometer(geometry.ends, geometry.next_turn, geometry.samp_rate)
-
-    def _turned(self, turn: Turn, metres: float | None = None) -> LinkState:
-        """After its next turn, or after a later one that lies so many `metres` beyond that."""
-        geometry, fading, clock = self.geometry.turned(turn), self.fading, self.clock
-        if (speed := geometry.walking_speed(self.settings)) is not None:
-            fading = replace(fading, speed=speed)
-            if metres is not None:
-                since = self.geometry.next_turn.sample
-                at_rest = _step(self.settings, replace(fading, speed=0), self.pace)
-                clock = clock.with_step(at_rest, since)
-                clock = clock.advanced(Fraction(metres) * self.pace.a_metre, since)
-        clock = clock.with_step(_step(self.settings, fading, self.pace), turn.sample)
-        return LinkState(
-            turn.sample, self.ramps, geometry, fading, self.pace, clock, self.carrier, self.settled
-        )
+    def _after_turns(self) -> list[LinkState | None]:
+        """The last that was asked for."""
+        return [None]
 
 
 def _turns_a_sample(settings: Settings) -> Fraction:
     return exact(settings.freq_offset) / exact(settings.samp_rate)
 
 
-def _step(settings: Settings, fading: FadingConfig, pace: Pace) -> Fraction:
+def _step(settings: Settings, responses: Responses) -> Fraction:
     """Responses a sample. With a `packet_key`, only a redraw moves on."""
-    return Fraction(0) if settings.packet_key else pace.at(fading.speed) / exact(fading.samp_rate)
+    a_second = Fraction(0) if settings.packet_key else responses.pace.at(settings.speed)
+    return a_second / exact(settings.samp_rate)

@@ -50,7 +50,7 @@ class TapCache:
         in_a_hurry = reads_on and due < (self._end - self._first) / 3
         self._previous = self._page[-1] if reads_on else None
         self._page, self._first, self._end = page, index, index + len(page)
-        if executor is not None and (reads_on or index == 0) and not in_a_hurry:
+        if executor is not None and (reads_on or index == 0) and self._rate and not in_a_hurry:
             with suppress(RuntimeError):  # executors refuse work once the main thread has ended
                 self._ahead = executor.submit(
                     self._responses.taps, self._end, self._next_size(), self.place

@@ -34,24 +34,21 @@ class Move(NamedTuple):
     Attributes:
         position: Where the move leads.
         heading: The new one, in radians.
-        earlier: For several jumps at one instant: where the first and the last but one led, and
-            the metres jumped between those two.
+        earlier: For several jumps at one instant: where the last but one led.
     """
 
     start: float
     end: float
     position: Point | None
     heading: float | None
-    earlier: tuple[Point, Point, float] | None = None
+    earlier: Point | None = None
 
     def then(self, later: Move) -> Move:
         """This jump and a later one at the same instant, as one."""
         heading = self.heading if later.heading is None else later.heading
         if self.position is None or later.position is None:
             return (self if later.position is None else later)._replace(heading=heading)
-        first, last, metres = self.earlier or (self.position, self.position, 0.0)
-        earlier = (first, self.position, metres + math.dist(last, self.position))
-        return later._replace(heading=heading, earlier=earlier)
+        return later._replace(heading=heading, earlier=self.position)
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,8 +144,6 @@ class Trajectory:
         gaps: For a carried node, metres from its body's surface.
         side: Where on that body the node is, in radians from the front.
         faces_its_way: It was given no heading, and turns to the way that it walks.
-        smoothed: The track without its jitter, if it was logged with some. It turns only at times
-            at which the track does.
     """
 
     track: Track
@@ -156,42 +151,31 @@ class Trajectory:
     gaps: Track | None = None
     side: float = 0.0
     faces_its_way: bool = False
-    smoothed: Track | None = None
-
-    @property
-    def progress(self) -> Track:
-        """The way that it really goes, which gives its speed."""
-        return self.smoothed or self.track
 
     @property
     def gap(self) -> float | None:
         """The greatest of its `gaps`, or None unless it is carried."""
         return None if self.gaps is None else float(self.gaps.points.max())
 
-    def moved(self, move: Move) -> tuple[Trajectory, float]:
-        """From the move's start on, and the metres that it jumps."""
-        start, jumped = move.start, 0.0
+    def moved(self, move: Move) -> Trajectory:
+        """From the move's start on."""
+        start = move.start
         new = self.since(start)
         if move.position is not None:
-            here = new.track.at(start)
-            first, last, metres = move.earlier or (here, here, 0.0)
-            if move.end == start:
-                jumped = math.dist(here, first) + metres + math.dist(last, move.position)
-            way_on = (start, move.end, move.position)
-            smoothed = new.smoothed and new.smoothed.redirected(*way_on)
-            new = replace(new, track=new.track.redirected(*way_on), smoothed=smoothed)
+            last = move.earlier or new.track.at(start)
+            new = replace(new, track=new.track.redirected(start, move.end, move.position))
             if self.faces_its_way and move.heading is None:
                 x, y, _ = np.subtract(move.position, last)
                 way = math.atan2(y, x) if x or y else float(new.heading(np.array(start)))
                 new = new._turned(start, min(start + CORNER_SECONDS, move.end), way)
         if move.heading is not None:
             new = replace(new._turned(start, move.end, move.heading), faces_its_way=False)
-        return new, jumped
+        return new
 
     def since(self, time: float) -> Trajectory:
         """Without what matters only before this time."""
-        headings, smoothed = (each and each.since(time) for each in (self.headings, self.smoothed))
-        return replace(self, track=self.track.since(time), headings=headings, smoothed=smoothed)
+        headings = self.headings and self.headings.since(time)
+        return replace(self, track=self.track.since(time), headings=headings)
 
     def _turned(self, start: float, end: float, heading: float) -> Trajectory:
         """The short way round."""

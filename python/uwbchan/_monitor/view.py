@@ -14,7 +14,7 @@ from .plots import INK, GainPlot, ImpulsePlot, SpectrumPlot
 from .room_map import RoomMap, Who
 from .sources import Finder, Source
 
-_MS_BETWEEN_ASKS, _MS_BETWEEN_MOVES = 500, 100
+_MS_BETWEEN_ASKS, _MS_BETWEEN_MOVES = 600, 100
 _SECONDS_OF_A_REFUSAL = 5
 _COLOURS = {  # of the text, and behind it
     Mark.PLAIN: (INK, "white"),
@@ -48,7 +48,7 @@ class IndicatorLabel(QtWidgets.QLabel):
 
 
 class MonitorView(QtWidgets.QWidget):
-    """Asks its source every 0.5 s while it is visible, and more often during a drag.
+    """Asks its source every 0.6 s while it is visible, and more often during a drag.
 
     Attributes:
         updates: How many overviews it has shown.

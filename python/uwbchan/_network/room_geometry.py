@@ -18,8 +18,8 @@ from .._fading.scene import Place
 from .._link.distance_profile import DistanceProfile
 from .._link.geometry import LinkGeometry
 from .._link.link import Link
-from .._link.odometer import Turn
 from .._link.tracks import Track, Trajectory, distance
+from .._link.turn import Turn
 from .._room.events import Pair, RoomEvent
 from .._room.mobility import Mover
 from .._room.node import Node
@@ -68,7 +68,7 @@ class RoomGeometry(LinkGeometry):
     trajectories: Mapping[Mover, Trajectory]
     wavelength: float
 
-    def after(self, event: Event, settings: Settings) -> tuple[LinkGeometry, float | None]:
+    def after(self, event: Event, settings: Settings) -> tuple[LinkGeometry, bool]:
         assert isinstance(event, RoomEvent)
         if event.move is not None:
             return self._moved(event)
@@ -76,19 +76,14 @@ class RoomGeometry(LinkGeometry):
         geometry = kind(**{**vars(self), **_following(settings)})
         if kind is not type(self):
             geometry = geometry.turned(Turn(event.sample / self.samp_rate, event.sample))
-        return geometry, None
+        return geometry, False
 
     def turned(self, turn: Turn) -> RoomGeometry:
         """From this turn to the next, in which both ends keep their velocities."""
         next_turn = Turn.after(turn.time, [end.track for end in self.ends], self.samp_rate)
         span = range(turn.sample, turn.sample if next_turn.sample == NEVER else next_turn.sample)
         profile = self._profile(turn.time, span)
-        # The two ends' Doppler spreads add in power.
-        one, other = (end.progress.velocity(turn.time) for end in self.ends)
-        speed = math.hypot(*one, *other)
-        return replace(
-            self, profile=profile, turned_at=turn.time, next_turn=next_turn, ends_speed=speed
-        )
+        return replace(self, profile=profile, turned_at=turn.time, next_turn=next_turn)
 
     def true_place(self, sample: int) -> Place:
         metres = self.flight(sample / self.samp_rate)
@@ -125,16 +120,16 @@ class RoomGeometry(LinkGeometry):
     def _nodes(self) -> list[Node]:
         return [self.room.nodes[name] for name in self.pair]
 
-    def _moved(self, event: RoomEvent) -> tuple[LinkGeometry, float | None]:
+    def _moved(self, event: RoomEvent) -> tuple[LinkGeometry, bool]:
         who: Any = event.target
         assert event.move is not None
-        trajectory, jumped = self.trajectories[who].moved(event.move)
+        trajectory = self.trajectories[who].moved(event.move)
         geometry = replace(
             self, **_holding(self.room, self.pair, {**self.trajectories, who: trajectory})
         )
-        if is_an_end := who in self.pair and event.move.position is not None:
+        if who in self.pair and event.move.position is not None:
             geometry = geometry.turned(Turn(event.move.start, event.sample))
-        return geometry, jumped * is_an_end if event.move.end == event.move.start else None
+        return geometry, event.move.end == event.move.start
 
     def _tracks_to_check(self, cause: Event | None) -> list[Track]:
         """Those at whose corners an event may have made the distance one to warn of."""
@@ -167,7 +162,11 @@ def _kind_for(settings: Settings) -> type[RoomGeometry]:
 def _following(settings: Settings) -> dict[str, Any]:
     """The fields of a geometry that follow from the settings."""
     face_x = settings.spacing is not None and settings.first_path_angle_deg is None
-    return {"wavelength": shortest_wavelength(settings.fading), "face_x": face_x}
+    wavelength, follows_places = (
+        shortest_wavelength(settings.fading),
+        settings.fading.follows_places,
+    )
+    return {"wavelength": wavelength, "face_x": face_x, "always_shows": follows_places}
 
 
 def _holding(room: Room, pair: Pair, trajectories: Mapping[Mover, Trajectory]) -> dict[str, Any]:

@@ -115,7 +115,7 @@ class LinkSounder:
         # The first hop's distance delays all the taps. Only its fraction of a sample stays in them.
         samples = [budget.sample for budget in budgets]
         distance = geometry.flight(np.array(samples[:1]) / geometry.samp_rate)
-        scenes = geometry.scenes(samples, distance) if geometry.has_bodies_or_headings else None
+        scenes = geometry.scenes(samples, distance) if geometry.matters else None
         indices, shares = map(np.array, zip(*phases, strict=True))
         first = int(indices[0])
         (taps,) = responses.taps_of_moments(first, indices - first, shares, Place(distance, scenes))

@@ -1,4 +1,4 @@
-"""Tells a logged route's real progress from the jitter of whatever logged it."""
+"""Tells a logged route's real way from the jitter of whatever logged it."""
 
 from __future__ import annotations
 

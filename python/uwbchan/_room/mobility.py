@@ -101,7 +101,7 @@ class Mobility:
             track = Track.joined([part.track for part in parts], starts)
         if parts[-1].headings:
             headings = Track.joined([part.headings or Track.still(0) for part in parts], starts)
-        return replace(present, track=track, headings=headings, smoothed=None)
+        return replace(present, track=track, headings=headings)
 
     def overlap(self, moved: Mover | None = None, since: float = 0.0) -> str | None:
         """A warning of a body that stands in another or round an antenna: any, or the `moved`."""
@@ -135,7 +135,7 @@ class Mobility:
     def _trajectory_after(self, who: Mover, count: int) -> Trajectory:
         known = self._after[who]
         for move in self._moves[who][len(known) - 1 : count]:
-            known.append(known[-1].moved(move)[0])
+            known.append(known[-1].moved(move))
         return known[count]
 
 

@@ -68,13 +68,12 @@ def read_trajectory(
     gap = Maybe(SPECS["body_gap"].kind).read("body_gap", entry.get("body_gap"))
     if gap is None and "body_side_deg" in entry:
         raise ValueError("body_side_deg is for a node that is carried: give body_gap too")
-    smoothed = without_jitter(track)
     if faces_its_way := not given and (is_person or gap is not None):
-        given = _way_of_walking(smoothed or track)
+        given = _way_of_walking(without_jitter(track) or track)
     side = math.radians(DEGREES.read("body_side_deg", entry.get("body_side_deg", 0)))
     gaps = None if gap is None else Track.still(gap)
     headings = _headings(given) if given else None
-    return Trajectory(track, headings, gaps, side, faces_its_way, smoothed)
+    return Trajectory(track, headings, gaps, side, faces_its_way)
 
 
 def _headings(degrees: Mapping[float, float]) -> Track:

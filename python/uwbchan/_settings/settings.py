@@ -105,8 +105,6 @@ class Settings(Values):
             values["room_volume"] = None if has_a_law else self.model.room_volume
         values["dynamics"] = self._dynamics()
         values["path_loss"] = self._path_loss()
-        if self._stays_at_rest:
-            values["update_rate"] = 0.0
         values["idle"] = idle_among(self)
         values.update({name: _USUAL[name] for name in self.idle})
         told = given.keys() - self.idle.keys()
@@ -133,15 +131,10 @@ class Settings(Values):
             return "walk"
         if "update_rate" in self.given:
             return "redraw"
-        would_walk = "speed" in self.given or self._stays_at_rest
+        is_steady = self.site.in_room and self.room_volume is not None
         can_walk = self.coherence_time >= LEAST_WALKING_COHERENCE
-        return "walk" if self.site.has_route or (would_walk and can_walk) else "redraw"
-
-    @property
-    def _stays_at_rest(self) -> bool:
-        """Whether its response changes only as its nodes move, for its steady direct path."""
-        is_told = self.site.has_route or self.given.keys() & {"dynamics", "update_rate", "speed"}
-        return self.site.in_room and self.room_volume is not None and not is_told
+        would_walk = self.site.has_route or is_steady or ("speed" in self.given and can_walk)
+        return "walk" if would_walk else "redraw"
 
     def _path_loss(self) -> bool:
         if self.model.is_traced:
@@ -159,10 +152,12 @@ class Settings(Values):
     def fading(self) -> FadingConfig:
         """Its fields are the settings of the same names, but for those that are worked out here."""
         site, pair = self.site, map(repr, self.site.pair)
+        is_walk = self.dynamics == "walk" and self.model.fades and not self.model.is_traced
         derived: dict[str, Any] = {
             "model": self.model.at_a_distance if self.has_distance else self.model,
             "seed": root_key(self.seed, "link", *pair) if site.pair else self.seed,
             "anchored": self.room_volume is not None or (site.in_room and self.dynamics == "walk"),
+            "follows_places": site.in_room and is_walk and "speed" not in self.given,
             "has_bodies": self.body_angle_deg is not None or site.has_bodies,
             "antennas": site.antennas,
         }

@@ -20,7 +20,7 @@ from .._base.phasor import phasor
 from .._base.rays import Array, RayBatch
 from .._fading.antenna_pair import AntennaPair
 from .._models.base import MAX_DELAY, NS, DrawRequest, Model, parameter
-from .clarke import ClarkeWalk
+from .clarke import ClarkeField, ClarkeWalk
 
 MAX_TAPS = 10_000
 
@@ -122,5 +122,6 @@ class DelayLine(Model):
         clusters, counts = np.zeros(gains.size, int), np.full(count, delays.size)
         return RayBatch(np.tile(delays, count), gains.ravel(), clusters, counts)
 
-    def process(self, pair: AntennaPair) -> ClarkeWalk | None:
-        return ClarkeWalk(pair, *self._taps) if pair.fading.dynamics == "walk" else None
+    def process(self, pair: AntennaPair) -> ClarkeWalk | ClarkeField | None:
+        walk = ClarkeField if pair.fading.follows_places else ClarkeWalk
+        return walk(pair, *self._taps) if pair.fading.dynamics == "walk" else None

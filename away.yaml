@@ -1,0 +1,1 @@
+{"version": 1, "events": [{"time_s": 0, "distance": 14, "ramp_s": 12}]}
