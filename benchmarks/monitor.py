@@ -8,6 +8,7 @@ from functools import cache, partial
 from typing import Any
 
 from gnuradio import analog, blocks, gr, uwbchan
+from gnuradio.uwbchan._link import gain_trace
 from PyQt5 import QtCore, QtWidgets
 from races import MODEL, Race
 
@@ -25,6 +26,7 @@ def _speed(block: Any, view: Any, is_on: bool) -> float:
     loop, updates, interval = QtCore.QEventLoop(), view.updates, timer.interval()
     start, first = time.perf_counter(), block.position
     timer.stop()
+    gain_trace._SECONDS_UNASKED = interval / 1000  # so that its trace of the gain ends with it
     if is_on:
         QtCore.QMetaObject.invokeMethod(timer, "timeout")
     QtCore.QTimer.singleShot(interval, QtCore.Qt.PreciseTimer, loop.quit)

@@ -220,6 +220,30 @@ def draw(path: Path, clear: float, count: int) -> None:
     save(figure, path)
 
 
+def print_moving(seeds: int = 20) -> None:
+    """A tag walks 4 m past an anchor at 1 m/s, and back."""
+    there, back = [], []
+    for seed in range(seeds):
+        x, times = 3 + seed % 5, 0.1 + 0.01 * np.arange(380)
+        route = [[0, x, -2, 1], [4, x, 2, 1], [8, x, -2, 1]]
+        nodes = {"anchor": {"position": [0, 0, 2]}, "tag": {"route": route}}
+        room = {"nodes": nodes, "radio": "dw1000-module", "room_volume": VOLUME}
+        network = uwbchan.Network(room, 998.4e6, center_freq=3993.6e6, seed=seed)
+        ranges = [network.range("tag", "anchor", at) for at in (*times, *(8 - times[::10]))]
+        errors = np.array([each.distance - each.true_distance for each in ranges])
+        errors -= np.median(errors[: times.size])
+        there.append(errors[: times.size])
+        back.append(errors[times.size :])
+    out = np.array(there)
+    print("Correlation of a moving tag's errors")
+    for title, one, other in (
+        ("Over 3 cm", out[:, 3:], out[:, :-3]),
+        ("Over 10 cm", out[:, 10:], out[:, :-10]),
+        ("On coming back", out[:, ::10], np.array(back)),
+    ):
+        print(f"{title:<38}{np.corrcoef(one.ravel(), other.ravel())[0, 1]:7.2f}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--picture", type=Path, help="such as docs/images/body.png")
@@ -229,6 +253,7 @@ def main() -> None:
     count = options.responses
     print_in_sight(count)
     print_modules(2 * count)
+    print_moving()
     print_angles(count)
     clear = errors_by_body(None, 0, False, count).mean()
     print_bodies(clear, count)

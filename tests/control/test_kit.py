@@ -102,6 +102,13 @@ def test_a_scenario_and_new_models_are_played_and_recorded(link, between):
     assert_same(again[40_000:], np.concatenate(heard[2:]))
 
 
+@pytest.mark.parametrize("node", [None, "b"])
+def test_the_power_is_measured_for_a_ratio_that_begins_within_a_message(link, node):
+    bridge, exchange = link(room=bool(node))
+    bridge.set(node=node, interferer="tone", ci_db=-60, time_s=0.001)
+    assert dbfs(exchange(TONE / 100)[1000:]) == pytest.approx(20, abs=0.01)
+
+
 def test_only_a_recording_that_it_began_with_can_be_asked_for(link):
     for name in ("known.cf32", "other.cf32"):
         TONE.tofile(name)

@@ -73,7 +73,7 @@ class _ChannelBlock(ChannelBase, FollowsFields, SyncBlock):
         self._configure(changes)
 
     def _take_power(self, power: float) -> None:
-        self._configure({"signal_power": power})
+        self._stream.take_power(power)
 
     def _change_fields(self, changes: Fields) -> None:
         self._configure(changes)

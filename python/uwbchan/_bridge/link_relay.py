@@ -81,7 +81,7 @@ class LinkRelay(ChannelBase):
         self._unfinished = self._carrier.held - self._stream.held
 
     def _take_power(self, power: float) -> None:
-        self._obey_now({"signal_power": power}, False)
+        self._record(self._stream.take_power(power))
 
     def join(self, ends: Ends) -> None:
         self.ends, self._radios = ends, ends.radios

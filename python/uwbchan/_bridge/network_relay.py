@@ -91,7 +91,8 @@ class NetworkRelay(NetworkBase):
     def follow_gains(self) -> None:
         for name, front_ends in self._front_ends.items() if self._radios else ():
             if taken := front_ends.follow(self._settings_of(name)):
-                self._commit({"node": name, **taken})
+                with self.lock:
+                    self._tell({"node": name, **taken})
 
     def _settings_of(self, node: str) -> Settings:
         with self.lock:
@@ -127,8 +128,8 @@ class NetworkRelay(NetworkBase):
         node = str(entry.get("node"))
         prepare(self._settings_of(node) if node in self._room.nodes else self._room.base, entry)
         with self.lock:
-            self._try(self._network_state, entry)
-            return self._commit(entry)
+            self._add(event := self._try(self._network_state, entry), "time_s" not in entry)
+        return event.sample
 
     def load(self, entries: list[dict[str, Any]]) -> int:
         with self.lock:
@@ -137,7 +138,7 @@ class NetworkRelay(NetworkBase):
                 with about(f"event {number}"), muted():
                     trial.add(self._try(trial, entry), False)
             for _, entry in moved:
-                self._commit(entry)
+                self._tell(entry)
         return now
 
     def _try(self, state: NetworkState, entry: dict[str, Any]) -> RoomEvent:
@@ -146,15 +147,10 @@ class NetworkRelay(NetworkBase):
             self._check_with_radios(state.with_event(event), event)
         return event
 
-    def _commit(self, entry: dict[str, Any]) -> int:
-        with self.lock:
-            (event,) = self._tell(entry)
-            if self.told is not None:
-                self.told.append(event.entry(self._room.samp_rate))
-        return event.sample
-
-    def _take_power(self, node: str, power: float) -> None:
-        self._commit({"node": node, "signal_power": power})
+    def _add(self, event: RoomEvent, is_for_now: bool) -> None:
+        super()._add(event, is_for_now)
+        if self.told is not None:
+            self.told.append(event.entry(self._room.samp_rate))
 
     def refresh(self) -> None:
         self._radios.refresh()

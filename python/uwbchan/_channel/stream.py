@@ -159,6 +159,12 @@ class Stream:
         with self.lock:
             self._add(Event(self.position, {}, 0, True))
 
+    def take_power(self, power: float) -> Event:
+        """A measured `signal_power`, also for a level that is only about to begin."""
+        with self.lock:
+            self._add(event := Event(self.position, {"signal_power": power}, 0, False))
+            return event
+
     def schedule(self, event: Event) -> None:
         """Raises ValueError if the event would fail or not act, or make a later one fail."""
         with self.lock:

@@ -7,7 +7,6 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,12 +14,6 @@ import numpy as np
 from .._base.addresses import full_address
 from .._base.kinds import Number
 from .._base.optional import need
-from .._files.documents import MAX_SCRIPT_BYTES, about, check_layout, read_yaml
-from .._models.base import Model
-from .._settings.model_file import inline
-from .._settings.resolve import MODEL_ENDINGS
-from .._settings.scenario import VERSION as SCENARIO_VERSION
-from .._settings.scenario import entries_of, with_files_beside
 from . import VERSION
 from .counters import losses_between
 
@@ -71,7 +64,9 @@ class Control:
         It is a file, or a dict like one. Its events join any that are still to come. If one is
         refused, none is taken.
         """
-        return int(self._ask("load", events=_events_of(scenario))["sample"])
+        from .scenarios import events_of  # late, so that `uwbchan control` starts quickly
+
+        return int(self._ask("load", events=events_of(scenario))["sample"])
 
     @contextmanager
     def lossless(self) -> Iterator[None]:
@@ -129,29 +124,14 @@ def overview_from(control: Control, sender: str | None, receiver: str | None) ->
     return dict(control._ask("overview", sender=sender, receiver=receiver)["overview"])
 
 
-def _events_of(scenario: str | PathLike[str] | Mapping[str, Any]) -> list[dict[str, Any]]:
-    """With each model file read here, since the bridge reads none."""
-    if isinstance(scenario, Mapping):
-        path, document = None, {"version": SCENARIO_VERSION, **scenario}
-    else:
-        document = read_yaml(path := Path(scenario).expanduser(), MAX_SCRIPT_BYTES)
-    with about(path):
-        check_layout(document, SCENARIO_VERSION, required=["events"])
-        events = [
-            with_files_beside(e, path.parent if path else Path()) for e in entries_of(document)
-        ]
-    for event in events:
-        for key in event.keys() & {"model", "interferer"}:
-            if isinstance(file := event[key], Path):
-                event[key] = read_yaml(file) if file.suffix in MODEL_ENDINGS else file.resolve()
-    return events
-
-
 def as_json(value: Any) -> bytes:
     return json.dumps(value, default=_plain).encode()
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Model):
-        return inline(value)
-    return value.tolist() if isinstance(value, (np.generic, np.ndarray)) else str(value)
+    from .._models.base import Model  # late, so that `uwbchan control` starts quickly
+    from .._settings.model_file import inline
+
+    if isinstance(value, (np.generic, np.ndarray)):
+        return value.tolist()
+    return inline(value) if isinstance(value, Model) else str(value)

@@ -10,7 +10,7 @@ import itertools
 import time
 from collections import deque
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -20,19 +20,14 @@ from .._fading.responses import Responses
 from .level import Level
 from .segment import Segment
 
-_SECONDS_KEPT, _SECONDS_UNASKED = 10, 5  # on the wall clock
+_SECONDS_KEPT, _SECONDS_UNASKED = 9, 5.0  # on the wall clock, of which the first fits an axis of 10
 _STEPS_AN_ASK, _MOST_ASKS = 20, 50
 _AT_A_TIME = 256  # segments
 _FLAT_SHARE = 0.4  # of the taps' bandwidth, to each side of its middle
 
 
-class _Met(NamedTuple):
-    """From `sample` until the next, the signal met a segment's taps times a `level`."""
-
-    sample: int
-    segment: Segment
-    level: Level
-    responses: Responses
+# From a sample until the next of these, the signal met a segment's taps times a level.
+_Met = tuple[int, Segment, Level, Responses]
 
 
 class GainTrace:
@@ -75,24 +70,25 @@ class GainTrace:
         return self._mean
 
     def _reduce(self) -> None:
-        def kind(met: _Met) -> tuple[int, int]:
-            return id(met.responses), met.segment.taps.shape[-1]
-
         met, self._met = self._met, []
-        self._spans += [self._parabolas(list(alike)) for _, alike in itertools.groupby(met, kind)]
+        kinds = itertools.groupby(met, lambda each: (each[3], each[1].taps.shape))
+        self._spans += [self._parabolas(list(alike)) for _, alike in kinds]
 
     def _parabolas(self, met: list[_Met]) -> Array:
         """The power t samples after each first one is (c0 + c1 t + c2 t²) exp(2 growth t)."""
         samples, segments, levels, (responses, *_) = zip(*met, strict=True)
         zeros, (rx, tx) = np.zeros_like(segments[0].taps), self._antennas
-        taps = np.array([each.taps for each in segments])
-        slopes = np.array([zeros if each.slope is None else each.slope for each in segments])
-        a, b = (in_band(rows[:, rx, tx], responses) for rows in (taps, slopes))
-        late = np.array(samples, float) - [each.start for each in segments]
-        a, (values, growths, _) = a + b * late[:, None], np.array(levels, float).T
-        aa, ab, bb = (np.einsum("sf,sf->s", x, y.conj()).real for x, y in ((a, a), (a, b), (b, b)))
-        scale = values**2 / a.shape[1]
-        return np.c_[samples, aa * scale, 2 * ab * scale, bb * scale, growths]
+        rows = [each.taps for each in segments]
+        rows += [zeros if each.slope is None else each.slope for each in segments]
+        both = np.concatenate(rows).reshape(2, len(met), *zeros.shape)[:, :, rx, tx]
+        a, b = in_band(both, responses).view(np.float32)
+        a += b * np.array(
+            [[n - each.start] for n, each in zip(samples, segments, strict=True)], np.float32
+        )
+        aa, ab, bb = (np.einsum("sf,sf->s", x, y) for x, y in ((a, a), (a, b), (b, b)))
+        scale = np.array([level.value for level in levels]) ** 2 / (a.shape[1] / 2)
+        growths = [level.growth for level in levels]
+        return np.column_stack([samples, aa * scale, 2 * ab * scale, bb * scale, growths])
 
 
 class GainTraces(dict[tuple[Any, int, int], GainTrace]):
@@ -106,7 +102,7 @@ class GainTraces(dict[tuple[Any, int, int], GainTrace]):
             if trace.asked_at < time.monotonic() - _SECONDS_UNASKED:
                 del self[key]
             elif key[0] == link:
-                trace.add(_Met(sample, segment, level, responses))
+                trace.add((sample, segment, level, responses))
 
 
 def in_band(taps: Array, responses: Responses) -> Array:
@@ -115,7 +111,7 @@ def in_band(taps: Array, responses: Responses) -> Array:
     middle = fading.center_freq if fading.real else 0
     away = np.abs(np.fft.fftfreq(size, 1 / fading.samp_rate) - middle)
     is_inside = away <= max(_FLAT_SHARE * responses.bandwidth, away.min())
-    return scipy.fft.fft(taps, size)[..., is_inside].astype(complex)
+    return scipy.fft.fft(taps, size).compress(is_inside, axis=-1).astype(np.complex64, copy=False)
 
 
 def _pieces(spans: Array, edges: Array) -> tuple[Array, Array, Array]:

@@ -25,6 +25,8 @@ class Level(NamedTuple):
         return self.times(Level(other.value and 1 / other.value, -other.growth, other.end))
 
     def after(self, samples: int) -> Level:
+        if not self.growth:
+            return self
         return self._replace(value=self.value * math.exp(self.growth * samples))
 
     def until(self, end: int) -> Level:

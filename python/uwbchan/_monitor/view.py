@@ -22,7 +22,7 @@ _COLOURS = {  # of the text, and behind it
     Mark.WAS_WRONG: (INK, "#ffd966"),
     Mark.WRONG: ("white", "#c62828"),
 }
-_WIDE = ("Input", "Output", "Doppler", "Delay spread", "Lost", "Latency")
+_WIDTHS = {"Input": 4, "Output": 4, "Doppler": 3, "Delay spread": 3, "Lost": 5, "Latency": 3}
 _Moves = dict[Who, list[float]]
 
 
@@ -100,7 +100,7 @@ class MonitorView(QtWidgets.QWidget):
         for row in ROWS:
             whole.addLayout(readings := QtWidgets.QHBoxLayout())
             for title in row:
-                readings.addWidget(self.labels[title], 2 if title in _WIDE else 1)
+                readings.addWidget(self.labels[title], _WIDTHS.get(title, 2))
         self._top, self._bottom = QtWidgets.QHBoxLayout(), QtWidgets.QHBoxLayout()
         whole.addLayout(self._top, 3)
         whole.addLayout(self._bottom, 2)

@@ -220,15 +220,17 @@ class NetworkBase(RefusesAssignment):
 
     def _tell(self, *entries: Mapping[str, Any]) -> list[RoomEvent]:
         """Take events as a file has them, by default for now. A ValueError changes nothing."""
-        now, state = self.position, self._network_state
-        events = state.read(entries, now)
+        events = self._network_state.read(entries, self.position)
         for entry, event in zip(entries, events, strict=True):
-            state.add(event, self._holds_changes and "time_s" not in entry)
+            self._add(event, "time_s" not in entry)
+        return events
+
+    def _add(self, event: RoomEvent, is_for_now: bool) -> None:
+        self._network_state.add(event, self._holds_changes and is_for_now)
         if self._runs_by_itself:
-            state.forget(now)
+            self._network_state.forget(self.position)
         if self._matrix:
             self._matrix.interrupt()
-        return events
 
     def _trace(self, sender: str, receiver: str, rx: int, tx: int) -> GainTrace:
         """It is kept from now on."""
@@ -240,7 +242,8 @@ class NetworkBase(RefusesAssignment):
         return traces[key]
 
     def _take_power(self, node: str, power: float) -> None:
-        self._tell({"node": node, "signal_power": power})
+        """Also for a level that is only about to begin, so it is not checked."""
+        self._add(RoomEvent(self.position, {"signal_power": power}, 0, False, target=node), True)
 
     def _streams(self) -> FilterMatrix:
         room = self._room

@@ -160,12 +160,13 @@ class FilterMatrix:
                 self._segments, self._pairs, self._drivers, strict=True
             )
         ]
-        self._segments = list(segments)
+        earlier, self._segments = self._segments, list(segments)
         self._end = min(self._levels_end, *(segment.end for segment in segments))
         self._engine.set_taps(*self._bank(segments, now), now, True)
         for link, (number, level, since) in self._traced.items():
-            segment, responses = segments[number], self._drivers[number].segmenter.responses
-            self._state.traces.add(link, now, segment, level.after(now - since), responses)
+            if (segment := segments[number]) is not earlier[number] or since == now:
+                responses = self._drivers[number].segmenter.responses
+                self._state.traces.add(link, now, segment, level.after(now - since), responses)
 
     def _load_levels(self) -> None:
         state, now = self._state, self.position
