@@ -22,7 +22,7 @@ _COLOURS = {  # of the text, and behind it
     Mark.WAS_WRONG: (INK, "#ffd966"),
     Mark.WRONG: ("white", "#c62828"),
 }
-_WIDTHS = {"Input": 4, "Output": 4, "Doppler": 3, "Delay spread": 3, "Lost": 5, "Latency": 3}
+_WIDTHS = {"Input": 4, "Output": 4, "Doppler": 4, "Delay spread": 3, "Lost": 5, "Latency": 3}
 _Moves = dict[Who, list[float]]
 
 
