@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import zmq
 
-from .._measuring.power_meter import level_counters
+from .._measuring.power_meter import PowerMeter, level_counters
 from .._radio.device import RadioPort
 from .._radio.opening import NamedPort, warn_of_feedback
 from .._radio.radios import RadioSet
@@ -73,12 +73,19 @@ class Ends(NamedTuple):
         for end in outputs if time.monotonic() - start > 0.9 * _FINISH_SECONDS else ():
             end.count_break()
 
+    def _meters(self, side: str) -> dict[int, PowerMeter]:
+        """By port, of the sockets and the radios."""
+        is_input = side == "input"
+        sockets: Mapping[int, Input | Output] = self.inputs if is_input else self.outputs
+        meters = {port: end.meter for port, end in sockets.items()}
+        for radio in self.radios.inputs if is_input else self.radios.outputs:
+            meters.update(radio.meters)
+        return meters
+
     def metered(self, port: int) -> int:
         """The samples that the level of an output is of."""
-        meters = {number: end.meter for number, end in self.outputs.items()}
-        for radio in self.radios.outputs:
-            meters.update(radio.meters)
-        return meters[port].count if port in meters else 0
+        meter = self._meters("output").get(port)
+        return meter.count if meter else 0
 
     def counters(
         self, ports: Collection[int], of_sockets: Losses, settings: Settings | None = None
@@ -90,14 +97,8 @@ class Ends(NamedTuple):
         outputs = [end for port, end in self.outputs.items() if port in ports]
         counts["output_breaks"] = sum(end.breaks for end in outputs)
         counts["estimated"] += ["output_dropped"] * any(end.is_uncounted for end in outputs)
-        for side, sockets, radios in (
-            ("input", self.inputs, self.radios.inputs),
-            ("output", self.outputs, self.radios.outputs),
-        ):
-            meters = {port: end.meter for port, end in sockets.items()}
-            for radio in radios:
-                meters.update(radio.meters)
-            own = (meter for port, meter in meters.items() if port in ports)
+        for side in ("input", "output"):
+            own = (meter for port, meter in self._meters(side).items() if port in ports)
             full_scale_dbm = getattr(settings, f"{side}_full_scale_dbm", None)
             counts.update(level_counters(side, own, full_scale_dbm))
         return counts

@@ -28,7 +28,6 @@ class FrontEnds:
 
     def __init__(self, radios: RadioSet, ports: range) -> None:
         self._radios, self._ports = radios, ports
-        self._has_radios = bool(self._gains())
 
     def _gains(self) -> dict[str, Gain]:
         """By side."""
@@ -44,7 +43,7 @@ class FrontEnds:
     def follow(self, settings: Settings) -> dict[str, float]:
         """Sets the radios' gains. Gives those that have come out otherwise, as settings."""
         missed = {}
-        for side, gain in self._gains().items() if self._has_radios else ():
+        for side, gain in self._gains().items():
             wanted = getattr(settings, name := RADIO_GAINS[side])
             if gain.db is not None and wanted != gain.db:
                 ports = () if wanted is None else self._ports

@@ -105,8 +105,9 @@ class LinkRelay(ChannelBase):
     def _check_level(self, link: Link, sample: int) -> None:
         if self._front_ends.has_converter(link.settings_at(sample)):
             state = link.state(sample)
-            has_loss = state.settings.path_loss or state.settings.model.is_traced
-            self._front_ends.check_level(OutputLevels.of_link(state, sample), has_loss)
+            self._front_ends.check_level(
+                OutputLevels.of_link(state, sample), state.settings.has_loss
+            )
 
     def follow_gains(self) -> None:
         if taken := self._front_ends.follow(self._settings):

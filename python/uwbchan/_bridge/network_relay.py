@@ -84,7 +84,7 @@ class NetworkRelay(NetworkBase):
             if is_heard and front_ends.has_converter(view.ramps(name, sample).settings):
                 pairs = (room.pair((name, other)) for other in room.nodes if other != name)
                 links = (view.link(pair).state(sample).settings for pair in pairs)
-                has_loss = any(link.path_loss or link.model.is_traced for link in links)
+                has_loss = any(link.has_loss for link in links)
                 with about(f"node {name!r}"):
                     front_ends.check_level(view.output(name, sample), has_loss)
 

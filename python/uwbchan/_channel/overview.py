@@ -70,7 +70,6 @@ class Moment(NamedTuple):
             **self.facts,
             "model": fading.model.name,
             "distance": float(response.place.distance),
-            "has_path_loss": fading.path_loss or fading.model.is_traced,
             "resolves_rays": bool(responses.bandwidth >= _WIDE or samples_long >= _MANY_SAMPLES),
             "delay_spread_ns": float(np.nan_to_num(spread_ns)),
             "rays": _peaks(1e9 * rays.delays, np.abs(rays.gains * gain) ** 2),
@@ -147,6 +146,7 @@ def _facts(
     is_redrawn = settings.dynamics == "redraw" and settings.model.fades
     return {
         "seed": settings.seed,
+        "has_path_loss": settings.has_loss,
         "doppler_hz": state.greatest_speed(now) * settings.center_freq / SPEED_OF_LIGHT,
         "redraws_hz": settings.update_rate * (is_redrawn and not settings.model.is_traced),
         "signal_dbfs": _decibels(sender.signal_power) if "signal_power" in sender.given else None,

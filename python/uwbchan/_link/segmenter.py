@@ -208,10 +208,8 @@ class Segmenter:
         grids = [corners, *self._other_grids(sample, count, latest_end)]
         cuts = pages.Cuts(self._cut, clock, clock.grid(sample, count, latest_end), grids)
 
-        along, walked = (
-            partial(pages.Mix.along, responses, cuts, corners, np.array(metres)),
-            self._geometry.walked,
-        )
+        along = partial(pages.Mix.along, responses, cuts, corners, np.array(metres))
+        walked = self._geometry.walked
         mix = along(walked)
         turns_apart = walked.share and fading.anchored and not fading.real
         if self._first_path is not None or turns_apart:

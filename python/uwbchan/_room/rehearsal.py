@@ -119,7 +119,7 @@ class _Rehearsal:
         for pair in self._links():
             link = self.settings(pair)
             ends = pair if pair in self._room.links else nodes  # any other stands for many
-            for name in () if link.path_loss or link.model.is_traced else ends:
+            for name in () if link.has_loss else ends:
                 if (figure := figures.get(name)) is not None:
                     raise figure_without_loss(figure)
 

@@ -102,7 +102,7 @@ def _check_noise(settings: Settings) -> None:
             f"{one} ({getattr(settings, one):g}) and {other} ({getattr(settings, other):g}) both "
             f"set the noise: leave {one} at None, or {other} at {unset[other]}"
         )
-    has_level = settings.path_loss or settings.model.is_traced or settings.rx_level_dbm is not None
+    has_level = settings.has_loss or settings.rx_level_dbm is not None
     if settings.noise_figure_db is not None and settings.distance is not None and not has_level:
         raise figure_without_loss(settings.noise_figure_db)
 

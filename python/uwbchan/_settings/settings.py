@@ -148,6 +148,11 @@ class Settings(Values):
     def has_distance(self) -> bool:
         return self.site.in_room or self.distance is not None
 
+    @property
+    def has_loss(self) -> bool:
+        """Whether the way weakens the signal: by a law, or within its traced paths."""
+        return self.path_loss or self.model.is_traced
+
     @cached_property
     def fading(self) -> FadingConfig:
         """Its fields are the settings of the same names, but for those that are worked out here."""
